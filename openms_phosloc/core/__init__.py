@@ -1,0 +1,1 @@
+"""Peptides, spectra and the lattice: arrays in, arrays out."""

@@ -1,0 +1,34 @@
+"""Failures that a user can mend, each with its TOPP exit code."""
+
+from enum import IntEnum
+
+
+class ExitCode(IntEnum):
+    """The exit codes of OpenMS's TOPP tools."""
+
+    OK = 0
+    INPUT_NOT_FOUND = 1
+    INPUT_UNREADABLE = 2
+    INPUT_CORRUPT = 3
+    INPUT_EMPTY = 4
+    CANNOT_WRITE = 5
+    BAD_PARAMETER = 6
+    MISSING_PARAMETER = 7
+    UNKNOWN_ERROR = 8
+    EXTERNAL_PROGRAM_ERROR = 9
+    PARSE_ERROR = 10
+    INCOMPATIBLE_INPUT = 11
+    INTERNAL_ERROR = 12
+    UNEXPECTED_RESULT = 13
+
+
+class PhosLocError(Exception):
+    """A run cannot go on. The message names the file or option, and the cause."""
+
+    def __init__(self, exit_code: ExitCode, message: str) -> None:
+        super().__init__(exit_code, message)
+        self.exit_code = exit_code
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message

@@ -1,0 +1,1 @@
+"""The scoring methods. They touch no file and no pyOpenMS object."""

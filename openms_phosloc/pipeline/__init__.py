@@ -1,0 +1,1 @@
+"""The steps that the tools share: read, pair, score, annotate, write."""

@@ -1,0 +1,17 @@
+"""One module per tool: its parameters and its run function. Importing them loads nothing heavy."""
+
+from importlib import import_module
+
+from openms_phosloc.topp.tool import Tool
+
+_MODULES = (
+    "ascore",
+    "phosphoscore",
+    "phossa",
+)
+
+
+def all_tools() -> dict[str, Tool]:
+    """Every tool by its name."""
+    tools = [import_module(f"{__name__}.{module}").TOOL for module in _MODULES]
+    return {tool.name: tool for tool in tools}
