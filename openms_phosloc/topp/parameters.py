@@ -1,9 +1,8 @@
 """The one declaration of a parameter, from which every interface is generated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 Settings = Mapping[str, Any]
 """Checked values by parameter name. A file is a `str`, empty when not given; a list is a `list`."""
@@ -20,8 +19,8 @@ class Kind(StrEnum):
     OUTPUT_FILE = "output-file"
 
 
-@dataclass(frozen=True)
-class Parameter:
+# Not a dataclass: importing dataclasses would add a quarter to the time that --help takes.
+class Parameter(NamedTuple):
     """One option of a tool. `formats` are a port's file extensions without the dot, the usual one first."""
 
     name: str
@@ -35,3 +34,38 @@ class Parameter:
     minimum: float | None = None
     maximum: float | None = None
     formats: tuple[str, ...] = ()
+
+    @property
+    def is_port(self) -> bool:
+        return self.kind in (Kind.INPUT_FILE, Kind.OUTPUT_FILE)
+
+    @property
+    def initial(self) -> Any:
+        """The value when none is given."""
+        if self.is_list:
+            return list(self.default or ())
+        if self.kind is Kind.FLAG:
+            return bool(self.default)
+        if self.kind is Kind.DOUBLE:
+            return float(self.default or 0)
+        return (self.default or 0) if self.kind is Kind.INT else (self.default or "")
+
+
+def as_text(value: Any) -> str:
+    """One value as INI files and command lines spell it."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _switch(name: str, description: str) -> Parameter:
+    return Parameter(name, Kind.FLAG, description, default=False, advanced=True)
+
+
+COMMON = (
+    Parameter("log", Kind.STRING, "Append all messages to this file", advanced=True),
+    Parameter("debug", Kind.INT, "Above 0, show details and tracebacks", default=0, advanced=True),
+    Parameter("threads", Kind.INT, "Most processor cores to use; 0 uses all", default=1, minimum=0),
+    _switch("no_progress", "Show no progress"),
+    _switch("force", "Override the tool's own checks"),
+    _switch("test", "Test mode, as in every TOPP tool"),
+)
+"""The options of every TOPP tool that are also in its INI file."""

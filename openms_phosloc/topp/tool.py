@@ -1,19 +1,27 @@
 """The declaration of a tool."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from openms_phosloc.topp.parameters import Parameter, Settings
+from openms_phosloc.topp.parameters import COMMON, Parameter, Settings
+
+CATEGORY = "Phosphosite Localization"
+"""Where workflow editors list the tools."""
 
 
-@dataclass(frozen=True)
-class Citation:
+class Citation(NamedTuple):
     text: str
     doi: str
 
 
-@dataclass(frozen=True)
-class Tool:
+OPENMS = Citation(
+    "Rost HL, Sachsenberg T, Aiche S, Bielow C, et al. OpenMS: a flexible open-source software platform for "
+    "mass spectrometry data analysis. Nat Methods 2016; 13:741-748",
+    "10.1038/nmeth.3959",
+)
+
+
+class Tool(NamedTuple):
     """A TOPP tool. `parameters` are its own; `run` also gets the common options, such as `threads`."""
 
     name: str
@@ -24,6 +32,10 @@ class Tool:
     citations: tuple[Citation, ...] = ()
     stands_in_for: str = ""
     """The OpenMS tool whose INI files this one also accepts."""
+
+    @property
+    def all_parameters(self) -> tuple[Parameter, ...]:
+        return (*self.parameters, *COMMON)
 
     def main(self, arguments: Sequence[str] | None = None) -> int:
         """Run the tool as a command and return its exit code."""

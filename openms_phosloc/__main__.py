@@ -1,0 +1,17 @@
+"""`python -m openms_phosloc TOOL ...` runs a tool. Anything else goes to the housekeeping command."""
+
+import sys
+
+from openms_phosloc.tools import all_tools
+
+
+def main(arguments: list[str]) -> int:
+    if arguments and (tool := all_tools().get(arguments[0])):
+        return tool.main(arguments[1:])
+    from openms_phosloc import housekeeping
+
+    return housekeeping.main(arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

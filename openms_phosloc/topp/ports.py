@@ -1,0 +1,105 @@
+"""Checks a tool's files before any work is done."""
+
+import os
+import stat
+from collections.abc import Sequence
+from itertools import combinations
+from pathlib import Path
+from typing import NamedTuple
+
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.files import DIRECTORY_FORMAT, check_writable, read_failure
+from openms_phosloc.topp.parameters import Kind, Parameter, Settings
+
+# Extensions that promise one format. Those that promise none, such as txt, xml and dat, always pass.
+_KNOWN_EXTENSIONS = {
+    *("mzml", "mzxml", "mzdata", "mgf", "ms2", "msp", "dta", "dta2d", "raw", "sqmass"),
+    *("idxml", "mzid", "pepxml", "protxml", "idparquet", "mztab", "oms"),
+    *("featurexml", "consensusxml", "trafoxml", "traml", "qcml"),
+    *("fasta", "tsv", "csv", "json", "html", "png", "ini", "toppas"),
+}
+
+
+class _File(NamedTuple):
+    port: Parameter
+    path: str
+
+    @property
+    def extension(self) -> str:
+        return Path(self.path.lower().removesuffix(".gz")).suffix[1:]
+
+    def fits(self, port: Parameter) -> bool:
+        return self.extension in (extension.lower() for extension in port.formats)
+
+
+def check_ports(parameters: Sequence[Parameter], settings: Settings) -> None:
+    """Raise PhosLocError for the first file that cannot serve its port. Ports without a value are skipped."""
+    files = _files(parameters, settings)
+    for file in files:
+        if file.port.kind is Kind.INPUT_FILE:
+            _check_input(file)
+        else:
+            check_writable(file.path, as_directory=file.extension == DIRECTORY_FORMAT)
+    for first, second in combinations(files, 2):
+        _check_apart(first, second)
+    for file in files:
+        _check_extension(file, parameters)
+
+
+def check_log_apart(parameters: Sequence[Parameter], settings: Settings, path: str) -> None:
+    """Messages must not be appended to a data file."""
+    log = _File(Parameter("log", Kind.OUTPUT_FILE, ""), path)
+    for file in _files(parameters, settings):
+        _check_apart(file, log)
+
+
+def paths_of(port: Parameter, settings: Settings) -> list[str]:
+    value = settings.get(port.name)
+    return list(value or ()) if port.is_list else [value] if value else []
+
+
+def _files(parameters: Sequence[Parameter], settings: Settings) -> list[_File]:
+    return [_File(port, path) for port in parameters if port.is_port for path in paths_of(port, settings)]
+
+
+def _check_input(file: _File) -> None:
+    named = f"'{file.path}' (-{file.port.name})"
+    try:
+        status = Path(file.path).stat()
+        if stat.S_ISDIR(status.st_mode) and DIRECTORY_FORMAT in file.port.formats:
+            is_empty = not any(Path(file.path).iterdir())
+        elif stat.S_ISFIFO(status.st_mode):
+            message = f"{named} is a pipe, but it has to be read more than once. Save it to a file first."
+            raise PhosLocError(ExitCode.INPUT_UNREADABLE, message)
+        else:
+            with Path(file.path).open("rb"):
+                is_empty = status.st_size == 0
+    except OSError as error:
+        raise read_failure(named, error) from None
+    if is_empty:
+        raise PhosLocError(ExitCode.INPUT_EMPTY, f"{named} is empty.")
+
+
+def _check_extension(file: _File, parameters: Sequence[Parameter]) -> None:
+    port = file.port
+    if not port.formats or file.extension not in _KNOWN_EXTENSIONS or file.fits(port):
+        return
+    message = f"'{file.path}' is named as {file.extension}, but -{port.name} takes {', '.join(port.formats)}."
+    if other := next((p for p in parameters if p.kind is port.kind and file.fits(p)), None):
+        message += f" Are -{port.name} and -{other.name} swapped?"
+    raise PhosLocError(ExitCode.BAD_PARAMETER, message)
+
+
+def _check_apart(first: _File, second: _File) -> None:
+    written = sum(file.port.kind is Kind.OUTPUT_FILE for file in (first, second))
+    updates_in_place = written == 1 and set(first.port.formats) & set(second.port.formats)
+    if written and not updates_in_place and _is_same(Path(first.path), Path(second.path)):
+        message = f"-{first.port.name} and -{second.port.name} are the same file, '{second.path}'."
+        raise PhosLocError(ExitCode.BAD_PARAMETER, f"{message} One would overwrite the other.")
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second) and not first.is_char_device()
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
