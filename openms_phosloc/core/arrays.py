@@ -1,0 +1,44 @@
+"""Array types, and helpers for flat arrays that hold many matches."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+Number = TypeVar("Number", bound=np.number)
+
+
+def starts_of(sizes: NDArray[Number]) -> NDArray[Number]:
+    """Where each of consecutive groups starts, followed by the total size."""
+    return np.concatenate(([0], np.cumsum(sizes)))
+
+
+def group_maxima(groups: Ints, values: NDArray[Number], size: int, empty: float = 0.0) -> NDArray[Number]:
+    """The largest value of each of `size` groups, and at least `empty`."""
+    maxima = np.full(size, empty, dtype=values.dtype)
+    np.maximum.at(maxima, groups, values)
+    return maxima
+
+
+def ranks_within(groups: Ints, values: Floats) -> Ints:
+    """Each positive value's rank in its group, 0 for the largest. Groups must be in ascending order.
+
+    Equal values are ranked in the order in which they stand.
+    """
+    # The bits of a positive float sort as the float does, so one integer key sorts by group and value.
+    descending = np.int64(2**31 - 1) - values.astype(np.float32).view(np.int32)
+    position = np.arange(len(groups))
+    first = np.maximum.accumulate(np.where(np.diff(groups, prepend=-1) != 0, position, 0))
+    offset = position - first
+    offset_bits = int(offset.max(initial=0)).bit_length()
+    if int(groups.max(initial=0)).bit_length() + 31 + offset_bits < 63:
+        keys = np.sort((((groups.astype(np.int64) << 31) | descending) << offset_bits) | offset)
+        order = first + (keys & ((1 << offset_bits) - 1))
+    else:
+        order = np.lexsort((descending, groups))
+    ranks = np.empty_like(position)
+    ranks[order] = offset
+    return ranks

@@ -1,0 +1,81 @@
+"""A fragment tolerance estimated from a run's own mass errors."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Floats, ranks_within
+from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.ions import fragments_of
+from openms_phosloc.core.lattice import Lattice
+from openms_phosloc.core.match import Match
+from openms_phosloc.core.peaks import Peaks
+from openms_phosloc.core.tolerance import Tolerance
+
+_SEARCH_MZ = 0.7
+_PEAKS_PER_100_MZ = 6
+_MIN_IONS = 5
+_SPREADS = 4.0
+_FLOOR_PPM = 20.0
+_LADDERS = {
+    "ppm": (_FLOOR_PPM, 25, 30, 40, 50, 60, 80, 100, 150),
+    "Da": (0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6),
+}
+_HIGH_RESOLUTION_PPM = 35.0
+
+
+class MassErrors(NamedTuple):
+    """A normal distribution of observed minus theoretical m/z, in `unit`, and the ions behind it."""
+
+    offset: float
+    spread: float
+    unit: str
+    ions: float
+
+    @property
+    def tolerance(self) -> Tolerance:
+        """The narrowest of the usual tolerances that holds nearly all the errors."""
+        needed = abs(self.offset) + _SPREADS * self.spread
+        ladder = _LADDERS[self.unit]
+        return Tolerance(float(next((step for step in ladder if step >= needed), ladder[-1])), self.unit)
+
+
+def measure_mass_errors(matches: Sequence[Match], modification: Modification) -> MassErrors | None:
+    """The errors of strong, singly charged fragments, or None if there are too few to tell.
+
+    The fragments of every placement count, so the result does not depend on the input's. Those of wrong
+    placements only add to the background.
+    """
+    lattice = Lattice([match.peptide for match in matches], modification)
+    ions = fragments_of(lattice, matches, max_charge=np.ones(len(matches), int))
+    peaks = Peaks.of(matches)
+    window = peaks.owner * 1000 + (peaks.mz / 100).astype(int)
+    peaks = peaks.where(ranks_within(window, peaks.intensity) < _PEAKS_PER_100_MZ)
+    peak = peaks.strongest(ions.owner, ions.mz, np.full(len(ions.mz), _SEARCH_MZ))
+    mz = ions.mz[peak >= 0]
+    errors = peaks.mz[peak[peak >= 0]] - mz
+    if len(errors) < _MIN_IONS:
+        return None
+    accurate = _fit(errors, mz * 1e-6, "ppm", spread=20.0, floor=0.5)
+    if accurate.spread < _HIGH_RESOLUTION_PPM and accurate.ions >= max(_MIN_IONS, 0.4 * len(errors)):
+        return accurate
+    coarse = _fit(errors, np.ones(len(mz)), "Da", spread=0.15, floor=0.002)
+    # Ions that match by chance alone are about this many.
+    chance = len(ions.mz) * _PEAKS_PER_100_MZ * 2 * _SEARCH_MZ / 100
+    return coarse if coarse.ions >= max(2 * _MIN_IONS, 1.2 * chance) else None
+
+
+def _fit(errors: Floats, scale: Floats, unit: str, spread: float, floor: float) -> MassErrors:
+    """EM for a normal on a uniform background; `scale` is the size of one `unit` in m/z."""
+    values = errors / scale
+    background = scale / (2 * _SEARCH_MZ)
+    offset, share = float(np.median(values)), 0.5
+    for _ in range(25):
+        signal = share * np.exp(-0.5 * ((values - offset) / spread) ** 2) / (spread * np.sqrt(2 * np.pi))
+        weight = signal / (signal + (1 - share) * background)
+        ions = float(weight.sum()) + 1e-9
+        offset = float((weight * values).sum() / ions)
+        spread = max(float(np.sqrt((weight * (values - offset) ** 2).sum() / ions)), floor)
+        share = min(ions / len(values), 0.99)
+    return MassErrors(offset, spread, unit, ions)

@@ -1,0 +1,129 @@
+"""The lattice of a batch of peptides, in which every placement is a path.
+
+A fragment's mass depends only on where the backbone is cut and on how many modifications, intact and
+lost, lie on the N-terminal side: together these make a *node*. The cuts between two neighbouring
+candidate sites make a *segment*, and along a segment a path cannot change its counts. So the methods add
+their node scores into a *table*, indexed [match, segment, intact, lost], and find paths there.
+"""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.peptide import Peptide
+
+BARE, INTACT, LOST = 0, 1, 2
+"""What a path puts on a candidate site."""
+
+
+class Lattice:
+    """Arrays per match are padded to the longest peptide; arrays per node are flat, ordered by match."""
+
+    def __init__(self, peptides: Sequence[Peptide], modification: Modification) -> None:
+        self.peptides = peptides
+        self.modification = modification
+        self._lay_out_residues()
+        self._lay_out_candidates()
+        self._lay_out_nodes()
+
+    def _lay_out_residues(self) -> None:
+        self.length = np.array([len(peptide.residues) for peptide in self.peptides])
+        present = np.arange(self.length.max()) < self.length[:, None]
+        self.letters: Ints = np.zeros(present.shape, np.uint8)
+        self.letters[present] = np.frombuffer("".join(p.residues for p in self.peptides).encode(), np.uint8)
+        masses = np.zeros(present.shape)
+        masses[present] = np.fromiter(chain.from_iterable(p.masses for p in self.peptides), float)
+        self._prefix_mass = np.cumsum(masses, axis=1)
+        self.intact = np.array([len(peptide.sites) for peptide in self.peptides])
+        self.lost = np.array([len(peptide.lost_sites) for peptide in self.peptides])
+        self.residue_mass = self._prefix_mass[:, -1] + self._moving_mass(self.intact, self.lost)
+
+    def _lay_out_candidates(self) -> None:
+        self.candidate_count = np.array([len(peptide.candidates) for peptide in self.peptides])
+        self.is_candidate = np.arange(max(self.candidate_count.max(), 1)) < self.candidate_count[:, None]
+        self.position = np.zeros(self.is_candidate.shape, int)
+        self.position[self.is_candidate] = list(chain.from_iterable(p.candidates for p in self.peptides))
+        self.candidate_letters = np.take_along_axis(self.letters, self.position, axis=1) * self.is_candidate
+        self.is_labile = is_one_of(self.candidate_letters, self.modification.labile)
+        self.shape = (
+            len(self.peptides),
+            self.is_candidate.shape[1] + 1,
+            int(self.intact.max()) + 1,
+            int(self.lost.max()) + 1,
+        )
+
+    def _reachable(self) -> Bools:
+        """The cells of the table that some path passes."""
+        before = running_count(self.is_candidate)[:, :, None, None]
+        labile_before = running_count(self.is_labile)[:, :, None, None]
+        intact, lost = np.arange(self.shape[2])[:, None], np.arange(self.shape[3])
+        intact_after = self.intact[:, None, None, None] - intact
+        lost_after = self.lost[:, None, None, None] - lost
+        return (
+            (intact_after >= 0)
+            & (lost_after >= 0)
+            & (intact + lost <= before)
+            & (intact_after + lost_after <= before[:, -1:] - before)
+            & (lost <= labile_before)
+            & (lost_after <= labile_before[:, -1:] - labile_before)
+        )
+
+    def _lay_out_nodes(self) -> None:
+        marks = np.zeros(self.letters.shape, bool)
+        marks[np.nonzero(self.is_candidate)[0], self.position[self.is_candidate]] = True
+        owner, last = np.nonzero(np.arange(1, marks.shape[1] + 1) < self.length[:, None])
+        segment = np.cumsum(marks, axis=1)[owner, last]
+        states = self._reachable()[owner, segment]
+        cut, self.node_intact, self.node_lost = np.nonzero(states)
+        self.owner = owner[cut]
+        self.segment = segment[cut]
+        self.cut = last[cut] + 1
+        """Residues on the N-terminal side."""
+        self.is_determining = (states.sum(axis=(1, 2)) > 1)[cut]
+        """Whether placements differ at this node's cut."""
+        self.prefix_mass = self._prefix_mass[owner, last][cut] + self._moving_mass(
+            self.node_intact, self.node_lost
+        )
+        self.cell = np.ravel_multi_index(
+            (self.owner, self.segment, self.node_intact, self.node_lost), self.shape
+        )
+
+    def _moving_mass(self, intact: Ints, lost: Ints) -> Floats:
+        return intact * self.modification.mass + lost * self.modification.mass_after_loss
+
+    def table(self, nodes: Ints, scores: Floats) -> Floats:
+        """The sum of the scores in each cell; a node may occur any number of times."""
+        sums = np.bincount(self.cell[nodes], scores, minlength=int(np.prod(self.shape)))
+        return sums.astype(float, copy=False).reshape(self.shape)
+
+    def input_path(self) -> tuple[Ints, Bools]:
+        """The input placement as marks per candidate, and whether that is a path of the lattice."""
+        on_residue = np.zeros(self.letters.shape, int)
+        rows = np.arange(len(self.peptides))
+        on_residue[np.repeat(rows, self.intact), [i for p in self.peptides for i in p.sites]] = INTACT
+        on_residue[np.repeat(rows, self.lost), [i for p in self.peptides for i in p.lost_sites]] = LOST
+        marks = np.take_along_axis(on_residue, self.position, axis=1) * self.is_candidate
+        complete = (marks != BARE).sum(axis=1) == self.intact + self.lost
+        return marks, complete & ~((marks == LOST) & ~self.is_labile).any(axis=1)
+
+    def nodes_on(self, marks: Ints) -> Bools:
+        """Which nodes lie on each match's path."""
+        intact = running_count(marks == INTACT)[self.owner, self.segment]
+        lost = running_count(marks == LOST)[self.owner, self.segment]
+        return (self.node_intact == intact) & (self.node_lost == lost)
+
+
+def is_one_of(letters: Ints, residues: str) -> Bools:
+    members = np.zeros(256, bool)
+    members[list(residues.encode())] = True
+    return members[letters]
+
+
+def running_count(flags: Bools) -> Ints:
+    """How many flags are set before each place along the last axis, and then in all."""
+    counts = np.zeros((*flags.shape[:-1], flags.shape[-1] + 1), int)
+    np.cumsum(flags, axis=-1, out=counts[..., 1:])
+    return counts
