@@ -1,0 +1,56 @@
+"""The public test data as matches, and the measures of accuracy."""
+
+import csv
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from openms_phosloc.core.match import Match
+from openms_phosloc.pipeline.run import open_run
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+KNOWN_SITES = ("synthetic_hcd", "transplanted_hcd", "transplanted_cid", "transplanted_etd")
+PHOSPHO = ("velos_cid", "qexactive_hcd", "modanovo_hcd", "qtof", "inspect_cid", "qtrap", "ascorepro_cid")
+
+
+@cache
+def load_matches(folder, activation="auto"):
+    """The first hits of a folder below DATA that can be scored, with the automatic tolerance."""
+    files = {"in": [str(DATA / folder / "spectra.mzML")], "id": str(DATA / folder / "ids.idXML")}
+    with open_run(files | {"activation": activation}) as run:
+        found = run.matches([hit for hit in run.identifications.hits if hit.rank == 0])
+    return [match for match in found if isinstance(match, Match)]
+
+
+@cache
+def true_sites(name):
+    """By spectrum reference; positions count from 1."""
+    with (DATA / "known_sites" / name / "truth.tsv").open() as file:
+        rows = csv.DictReader(file, delimiter="\t")
+        return {row["spectrum_reference"]: [int(site) for site in row["sites"].split(";")] for row in rows}
+
+
+def peptide_key(match):
+    """Equal for one peptide in any set; one of the sets writes every L as I."""
+    return match.peptide.residues.replace("I", "L")
+
+
+def correct_against_flr(scores, is_correct):
+    """(true FLR, correct matches) at each score threshold. Equal scores are accepted together."""
+    scores, is_correct = np.asarray(scores, float), np.asarray(is_correct, bool)
+    scored = np.isfinite(scores)
+    _, level = np.unique(-scores[scored], return_inverse=True)
+    accepted, correct = np.cumsum(np.bincount(level)), np.cumsum(np.bincount(level, is_correct[scored]))
+    return (accepted - correct) / accepted, correct.astype(int)
+
+
+def correct_at(flr, scores, is_correct):
+    """The most correct matches that any threshold keeps with a wrong share of at most `flr`."""
+    rates, correct = correct_against_flr(scores, is_correct)
+    return int(correct[rates <= flr].max(initial=0))
+
+
+def markdown_table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

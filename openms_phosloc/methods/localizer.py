@@ -1,0 +1,123 @@
+"""What every localization method is, and the one result type that all of them return."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.lattice import BARE, LOST, Lattice
+from openms_phosloc.core.match import Match
+from openms_phosloc.core.status import Status
+
+MetaValue = str | int | float | list[int] | list[float] | list[str]
+ProgressBar = Callable[[int, str], AbstractContextManager[Any]]
+
+
+@dataclass(slots=True)
+class Localization:
+    """The result for one hit. Positions count from 0; without a score the hit was not scored."""
+
+    status: Status
+    sites: list[int] = field(default_factory=list)
+    lost_sites: list[int] = field(default_factory=list)
+    """Those of `sites` that have lost their modification, as in MS3."""
+    score: float | None = None
+    site_scores: list[float] = field(default_factory=list)
+    values: dict[str, MetaValue] = field(default_factory=dict)
+    """Further meta values, by their full names."""
+    candidates: Sequence[int] = ()
+    probabilities: Sequence[float] = ()
+    """Of each candidate, from a method that has them."""
+
+
+class Outcome(NamedTuple):
+    """A scored hit, as a method sees it when the whole run is done."""
+
+    status: Status
+    score: float
+    placed: str
+    """The sequence with the method's placement."""
+    spectrum: Hashable
+    is_first: bool
+    is_confident: bool
+
+
+class Localizer(ABC):
+    """A method. It is sent to worker processes, so it holds plain data only."""
+
+    name: ClassVar[str]
+    """The tool's name, which prefixes its meta values."""
+    unambiguous_score: float = 1000.0
+    extra_values: ClassVar[tuple[str, ...]] = ()
+    """The names in `Localization.values` that are columns of the result table."""
+
+    @property
+    def score_type(self) -> str:
+        """The score's name when it becomes the main score."""
+        return f"{self.name}_score"
+
+    def fitted(self, sample: Sequence[Match], modification: Modification, progress: ProgressBar) -> Self:
+        """The method adapted to a sample of the run's confident matches."""
+        return self
+
+    @abstractmethod
+    def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
+        """Score a batch in which every peptide has a site, and more candidates than sites."""
+
+    def unambiguous(self, match: Match, modification: Modification) -> Localization:
+        """The result for a peptide whose candidates are all occupied."""
+        sites = list(match.peptide.candidates)
+        lost = list(match.peptide.lost_sites)
+        return Localization(
+            Status.UNAMBIGUOUS, sites, lost, self.unambiguous_score, [self.unambiguous_score] * len(sites)
+        )
+
+    def conclude(self, outcomes: Sequence[Outcome]) -> Iterator[tuple[int, dict[str, MetaValue]]]:
+        """Meta values that depend on the whole run, each with its index into `outcomes`."""
+        return iter(())
+
+    def search_values(self, modification: Modification) -> dict[str, MetaValue]:
+        """Meta values for the search parameters."""
+        return {}
+
+    def localize(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
+        """One result for each match, whether or not there is anything to decide."""
+        contested = with_rivals(matches)
+        scored = iter(self.score(contested, modification) if contested else ())
+        results = []
+        for match in matches:
+            sites, candidates = match.peptide.site_count, len(match.peptide.candidates)
+            if sites == 0:
+                results.append(Localization(Status.NOT_MODIFIED))
+            elif sites > candidates:
+                results.append(Localization(Status.TOO_FEW_SITES))
+            else:
+                results.append(next(scored) if sites < candidates else self.unambiguous(match, modification))
+        return results
+
+
+def with_rivals(matches: Sequence[Match]) -> list[Match]:
+    """The matches that have more than one placement."""
+    return [match for match in matches if 0 < match.peptide.site_count < len(match.peptide.candidates)]
+
+
+def localizations(
+    lattice: Lattice, marks: Ints, site_scores: Floats, passes: Callable[[float], bool]
+) -> list[Localization]:
+    """Results from paths and [match, candidate] scores; a hit's score is that of its weakest site."""
+    occupied = marks != BARE
+    positions, scores = lattice.position[occupied].tolist(), site_scores[occupied].tolist()
+    ends = np.cumsum(occupied.sum(axis=1)).tolist()
+    results = []
+    for start, end in zip([0, *ends], ends, strict=False):
+        score = min(scores[start:end])
+        status = Status.LOCALIZED if passes(score) else Status.AMBIGUOUS
+        results.append(Localization(status, positions[start:end], [], score, scores[start:end]))
+    for row in np.flatnonzero(lattice.lost):
+        results[row].lost_sites = lattice.position[row, marks[row] == LOST].tolist()
+    return results

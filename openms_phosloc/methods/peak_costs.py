@@ -1,0 +1,70 @@
+"""PhosphoScore's cost function (Ruttenberg et al. 2008), on peaks that are matched once."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erf
+
+from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.ions import fragments_of
+from openms_phosloc.core.lattice import Lattice
+from openms_phosloc.core.match import Match
+from openms_phosloc.core.paths import BestPaths, best_paths, lead
+from openms_phosloc.core.peaks import Peaks
+
+
+@dataclass(frozen=True)
+class Costs:
+    match_weight: float
+    intensity_weight: float
+    default_cost: float
+    exponent: float
+
+
+def match_term(deviations: Floats) -> Floats:
+    """Twice the area between a normal curve and its peak height, from its mean to `deviations` sigma."""
+    return 2 * deviations / math.sqrt(2 * math.pi) - erf(deviations / math.sqrt(2))
+
+
+class MatchedPeaks:
+    """Every pair of an ion and a peak within tolerance, ready to be priced with any `Costs`."""
+
+    def __init__(self, matches: Sequence[Match], modification: Modification, by_rank: bool) -> None:
+        self.lattice = Lattice([match.peptide for match in matches], modification)
+        ions, peaks = fragments_of(self.lattice, matches), Peaks.of(matches)
+        width = peaks.half_width(ions.owner, ions.mz)
+        ion, peak = peaks.near(ions.owner, ions.mz, width)
+        owner = ions.owner[ion]
+        self._mass_term = match_term(np.abs(peaks.mz[peak] - ions.mz[ion]) / (width[ion] / 2))
+        if by_rank:
+            self._weakness = peaks.ranks[peak] / peaks.counts[owner]
+        else:
+            self._weakness = 1 - peaks.intensity[peak].astype(float) / peaks.base_peak[owner]
+        is_matched = np.zeros(len(ions.mz), bool)
+        is_matched[ion] = True
+        self._ion = (np.cumsum(is_matched) - 1)[ion]
+        self._node = ions.node[is_matched]
+        # Every path of a match has the same number of ions.
+        cuts = self.lattice.owner * self.lattice.letters.shape[1] + self.lattice.cut
+        first_of_cut = np.diff(cuts, prepend=-1) != 0
+        self.ions_per_path = np.bincount(ions.owner[first_of_cut[ions.node]], minlength=len(matches))
+
+    def savings(self, costs: Costs) -> Floats:
+        """A table of how much cheaper than the default cost the peaks are."""
+        cost = costs.match_weight * self._mass_term + costs.intensity_weight * self._weakness**costs.exponent
+        saved = np.zeros(len(self._node))
+        np.maximum.at(saved, self._ion, costs.default_cost - cost)
+        return self.lattice.table(self._node, saved)
+
+    def d_scores(self, costs: Costs, savings: Floats) -> tuple[BestPaths, Floats]:
+        """The cheapest paths, and per candidate (cheapest without it - cheapest) / cheapest."""
+        best = best_paths(self.lattice, savings)
+        cheapest = np.maximum(self.ions_per_path * costs.default_cost - best.score, 1e-9)
+        return best, lead(best.score[:, None], best.without) / cheapest[:, None]
+
+    def dc_distance(self, best: BestPaths) -> Floats:
+        """How far the cheapest path's average cost lies below the default cost."""
+        return best.score / np.maximum(self.ions_per_path, 1)
