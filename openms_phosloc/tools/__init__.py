@@ -4,11 +4,15 @@ from importlib import import_module
 
 from openms_phosloc.topp.tool import Tool
 
-_MODULES = (
-    "ascore",
-    "phosphoscore",
-    "phossa",
-)
+LOCALIZERS = {
+    "PhosLoc": "phosloc",
+    "PhosLocAscore": "ascore",
+    "PhosLocPhosphoScore": "phosphoscore",
+    "PhosLocPhosSA": "phossa",
+}
+"""Each localizer's module, which also has `method(settings)`."""
+
+_MODULES = (*LOCALIZERS.values(),)
 
 
 def all_tools() -> dict[str, Tool]:

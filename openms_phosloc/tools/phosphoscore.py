@@ -1,6 +1,5 @@
 """PhosLocPhosphoScore: site assignment by the cheapest path, with PhosphoGibbs."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from openms_phosloc.tools.shared import SEED, localizer_parameters
@@ -41,15 +40,17 @@ def method(settings: Settings) -> "PhosphoScore":
     )
 
 
-def run(settings: Settings) -> None:
-    from openms_phosloc.pipeline.localize import localize_files
+def text_outputs(fitted: "PhosphoScore", settings: Settings) -> dict[str, str]:
     from openms_phosloc.topp.ini import ini_text
 
-    def fitted_ini(fitted: "PhosphoScore") -> str:
-        kept = {p.name: settings[p.name] for p in TOOL.parameters if not p.formats}
-        return ini_text(TOOL, kept | asdict(fitted.costs) | {"gibbs": False})
+    kept = {p.name: settings[p.name] for p in TOOL.parameters if not p.formats}
+    return {"out_ini": ini_text(TOOL, kept | vars(fitted.costs) | {"gibbs": False})}
 
-    localize_files(method, settings, text_outputs={"out_ini": fitted_ini})
+
+def run(settings: Settings) -> None:
+    from openms_phosloc.pipeline.localize import localize_files
+
+    localize_files(method, settings, text_outputs)
 
 
 def _cost_parameters() -> list[Parameter]:

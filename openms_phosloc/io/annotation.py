@@ -1,0 +1,114 @@
+"""Writes localizations into hits, as docs/output.md describes them."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import pyopenms as oms
+
+from openms_phosloc.io.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE, saved_score_key
+from openms_phosloc.io.identifications import Entry, Hit, Identifications
+from openms_phosloc.io.proforma import proforma
+from openms_phosloc.methods.localizer import Localization, Localizer, MetaValue
+
+ORIGINAL_SEQUENCE = "search_engine_sequence"
+UNSCORED = -1.0
+
+_MZTAB_FLR = "Luciphor_global_flr"
+_PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
+
+
+def set_values(hit: Hit, values: Mapping[str, MetaValue]) -> None:
+    for key, value in values.items():
+        hit.native.setMetaValue(key, value)
+
+
+def set_search_values(identifications: Identifications, tool: str, values: Mapping[str, MetaValue]) -> None:
+    """Replace the tool's values in each run's search parameters. A list is added to the one that is there."""
+    for run in identifications.runs if values else ():
+        parameters = run.getSearchParameters()
+        keys: list[str] = []
+        parameters.getKeys(keys)
+        for key in keys:
+            if key.startswith(f"{tool}_"):
+                parameters.removeMetaValue(key)
+        for key, value in values.items():
+            earlier = parameters.getMetaValue(key)
+            is_list = isinstance(value, list) and isinstance(earlier, list)
+            parameters.setMetaValue(key, list(dict.fromkeys(earlier + value)) if is_list else value)
+        run.setSearchParameters(parameters)
+
+
+def remove_values_of(tool: str, hit: Hit) -> None:
+    """Remove what an earlier run of the same tool left, so that no stale value stands beside new ones."""
+    native = hit.native
+    is_ascore = tool == "PhosLocAscore"
+    if native.metaValueExists(f"{tool}_status") or (is_ascore and native.metaValueExists("AScore_1")):
+        for key in native.getKeys():
+            if key.startswith(f"{tool}_") or (is_ascore and _PHOSPHOSCORING_VALUES.fullmatch(key)):
+                native.removeMetaValue(key)
+        if tool == "PhosLoc":
+            native.removeMetaValue(_MZTAB_FLR)
+    elif tool == "PhosLoc" and native.metaValueExists(_MZTAB_FLR):
+        # PhosLoc has to write its FLR under LuciPHOr's name, so LuciPHOr's own steps aside.
+        native.setMetaValue(f"{_MZTAB_FLR}_original", native.getMetaValue(_MZTAB_FLR))
+        native.removeMetaValue(_MZTAB_FLR)
+
+
+def annotate(identifications: Identifications, hit: Hit, tool: str, result: Localization) -> str:
+    """Write one result into its hit, and return the hit's sequence from now on."""
+    native = hit.native
+    remove_values_of(tool, hit)
+    if not native.metaValueExists(ORIGINAL_SEQUENCE):
+        native.setMetaValue(ORIGINAL_SEQUENCE, hit.text)
+    native.setMetaValue(f"{tool}_status", result.status.value)
+    if result.score is None:
+        return hit.text
+    placed = identifications.sequences.spell(hit.sequence, result.sites, result.lost_sites)
+    if placed != hit.text:
+        native.setSequence(oms.AASequence.fromString(placed))
+    native.setMetaValue(f"{tool}_sequence", placed)
+    native.setMetaValue(f"{tool}_score", result.score)
+    native.setMetaValue(f"{tool}_sites", [site + 1 for site in result.sites])
+    native.setMetaValue(f"{tool}_site_scores", result.site_scores)
+    set_values(hit, result.values)
+    if result.candidates:
+        native.setMetaValue(f"{tool}_candidate_sites", [site + 1 for site in result.candidates])
+        native.setMetaValue(f"{tool}_site_probabilities", result.probabilities)
+        native.setMetaValue(
+            f"{tool}_proforma", proforma(hit.sequence, result, identifications.sequences.modification)
+        )
+    return placed
+
+
+def save_main_scores(entry: Entry, tool: str) -> None:
+    """Keep the main scores as meta values, under the names that IDScoreSwitcher looks for."""
+    native = entry.native
+    score_type = native.getScoreType()
+    if not native.metaValueExists(SAVED_SCORE_TYPE):
+        native.setMetaValue(SAVED_SCORE_TYPE, score_type)
+        native.setMetaValue(SAVED_SCORE_DIRECTION, str(native.isHigherScoreBetter()).lower())
+    if score_type.startswith(f"{tool}_"):
+        return
+    key = saved_score_key(score_type)
+    for hit in entry.hits:
+        if not hit.native.metaValueExists(score_type) and not hit.native.metaValueExists(
+            f"{score_type}_score"
+        ):
+            hit.native.setMetaValue(key, hit.native.getScore())
+
+
+def replace_main_scores(entries: Iterable[Entry], method: Localizer) -> None:
+    """Make the localization score the main score. OpenMS sorts by it, and the first hit must stay first."""
+    key = f"{method.name}_score"
+    for entry in entries:
+        if not entry.hits:
+            continue
+        save_main_scores(entry, method.name)
+        entry.native.setScoreType(method.score_type)
+        entry.native.setHigherScoreBetter(True)
+        first, *others = entry.hits
+        score = first.native.getMetaValue(key)
+        score = UNSCORED if score is None else score
+        first.native.setScore(score)
+        for hit in others:
+            hit.native.setScore(UNSCORED if score >= UNSCORED else score - 1)

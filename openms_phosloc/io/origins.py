@@ -1,0 +1,185 @@
+"""Tells which file of spectra each identification came from, when several runs were merged."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.io.identifications import Entry, Identifications
+from openms_phosloc.io.indexed_mzml import Declined
+from openms_phosloc.io.pairing import Query, Source, headers_of, is_consistent, pair, scan_number
+
+log = logging.getLogger(__name__)
+
+_PROBES = 40
+_FITTING_SHARE = 0.5
+
+
+class Origin(NamedTuple):
+    """The file that a search recorded as its input; without one, the search's own identifier."""
+
+    path: str
+    search: str = ""
+
+    def __str__(self) -> str:
+        return f"'{self.path}'" if self.path else "a search that names no file"
+
+
+def query_of(entry: Entry) -> Query:
+    native = entry.native
+    reference = native.getMetaValue("spectrum_reference")
+    if reference is None:
+        reference = native.getMetaValue("scan_number")
+    charge = entry.hits[0].charge if entry.hits else 0
+    mz = native.getMZ() or float("nan")
+    return Query("" if reference is None else str(reference), native.getRT(), mz, charge)
+
+
+def origins_of(identifications: Identifications) -> list[Origin | None]:
+    """Each entry's origin; None where its search covers several files and it does not say which."""
+    paths = {run.getIdentifier(): run.getPrimaryMSRunPath() for run in identifications.runs}
+    single = {
+        search: Origin(files[0]) if files else Origin("", search)
+        for search, files in paths.items()
+        if len(set(files)) <= 1
+    }
+    origins: list[Origin | None] = []
+    for entry in identifications.entries:
+        search = entry.native.getIdentifier()
+        if search in single or search not in paths:
+            origins.append(single.get(search) or Origin("", search))
+            continue
+        index = entry.native.getMetaValue("id_merge_index")
+        index = entry.native.getMetaValue("map_index") if index is None else index
+        is_known = isinstance(index, int) and 0 <= index < len(paths[search])
+        origins.append(Origin(paths[search][index]) if is_known else None)
+    return origins
+
+
+def assign_sources(
+    identifications: Identifications, queries: Sequence[Query], sources: Sequence[Source], force: bool
+) -> list[int | None]:
+    """Each entry's index into `sources`, or None if its spectra were not given."""
+    members: defaultdict[Origin | None, list[int]] = defaultdict(list)
+    for index, origin in enumerate(origins_of(identifications)):
+        if identifications.entries[index].hits:
+            members[origin].append(index)
+    if None in members and not (force and len(sources) == 1):
+        raise _cannot_tell(
+            identifications,
+            "it was merged from several files, but its identifications have no id_merge_index",
+        )
+    if len(sources) == 1 and (len(members) <= 1 or None in members):
+        return [0] * len(queries)
+    groups = {origin: indices for origin, indices in members.items() if origin is not None}
+    chosen = _choose(identifications, _fitting_sources(groups, queries, sources), sources)
+    assigned: list[int | None] = [None] * len(queries)
+    for origin, indices in groups.items():
+        if origin not in chosen:
+            log.warning(
+                "No file of -in holds the spectra of %s; %d identifications have none.", origin, len(indices)
+            )
+        for index in indices:
+            assigned[index] = chosen.get(origin)
+    return assigned
+
+
+def _fitting_sources(
+    groups: dict[Origin, list[int]], queries: Sequence[Query], sources: Sequence[Source]
+) -> dict[Origin, list[int]]:
+    """The sources in which most of an origin's identifications find a spectrum that agrees with them."""
+    probes = [
+        (origin, queries[index])
+        for origin, indices in groups.items()
+        for index in indices[:: max(len(indices) // _PROBES, 1)]
+    ]
+    fitting: dict[Origin, list[int]] = {origin: [] for origin in groups}
+    for number, source in enumerate(sources):
+        votes = defaultdict(list)
+        for (origin, _), agrees in zip(
+            probes, _agreement(source, [query for _, query in probes]), strict=True
+        ):
+            votes[origin].append(agrees)
+        for origin, agreeing in votes.items():
+            if sum(agreeing) >= _FITTING_SHARE * len(agreeing):
+                fitting[origin].append(number)
+    return fitting
+
+
+def _agreement(source: Source, probes: Sequence[Query]) -> list[bool]:
+    try:
+        headers = headers_of(source, pair(source, probes))
+    except Declined:
+        headers = headers_of(source, pair(source, probes, use_index=False))
+    votes = []
+    for probe, header in zip(probes, headers, strict=True):
+        # A replicate run has the same peptides at nearly the same times, but in other scans.
+        scans = (scan_number(probe.reference), header and scan_number(header.native_id))
+        is_other_scan = None not in scans and scans[0] != scans[1]
+        untimed = probe._replace(retention_time=float("nan")) if None not in scans else probe
+        votes.append(header is not None and not is_other_scan and is_consistent(untimed, header))
+    return votes
+
+
+def _choose(
+    identifications: Identifications, fitting: dict[Origin, list[int]], sources: Sequence[Source]
+) -> dict[Origin, int]:
+    """Where the spectra fit more than one way, the names decide."""
+    likeness = {
+        (origin, number): _name_likeness(origin.path, sources[number].name)
+        for origin, numbers in fitting.items()
+        for number in numbers
+    }
+    chosen = {}
+    for origin, numbers in fitting.items():
+        free = [
+            number
+            for number in numbers
+            if not origin.path
+            or likeness[origin, number] >= max(likeness.get((other, number), 0) for other in fitting)
+        ]
+        best = [n for n in free if likeness[origin, n] == max(likeness[origin, other] for other in free)]
+        if len(best) > 1:
+            names = " and ".join(f"'{sources[number].name}'" for number in best)
+            raise _cannot_tell(identifications, f"the identifications of {origin} fit {names} alike")
+        if best:
+            chosen[origin] = best[0]
+    if not chosen:
+        names = ", ".join(f"'{source.name}'" for source in sources)
+        message = f"The identifications in '{identifications.name}' belong to none of {names}."
+        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
+    for number, source in enumerate(sources):
+        claims = {
+            _parts(origin.path)[0]: origin for origin, n in chosen.items() if n == number and origin.path
+        }
+        if len(claims) > 1:
+            raise _cannot_tell(
+                identifications, f"{' and '.join(map(str, claims.values()))} both fit '{source.name}'"
+            )
+    return chosen
+
+
+def _parts(path: str) -> list[str]:
+    """The file's name without extensions, and then its folders from the inside out."""
+    *folders, name = re.split(r"[\\/]", path.lower())
+    return [re.sub(r"(\.[a-z]\w*)?(\.gz)?$", "", name, count=1), *reversed(folders)]
+
+
+def _name_likeness(recorded: str, given: str) -> int:
+    likeness = 0
+    for one, other in zip(_parts(recorded), _parts(str(Path(given).absolute())), strict=False):
+        if one != other:
+            break
+        likeness += 1
+    return likeness
+
+
+def _cannot_tell(identifications: Identifications, cause: str) -> PhosLocError:
+    message = (
+        f"Cannot tell which run the identifications in '{identifications.name}' belong to: {cause}. "
+        "Give -in the files under the names that were searched, or localize each run before merging."
+    )
+    return PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)

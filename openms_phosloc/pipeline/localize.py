@@ -1,0 +1,134 @@
+"""The course of every localizer: fit, score, annotate, write."""
+
+import gc
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from openms_phosloc.core.status import Status
+from openms_phosloc.files import StagedOutputs
+from openms_phosloc.io.annotation import (
+    ORIGINAL_SEQUENCE,
+    annotate,
+    replace_main_scores,
+    set_search_values,
+    set_values,
+)
+from openms_phosloc.io.identification_files import Loaded, store_identifications
+from openms_phosloc.io.identifications import Hit, Identifications
+from openms_phosloc.io.tables import Table, columns_of, hit_table
+from openms_phosloc.methods.localizer import Localization, Localizer, Outcome
+from openms_phosloc.pipeline.run import Run, open_run
+from openms_phosloc.pipeline.summary import log_statuses
+from openms_phosloc.topp.parameters import Settings
+from openms_phosloc.topp.progress import progress_bar
+
+log = logging.getLogger(__name__)
+
+Method = TypeVar("Method", bound=Localizer)
+TextOutputs = Callable[[Any, Settings], Mapping[str, str]]
+"""Gives the text for each further output port, from the fitted method."""
+
+
+def localize_files(
+    make_method: Callable[[Settings], Localizer], settings: Settings, text_outputs: TextOutputs | None = None
+) -> None:
+    method = make_method(settings)
+    with _without_cycle_collection(), open_run(settings) as run:
+        method = localize_run(run, method, settings)
+        write_outputs(run.identifications, method, settings, text_outputs)
+
+
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """The many small records hold no cycles, yet the collector would walk them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def localize_run(run: Run, method: Method, settings: Settings) -> Method:
+    """Annotate the run's hits, and return the method as it was fitted to them."""
+    identifications = run.identifications
+    method = method.fitted(run.sample, run.modification, progress_bar)
+    wanted = []
+    for hit in identifications.hits:
+        if status := _settled_without_spectrum(hit):
+            annotate(identifications, hit, method.name, Localization(status))
+        else:
+            wanted.append(hit)
+    scored, outcomes = [], []
+    for hit, found in run.score(method.localize, wanted, "Localizing"):
+        result = Localization(found) if isinstance(found, Status) else found
+        placed = annotate(identifications, hit, method.name, result)
+        if result.score is not None:
+            scored.append(hit)
+            spectrum = run.spectrum_key(hit)
+            outcomes.append(
+                Outcome(result.status, result.score, placed, spectrum, hit.rank == 0, hit.is_confident)
+            )
+    run.release_spectra()
+    for index, values in method.conclude(outcomes):
+        set_values(scored[index], values)
+    set_search_values(identifications, method.name, method.search_values(run.modification))
+    if settings["main_score"] == "localization":
+        replace_main_scores(identifications.entries, method)
+    _summarize(identifications, method)
+    return method
+
+
+def _settled_without_spectrum(hit: Hit) -> Status | None:
+    sequence = hit.sequence
+    peptide = sequence.peptide
+    # Whether a dehydrated residue is a site depends on the spectrum's MS level.
+    if peptide.dehydrated or not peptide.masses:
+        return None
+    if not peptide.sites:
+        return Status.OTHER_RESIDUE if sequence.fixed_sites else Status.NOT_MODIFIED
+    return Status.TOO_FEW_SITES if len(peptide.sites) > len(peptide.candidates) else None
+
+
+def _summarize(identifications: Identifications, method: Localizer) -> None:
+    modification = identifications.sequences.modification
+    counts = log_statuses(method.name, identifications)
+    if counts[Status.NOT_MODIFIED] == counts.total():
+        log.warning(
+            "No hit in '%s' carries %s; there is nothing to localize.",
+            identifications.name,
+            modification.name,
+        )
+    fixed = [hit.sequence for hit in identifications.hits if hit.sequence.fixed_sites]
+    if fixed:
+        letters = sorted({each.peptide.residues[position] for each in fixed for position in each.fixed_sites})
+        log.warning(
+            "%d hits carry %s on %s, outside -residues %s. It stays there; add the residue to let it move.",
+            *(len(fixed), modification.name, "/".join(letters), modification.residues),
+        )
+
+
+def result_table(identifications: Identifications, method: Localizer) -> Table:
+    shared = (f"{method.name}_{name}" for name in ("status", "sequence", "score", "sites", "site_scores"))
+    return hit_table(
+        identifications, columns_of(method.name, (ORIGINAL_SEQUENCE, *shared, *method.extra_values))
+    )
+
+
+def write_outputs(
+    identifications: Identifications, method: Localizer, settings: Settings, text_outputs: TextOutputs | None
+) -> Loaded:
+    """Write every output that was asked for, or none. This uses the identifications up, and returns them."""
+    with StagedOutputs() as outputs:
+        if settings["out_tsv"]:
+            outputs.write_text(settings["out_tsv"], result_table(identifications, method).to_tsv())
+        for port, text in text_outputs(method, settings).items() if text_outputs else ():
+            if settings[port]:
+                outputs.write_text(settings[port], text)
+        annotated = identifications.assemble()
+        if settings["out"]:
+            store_identifications(outputs, settings["out"], annotated)
+    return annotated

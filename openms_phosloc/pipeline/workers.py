@@ -1,0 +1,81 @@
+"""Runs jobs in worker processes, or in this one, and yields their results in order."""
+
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+from openms_phosloc.errors import ExitCode, PhosLocError
+
+Result = TypeVar("Result")
+
+
+class Workers:
+    """Processes rather than threads: decoding spectra holds the interpreter lock."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._pool: Any = None
+
+    def __enter__(self) -> Self:
+        if self._count > 1:
+            from concurrent.futures import ProcessPoolExecutor
+            from multiprocessing import get_context
+
+            # A spawned worker loads neither pyOpenMS nor the identifications.
+            self._pool = ProcessPoolExecutor(self._count, get_context("spawn"), initializer=_prepare_worker)
+            for _ in range(self._count):
+                self._pool.submit(int)
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.stop(at_once=error is not None)
+
+    def stop(self, at_once: bool = False) -> None:
+        """Later jobs run in this process."""
+        if self._pool is not None:
+            for process in list(self._pool._processes.values()) if at_once else ():
+                process.kill()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+    def map(
+        self, job: Callable[..., Result], arguments: Iterable[tuple[Any, ...]]
+    ) -> Generator[Result, None, None]:
+        """Only a few jobs are under way at a time, so their input and results never pile up."""
+        if self._pool is None:
+            yield from (job(*each) for each in arguments)
+            return
+        from concurrent.futures import BrokenExecutor
+
+        pending: deque[Any] = deque()
+        try:
+            for each in arguments:
+                pending.append(self._pool.submit(job, *each))
+                if len(pending) > 3 * self._count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except BrokenExecutor as error:
+            message = "A worker process was killed, perhaps for lack of memory. Try fewer -threads."
+            raise PhosLocError(ExitCode.UNKNOWN_ERROR, message) from error
+
+
+def _prepare_worker() -> None:
+    from multiprocessing import parent_process
+
+    # Ctrl-C reaches the whole process group, and it is the parent that tidies up.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    import openms_phosloc.pipeline.matching  # noqa: F401 - loaded while the parent is still busy
