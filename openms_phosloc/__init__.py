@@ -1,3 +1,23 @@
-"""Phosphorylation site localization for OpenMS workflows."""
+"""Phosphorylation site localization for OpenMS workflows.
+
+The public API is what `__all__` lists; every submodule is internal.
+"""
 
 __version__ = "0.1.0"
+__all__ = ["PhosLocError", "localize"]
+
+# Not imported from typing, and the API loaded on first use, so that `--help` stays quick.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from openms_phosloc.api import localize
+    from openms_phosloc.errors import PhosLocError
+
+_MODULES = {"PhosLocError": "errors", "localize": "api"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from importlib import import_module
+
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
