@@ -114,6 +114,13 @@ def check_writable(final: str | Path, as_directory: bool = False) -> None:
         raise write_failure(final, error) from None
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_failure(folder, error) from error
+
+
 def _holds_only_parquet(folder: Path) -> bool:
     return all(entry.suffix == ".parquet" and entry.is_file() for entry in folder.iterdir())
 

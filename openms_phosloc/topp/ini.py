@@ -34,15 +34,19 @@ def ctd_text(tool: Tool) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _parameter_tree(tool: Tool, values: Mapping[str, Any], instance: int) -> Iterator[str]:
+def item_lines(tool: Tool, values: Mapping[str, Any]) -> list[str]:
+    """The ITEM and ITEMLIST elements alone."""
     settings = resolve(tool.all_parameters, values)
+    return [line for parameter in tool.all_parameters for line in _item(parameter, settings[parameter.name])]
+
+
+def _parameter_tree(tool: Tool, values: Mapping[str, Any], instance: int) -> Iterator[str]:
     version = Parameter("version", Kind.STRING, "Version of the tool that wrote this file", advanced=True)
     yield '<PARAMETERS version="1.7.0">'
     yield "  " + _tag("NODE", {"name": tool.name, "description": tool.description})
     yield from ("    " + line for line in _item(version, __version__))
     yield "    " + _tag("NODE", {"name": instance, "description": f"Instance {instance} of {tool.name}"})
-    for parameter in tool.all_parameters:
-        yield from ("      " + line for line in _item(parameter, settings[parameter.name]))
+    yield from ("      " + line for line in item_lines(tool, values))
     yield from ("    </NODE>", "  </NODE>", "</PARAMETERS>")
 
 

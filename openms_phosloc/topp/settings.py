@@ -68,8 +68,8 @@ def _checked_item(parameter: Parameter, value: Any) -> Any:
 
 def _number(parameter: Parameter, value: Any) -> float:
     whole = parameter.kind is Kind.INT
-    accepted: type = Integral if whole else Real
-    if isinstance(value, (str, accepted)) and not isinstance(value, bool):
+    is_numeric = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if is_numeric or isinstance(value, str):
         try:
             number = int(value) if whole else float(value)
             if math.isfinite(number):

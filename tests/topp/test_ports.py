@@ -1,0 +1,55 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.topp.probe import PROBE
+
+PASSING_NAMES = ("a.mzML", "a.MZML", "a.mzML.gz", "a.dat", "a", "run.1", "a.xml")
+
+
+@pytest.fixture(autouse=True)
+def files(scratch_folder):
+    Path("a.idparquet").mkdir()
+    for name in (*PASSING_NAMES, "a.idXML", "a.idparquet/psms.parquet"):
+        Path(name).write_text("content")
+    Path("empty.mzML").touch()
+    Path("link").symlink_to("a")
+    os.mkfifo("pipe")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"-in {' '.join(PASSING_NAMES)} -out o",
+        "-id a.idparquet -out o",
+        "-id a.idXML -out a.idXML",
+        "-out /dev/null -out_tsv /dev/null",
+    ],
+)
+def test_usable_files(line):
+    assert PROBE.main(line.split()) == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("-in a.mzML b.mzML -out o", 1, "'b.mzML' (-in) does not exist"),
+        ("-in a.idparquet -out o", 2, "Is a directory"),
+        ("-in pipe -out o", 2, "is a pipe"),
+        ("-in empty.mzML -out o", 4, "is empty"),
+        ("-out nowhere/o", 5, "its folder does not exist"),
+        ("-out .", 5, "it is a folder"),
+        ("-out o -log nowhere/log", 5, "nowhere/log"),
+        ("-in a.idXML -id a.mzML -out o", 6, "Are -in and -id swapped?"),
+        ("-out o.mzML", 6, "-out takes json, idXML"),
+        ("-out o -out_tsv ./o", 6, "same file"),
+        ("-in a -out link", 6, "same file"),
+        ("-in a -out o -log a", 6, "same file"),
+    ],
+)
+def test_unusable_files_are_refused_before_any_work(line, code, message, capsys):
+    assert PROBE.main(line.split()) == code
+    printed = capsys.readouterr()
+    assert message in printed.err
+    assert (printed.out, printed.err.count("\n"), Path("a").read_text()) == ("", 1, "content")
