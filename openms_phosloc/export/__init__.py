@@ -1,0 +1,1 @@
+"""The parameter declarations as workflow engines need them."""

@@ -1,0 +1,58 @@
+"""Every generated file, by its path in the source tree."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from openms_phosloc.export.cwl import cwl_text
+from openms_phosloc.export.galaxy import galaxy_files
+from openms_phosloc.export.knime import plugin_source
+from openms_phosloc.export.rendering import render
+from openms_phosloc.export.toppas import example_pipeline
+from openms_phosloc.files import StagedOutputs, make_folder
+from openms_phosloc.tools import all_tools
+from openms_phosloc.topp.command_line import ACTIONS
+from openms_phosloc.topp.ini import ctd_text
+from openms_phosloc.topp.parameters import COMMON
+
+
+def generated_files(root: Path) -> dict[str, str | bytes]:
+    """The conda recipe follows pyproject.toml, so it is only included if `root` is the source tree."""
+    tools = list(all_tools().values())
+    files = {
+        **{f"tools/ctd/{tool.name}.ctd": ctd_text(tool) for tool in tools},
+        **{f"tools/cwl/{tool.name}.cwl": cwl_text(tool) for tool in tools},
+        **{f"tools/galaxy/{name}": text for name, text in galaxy_files(tools).items()},
+        **{f"knime/{name}": content for name, content in plugin_source(tools).items()},
+        "tools/toppas/localize.toppas": example_pipeline(all_tools()["PhosLocAscore"]),
+        "docs/parameters.md": render("parameters.md.j2", tools=tools, common=(*COMMON, *ACTIONS)),
+    }
+    if (root / "openms_phosloc").is_dir() and (root / "pyproject.toml").is_file():
+        files["tools/conda/meta.yaml"] = _conda_recipe(
+            tomllib.loads((root / "pyproject.toml").read_text("utf-8"))
+        )
+    return files
+
+
+def write_files(root: Path, files: Mapping[str, str | bytes]) -> None:
+    with StagedOutputs() as outputs:
+        for name, content in files.items():
+            make_folder((root / name).parent)
+            outputs.path_for(root / name).write_bytes(
+                content.encode() if isinstance(content, str) else content
+            )
+
+
+def _conda_recipe(pyproject: dict[str, Any]) -> str:
+    def for_conda(requirement: str) -> str:
+        # conda's matplotlib brings Qt along.
+        return re.sub(r"^matplotlib\b", "matplotlib-base", re.sub(r"(?=[<>=!~])", " ", requirement, count=1))
+
+    return render(
+        "conda_meta.yaml.j2",
+        project=pyproject["project"],
+        build_requirements=map(for_conda, pyproject["build-system"]["requires"]),
+        requirements=map(for_conda, pyproject["project"]["dependencies"]),
+    )

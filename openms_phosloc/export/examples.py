@@ -1,0 +1,16 @@
+"""Which file of tools/galaxy/test-data serves which port, for the tests of every engine."""
+
+from openms_phosloc.topp.parameters import Kind, Parameter
+from openms_phosloc.topp.tool import Tool
+
+
+def example_inputs(tool: Tool) -> dict[Parameter, str]:
+    """A tool that writes identifications starts from search results, any other from localized ones."""
+    annotates = any(port.kind is Kind.OUTPUT_FILE and "idXML" in port.formats for port in tool.parameters)
+    files = {
+        "mzML": "spectra.mzML",
+        "idXML": "ids.idXML" if annotates else "localized.idXML",
+        "fasta": "proteins.fasta",
+    }
+    ports = [port for port in tool.parameters if port.kind is Kind.INPUT_FILE]
+    return {port: files[port.formats[0]] for port in ports if port.required or port.formats[0] in files}

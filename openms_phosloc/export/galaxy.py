@@ -1,0 +1,37 @@
+"""Galaxy wrappers. The markup is in templates/galaxy_*.j2."""
+
+from collections.abc import Sequence
+
+from openms_phosloc.export.examples import example_inputs
+from openms_phosloc.export.formats import FORMATS, with_plain_files_only
+from openms_phosloc.export.rendering import render
+from openms_phosloc.topp.parameters import COMMON, Kind
+from openms_phosloc.topp.tool import OPENMS, Tool
+
+
+def galaxy_files(tools: Sequence[Tool]) -> dict[str, str]:
+    wrappers = {f"{tool.name}.xml": _wrapper(with_plain_files_only(tool)) for tool in tools}
+    return wrappers | {
+        "macros.xml": render("galaxy_macros.xml.j2", openms=OPENMS),
+        ".shed.yml": render("galaxy_shed.yml.j2"),
+    }
+
+
+def _wrapper(tool: Tool) -> str:
+    inputs = [port for port in tool.parameters if port.kind is Kind.INPUT_FILE]
+    outputs = [port for port in tool.parameters if port.kind is Kind.OUTPUT_FILE]
+    options = [p for p in tool.parameters if not p.is_port] + [p for p in COMMON if p.name == "force"]
+    # Galaxy hands a whole collection to a port that takes several files. Where another input has to be
+    # matched run by run, the user must be able to map over the collection instead.
+    is_paired = sum(port.required for port in inputs) > 1
+    return render(
+        "galaxy_tool.xml.j2",
+        tool=tool,
+        inputs=inputs,
+        switchable=[port for port in inputs if port.is_list and is_paired],
+        outputs=outputs,
+        optional_outputs=[port for port in outputs if not port.required],
+        options=options,
+        examples=example_inputs(tool),
+        datatypes={extension: each.galaxy_datatype for extension, each in FORMATS.items()},
+    )

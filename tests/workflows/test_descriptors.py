@@ -1,0 +1,43 @@
+import tomllib
+from pathlib import Path
+
+import yaml
+
+from openms_phosloc.export.descriptors import generated_files
+from openms_phosloc.housekeeping import main
+from openms_phosloc.tools import all_tools
+from tests.support import ROOT
+
+
+def test_no_generated_file_is_stale():
+    stale = [
+        name
+        for name, content in generated_files(ROOT).items()
+        if not (ROOT / name).is_file()
+        or (ROOT / name).read_bytes() != (content.encode() if isinstance(content, str) else content)
+    ]
+    assert not stale, "run: openms-phosloc descriptors ."
+
+
+def test_no_descriptor_outlives_its_tool():
+    patterns = ("tools/ctd/*", "tools/cwl/*.cwl", "tools/galaxy/*.xml", "knime/descriptors/*")
+    present = {path.relative_to(ROOT).as_posix() for pattern in patterns for path in ROOT.glob(pattern)}
+    assert present <= set(generated_files(ROOT))
+
+
+def test_descriptors_can_be_written_anywhere_and_equal_the_tools_own():
+    assert main(["descriptors", "new folder"]) == 0
+    assert all_tools()["PhosLoc"].main(["-write_ctd", ".", "-write_cwl", "."]) == 0
+    for kind in ("ctd", "cwl"):
+        assert (
+            Path(f"PhosLoc.{kind}").read_text() == Path(f"new folder/tools/{kind}/PhosLoc.{kind}").read_text()
+        )
+
+
+def test_every_tool_is_a_command_of_the_package_and_of_the_conda_recipe(capsys):
+    scripts = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]
+    recipe = yaml.safe_load((ROOT / "tools/conda/meta.yaml").read_text())
+    assert set(scripts) == {"openms-phosloc", *all_tools()}
+    assert [entry.split()[0] for entry in recipe["build"]["entry_points"]] == list(scripts)
+    assert main([]) == 0
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == list(all_tools())

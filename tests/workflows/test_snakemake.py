@@ -1,0 +1,42 @@
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+from openms_phosloc.tools import all_tools
+from tests.support import ROOT, require_program
+from tests.workflows.engines import DATA, changed_options, direct_results, run
+
+SAMPLES = ("one", "$(two) it's ü", "three")
+
+
+def test_three_runs_give_the_direct_result_and_only_a_failed_one_is_repeated():
+    tool = all_tools()["PhosLoc"]
+    for sample in SAMPLES:
+        shutil.copytree(DATA, sample)
+    rows = [f"{sample};{sample}/spectra.mzML;{sample}/ids.idXML\n" for sample in SAMPLES]
+    Path("samples.tsv").write_text("sample;spectra;identifications\n" + "".join(rows))
+    Path("three/ids.idXML").write_text("<IdXML>")
+    command = [
+        require_program("snakemake"),
+        "-s",
+        ROOT / "tools/snakemake/Snakefile",
+        "--cores",
+        "3",
+        "--keep-going",
+    ]
+    command += ["--config", f"options={json.dumps(changed_options(tool) | {'no_progress': True})}"]
+
+    first = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert first.returncode != 0
+    assert "Execute 3 jobs" in first.stderr
+    assert "three/ids.idXML" in Path("results/logs/three.log").read_text()
+    finished = {path: path.stat().st_mtime_ns for path in Path("results/runs").glob("*.idXML")}
+    assert {path.stem for path in finished} == set(SAMPLES[:2])
+
+    shutil.copy(DATA / "ids.idXML", "three")
+    run(*command)
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+    for sample in SAMPLES:
+        assert Path(f"results/runs/{sample}.idXML").read_bytes() == direct_results(tool)["out"]
+        assert Path(f"results/runs/{sample}.tsv").read_bytes() == direct_results(tool)["out_tsv"]

@@ -1,0 +1,20 @@
+"""Writes test-data/: a small simulated run, and its identifications after localization."""
+
+import sys
+from pathlib import Path
+
+from openms_phosloc.simulate import write_run
+from openms_phosloc.tools import all_tools
+
+
+def main() -> int:
+    folder = Path(__file__).parent / "test-data"
+    write_run(folder, matches=18, seed=1)
+    (folder / "truth.tsv").unlink()
+    files = {"-in": "spectra.mzML", "-id": "ids.idXML", "-out": "localized.idXML"}
+    arguments = [word for option, name in files.items() for word in (option, str(folder / name))]
+    return all_tools()["PhosLoc"].main(arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

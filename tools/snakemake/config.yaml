@@ -1,0 +1,12 @@
+# Defaults. Override them with --config NAME=VALUE or --configfile.
+samples: samples.tsv
+results: results
+tool: PhosLoc
+# An INI file for the tool, as -write_ini writes it.
+ini: null
+# Options of the tool, which overrule the INI file: {activation: ETD, force: true}
+options: {}
+threads: 1
+mem_mb: 2000
+# Minutes.
+runtime: 30
