@@ -51,7 +51,7 @@ def starting_weights():
 def with_electron_ions(weights):
     """Add c and z ions. No real spectra were at hand to fit them, so they start as plain y ions."""
     tables = {name: table.reshape(WEIGHT_SHAPES[name]).copy() for name, table in weights.items()}
-    for name in ("series", "position", "short", "protons", "same_cut", "form", "form_charge"):
+    for name in ("series", "position", "short", "protons", "form", "form_charge"):
         tables[name][[Series.c, Series.z]] = tables[name][Series.y]
     tables["form"][Series.z, Channel.WATER] += 1.5
     return {name: table.ravel() for name, table in tables.items()}

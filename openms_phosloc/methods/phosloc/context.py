@@ -10,8 +10,6 @@ from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
 _SERIES, _CHARGES, _CHANNELS = len(Series), MAX_FRAGMENT_CHARGE, len(Channel)
 _LETTERS = 26
-_STRENGTH = np.array([0, 0, 1, 1, 2, 3, 3])
-"""Levels in four steps. The weakest counts as none, because it is mostly noise."""
 
 NO_SITE, STABLE, MIXED, LABILE, SEVERAL = range(5)
 """What a fragment carries: nothing, or sites that can be only on Y, on either, on S or T, or several."""
@@ -24,9 +22,6 @@ FRAGMENT_TABLES = {
     "before_cut": (2, _LETTERS),
     "after_cut": (2, _LETTERS),
     "carried": (_SERIES, 5),
-    "neighbours": (4, 4),
-    "same_cut": (_SERIES, 4),
-    "ladder": (8,),
 }
 """Tables of the log odds of an intact fragment's peak, and their shapes."""
 
@@ -41,7 +36,6 @@ FORM_TABLES = {
 
 _TABLES_OF = {
     "flanking residues": ("before_cut", "after_cut"),
-    "neighbouring ions": ("neighbours", "same_cut", "ladder"),
     "position and charge": ("position", "short", "protons", "form_charge"),
 }
 
@@ -50,8 +44,7 @@ LEVEL_ROWS = 1 + 2 * (LEVELS + 1)
 
 
 class Context:
-    """Describes the chosen fragments of a batch. What it reads from the spectrum is the same for all
-    nodes of a cut, so it tells how well a cut can be seen and not which node is right."""
+    """Describes the chosen fragments of a batch."""
 
     def __init__(self, evidence: Evidence, chosen: Ints) -> None:
         self._evidence, self._chosen = evidence, chosen
@@ -84,7 +77,6 @@ class Context:
             before_cut=(by_electrons, letter[owner, self._cut - 1]),
             after_cut=(by_electrons, letter[owner, self._cut]),
             carried=(series, self.carrying),
-            **self._other_ions(length),
         )
 
     def _ravelled(
@@ -112,41 +104,6 @@ class Context:
         return np.select(
             [carried == 0, labile == 0, carried > 1, stable > 0], [NO_SITE, STABLE, SEVERAL, MIXED], LABILE
         )
-
-    def _other_ions(self, length: Ints) -> dict[str, tuple[Ints, ...]]:
-        evidence, fragments = self._evidence, self._fragments
-        everything, lattice = evidence.fragments, evidence.lattice
-        kinds = _SERIES * _CHARGES
-        shape = (len(lattice.length), lattice.letters.shape[1] + 1, kinds)
-        level = np.maximum(evidence.intact_level, evidence.loss_level - 1)
-        seen = everything.where(at := np.flatnonzero(level > 1))
-        grid = np.zeros(shape, np.int8)
-        flat = grid.reshape(-1)
-        cells = (
-            (seen.owner * shape[1] + lattice.cut[seen.node]) * kinds
-            + seen.series * _CHARGES
-            + seen.charge
-            - 1
-        )
-        np.maximum.at(flat, cells, _STRENGTH[level[at]].astype(np.int8))
-        kind = fragments.series * _CHARGES + fragments.charge - 1
-        row = fragments.owner * shape[1] + self._cut
-        cell = row * kinds + kind
-        own, before, after = flat[cell], flat[cell - kinds], flat[cell + kinds]
-        # Whether other ions of the cut reach each strength.
-        same_cut = sum(
-            (
-                np.bincount(np.flatnonzero(flat >= step) // kinds, minlength=shape[0] * shape[1])[row]
-                > (own >= step)
-            ).astype(int)
-            for step in (1, 2, 3)
-        )
-        ladder = (grid.sum(axis=1, dtype=int)[fragments.owner, kind] - own) * 4 // np.maximum(length - 2, 1)
-        return {
-            "neighbours": (np.maximum(before, after).astype(int), np.minimum(before, after)),
-            "same_cut": (fragments.series, np.asarray(same_cut)),
-            "ladder": (np.minimum(ladder, 7),),
-        }
 
     def parent_levels(self, member: Ints, channel: Ints) -> Ints:
         """The level of the peak that each form comes from; `member` indexes the chosen fragments."""

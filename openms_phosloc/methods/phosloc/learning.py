@@ -25,7 +25,7 @@ from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CL
 from openms_phosloc.methods.phosloc.scoring import Ions, Scores
 
 ROUNDS = 3
-STIFFNESS = 10.0
+STIFFNESS = 6.0
 """How firmly a weight is held to its prior: the inverse of its prior variance."""
 _PRIOR_IONS = 30.0
 _PRIOR_CHANCE_MATCHES = 10.0

@@ -23,7 +23,8 @@ from openms_phosloc.methods.phosloc.peak_traits import (
     loses_from_precursor,
 )
 
-TEMPERATURE = 1.0
+# The chance that a peak which belongs to something else has a satellite at a given loss and level.
+_SATELLITE_CHANCE = 0.02
 _PHOSPHOTYROSINE_IMMONIUM_MZ = 216.04202
 _IMMONIUM_LOG_ODDS = 2.0
 _PRECURSOR_LOSS_LOG_ODDS = 1.5
@@ -69,6 +70,13 @@ class Ions:
         # A transferred hydrogen looks like an isotope.
         is_transfer = (pairs.channel == Channel.WATER) & ~evidence.fragments.is_collisional[pairs.fragment]
         self.uses_isotopes = ~is_transfer & ("isotopes" not in evidence.without)
+        is_small_loss = (pairs.channel >= Channel.AMMONIA) | (
+            (pairs.channel == Channel.WATER) & (evidence.intact_level[pairs.fragment] > 0)
+        )
+        satellites = np.zeros(len(traits.level), bool)
+        satellites[pairs.peak[is_small_loss]] = True
+        self.is_satellite = satellites[pairs.peak] & ("satellites" not in evidence.without)
+        """Whether the peak lies a small loss below another one. Any fragment gives such peaks."""
         self.is_determining = evidence.lattice.is_determining[evidence.fragments.node[pairs.fragment]]
 
     @classmethod
@@ -114,6 +122,7 @@ class Scores:
             )
         self._surprise = self.error_density / (
             ions.density * (accuracy.scatter + accuracy.lookalikes * self.error_density)
+            + _SATELLITE_CHANCE * ions.is_satellite * self.error_density
         )
         self._surprise *= np.exp(self._weights["isotopes"][ions.isotope_index] * ions.uses_isotopes)
         self.ratios = self._ratios(slice(None), ions.row[ions.ion], self.log_odds[ions.ion])
@@ -160,7 +169,7 @@ class Scores:
         scores[first_form:] += self._missing(ions.forms, self.log_odds[first_form:])
         node = ions.evidence.fragments.node[ions.fragment]
         table = lattice.table(node, scores * lattice.is_determining[node])
-        return table / TEMPERATURE, self._residue_scores(scores[first_form:], node[first_form:]) / TEMPERATURE
+        return table, self._residue_scores(scores[first_form:], node[first_form:])
 
     def _residue_scores(self, form_scores: Floats, node: Ints) -> Floats:
         """Losses tell S and T from Y. With a single site, a path says which one a fragment carries."""
