@@ -77,6 +77,15 @@ def read_text(path: str | Path, largest_bytes: int | None = None) -> str:
     return text
 
 
+def native_name(text: str) -> str:
+    """A file name from a text file. If the locale cannot spell it, it is taken to be UTF-8 on disk."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode("utf-8", errors="surrogatepass"))
+    return text
+
+
 def read_failure(named: str, error: OSError) -> PhosLocError:
     if isinstance(error, FileNotFoundError | NotADirectoryError):
         return PhosLocError(ExitCode.INPUT_NOT_FOUND, f"{named} does not exist.")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import read_text
+from openms_phosloc.files import native_name, read_text
 
 _HEADINGS = {
     "sample": ("sample", "samplename", "run", "name"),
@@ -32,14 +32,14 @@ def read_sample_sheet(sheet: Path) -> dict[str, dict[str, str]]:
         name = cells.get("sample") or Path(files["spectra"].removesuffix(".gz")).stem
         if re.search(r"[/\\{}\x00-\x1f]|^\.", name):
             raise _refusal(
-                sheet, line, f"'{name}' cannot name a file. Avoid slashes, braces and a leading dot"
+                sheet, line, f"{name!r} cannot name a file: no slash, brace, tab, line break or leading dot"
             )
         # Some file systems ignore case.
         if (earlier := lines_by_name.setdefault(name.casefold(), line)) != line:
             raise _refusal(sheet, line, f"the sample '{name}' is already on line {earlier}")
         if missing := [path for path in files.values() if not os.access(path, os.F_OK)]:
             raise _refusal(sheet, line, f"'{missing[0]}' does not exist", ExitCode.INPUT_NOT_FOUND)
-        samples[name] = files
+        samples[native_name(name)] = files
     if not samples:
         raise PhosLocError(ExitCode.INPUT_EMPTY, f"'{sheet}' lists no sample.")
     return samples
@@ -48,7 +48,7 @@ def read_sample_sheet(sheet: Path) -> dict[str, dict[str, str]]:
 def _rows(sheet: Path) -> Iterator[tuple[int, dict[str, str]]]:
     lines = read_text(sheet, _LARGEST_BYTES).translate(_INVISIBLE).split("\n")
     start, delimiter, columns = _header(sheet, lines)
-    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
@@ -89,7 +89,7 @@ def _located(cell: str, sheet: Path) -> str:
     """The first spelling that exists: as written, with Windows's separators, or with macOS's accents."""
     spellings = [cell, cell.replace("\\", "/")]
     spellings += [unicodedata.normalize(form, spellings[1]) for form in ("NFC", "NFD")]
-    paths = [sheet.absolute().parent / os.path.expanduser(each) for each in spellings]  # noqa: PTH111 - never raises
+    paths = [sheet.absolute().parent / os.path.expanduser(native_name(each)) for each in spellings]  # noqa: PTH111 - never raises
     return str(next((path for path in paths if os.access(path, os.F_OK)), paths[0]))
 
 

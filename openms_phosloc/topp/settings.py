@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.files import native_name
 from openms_phosloc.topp.parameters import Kind, Parameter
 
 
@@ -59,7 +60,7 @@ def _checked_item(parameter: Parameter, value: Any) -> Any:
     if not isinstance(value, str) or "\0" in value:
         raise _refusal(parameter, f"{'a file name' if parameter.is_port else 'text'}, not {value!r}")
     if not parameter.choices:
-        return value
+        return native_name(value) if parameter.is_port else value
     for choice in parameter.choices:
         if choice.lower() == value.strip().lower():
             return choice

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from openms_phosloc.tools import all_tools
+from openms_phosloc.topp.ini import ini_text
 from openms_phosloc.topp.progress import progress_bar
 from tests.support import ROOT, require
 from tests.topp import probe
@@ -93,6 +94,14 @@ def test_an_unusable_stdout_does_not_break_a_run(redirection, monkeypatch):
 def test_an_ascii_console_does_not_break_a_run(monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     assert b"Working on \\xfc." in subprocess.check_output([*COMMAND, "-out", "o", "-label", "ü"])
+
+
+def test_an_ini_file_names_any_file_in_an_ascii_locale(monkeypatch):
+    Path("a.ini").write_text(ini_text(PROBE, {"out": "Müller.json"}))
+    for name, value in (("LC_ALL", "C"), ("PYTHONUTF8", "0")):
+        monkeypatch.setenv(name, value)
+    subprocess.run([*COMMAND, "-ini", "a.ini"], check=True)
+    assert Path("Müller.json").is_file()
 
 
 def test_an_output_on_stdout_is_not_mixed_with_messages():

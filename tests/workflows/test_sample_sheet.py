@@ -48,6 +48,7 @@ def test_a_run_is_named_after_its_spectra_by_default():
         (CLEAN + CLEAN.splitlines()[1], "line 3: the sample '007' is already on line 2"),
         (CLEAN + "b\tids.idXML\n", "line 3: the column 'identifications' is empty"),
         (CLEAN + "b\tx\ty\tz\n", "line 3: it has more cells"),
+        (CLEAN.replace("007", '"two\nlines"'), "cannot name a file"),
         (CLEAN.replace("007", "../up"), "cannot name a file"),
         (CLEAN.replace("ids.idXML", "other.idXML"), "other.idXML' does not exist"),
     ],
