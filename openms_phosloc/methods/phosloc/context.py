@@ -1,5 +1,9 @@
 """The circumstances of an ion, as one index into each of the model's tables."""
 
+import math
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
 
 from openms_phosloc.core.arrays import Ints
@@ -43,6 +47,53 @@ LEVEL_ROWS = 1 + 2 * (LEVELS + 1)
 """Distributions of the level: one for intact ions, and by parent level for small and for large losses."""
 
 
+FORM_KINDS = (LEVELS + 1, 5, _CHANNELS, _SERIES, 2, 2, 4)
+"""A form's circumstances as one number, its kind: parent level, carrying, channel, series, whether it is
+multiply charged, whether a proton is mobile, and how many of its residues are prone to the loss."""
+
+_CHANNEL_STEP = math.prod(FORM_KINDS[3:])
+CARRYING_STEP = _CHANNEL_STEP * _CHANNELS
+PARENT_STEP = CARRYING_STEP * 5
+
+
+def _ravelled(
+    shapes: dict[str, tuple[int, ...]], without: frozenset[str], **columns: tuple[np.ndarray, ...]
+) -> dict[str, Ints]:
+    omitted = {name for ingredient in without for name in _TABLES_OF.get(ingredient, ())}
+    indices = {}
+    for name, (index, *others) in columns.items():
+        for column, size in zip(others, shapes[name][1:], strict=True):
+            index = index * size + column
+        if name not in omitted:
+            indices[name] = index
+    return indices
+
+
+class FormKinds(NamedTuple):
+    """Arrays by kind."""
+
+    indices: dict[str, Ints]
+    has_parent: Ints
+    row: Ints
+    """Which distribution of levels it follows."""
+
+
+@cache
+def form_kinds(without: frozenset[str]) -> FormKinds:
+    parent, carrying, channel, series, multiply_charged, mobile, prone = np.indices(FORM_KINDS).reshape(7, -1)
+    has_parent = np.minimum(parent, 1)
+    indices = _ravelled(
+        FORM_TABLES,
+        without,
+        form=(series, channel, has_parent),
+        form_parent=(channel, parent),
+        form_carried=(channel, series & 1, carrying),
+        form_charge=(series, channel, multiply_charged, mobile),
+        form_residues=(channel, prone),
+    )
+    return FormKinds(indices, has_parent, 1 + parent + (LEVELS + 1) * (channel == Channel.LOSS))
+
+
 class Context:
     """Describes the chosen fragments of a batch."""
 
@@ -50,46 +101,27 @@ class Context:
         self._evidence, self._chosen = evidence, chosen
         lattice = evidence.lattice
         self._fragments = fragments = evidence.fragments.where(chosen)
-        self._cut = lattice.cut[fragments.node]
+        self._cut = cut = lattice.cut[fragments.node]
         self._is_prefix = fragments.is_prefix
-        self._multiply_charged = (fragments.charge > 1).astype(int)
-        owner, series = fragments.owner, fragments.series
-        length = lattice.length[owner]
-        size = np.where(self._is_prefix, self._cut, length - self._cut)
+        owner, series, charge = fragments.owner, fragments.series, fragments.charge
+        length, protons = lattice.length[owner], evidence.charge[owner]
+        size = np.where(self._is_prefix, cut, length - cut)
         basic, all_basic = self._count("KRH")
-        protons = evidence.charge[owner]
-        self._is_mobile = (protons > all_basic).astype(int)
         self.carrying = self._carrying()
-        by_electrons = series >> 1
-        letter = lattice.letters.astype(int) - ord("A")
-        self.indices = self._ravelled(
+        self.indices = _ravelled(
             FRAGMENT_TABLES,
-            series=(series, fragments.charge - 1),
-            position=(series, self._multiply_charged, size * 8 // length),
-            short=(series, self._multiply_charged, np.minimum(size, 6) - 1),
-            protons=(
-                series,
-                fragments.charge - 1,
-                np.clip(protons - 2, 0, 2),
-                np.minimum(basic, 2),
-                all_basic > basic,
-            ),
-            before_cut=(by_electrons, letter[owner, self._cut - 1]),
-            after_cut=(by_electrons, letter[owner, self._cut]),
+            evidence.without,
+            series=(series, charge - 1),
+            position=(series, charge > 1, size * 8 // length),
+            short=(series, charge > 1, np.minimum(size, 6) - 1),
+            protons=(series, charge - 1, np.clip(protons - 2, 0, 2), np.minimum(basic, 2), all_basic > basic),
+            before_cut=(series >> 1, lattice.letters[owner, cut - 1] - ord("A")),
+            after_cut=(series >> 1, lattice.letters[owner, cut] - ord("A")),
             carried=(series, self.carrying),
         )
-
-    def _ravelled(
-        self, shapes: dict[str, tuple[int, ...]], **columns: tuple[np.ndarray, ...]
-    ) -> dict[str, Ints]:
-        omitted = {name for ingredient in self._evidence.without for name in _TABLES_OF.get(ingredient, ())}
-        indices = {}
-        for name, (index, *others) in columns.items():
-            for column, size in zip(others, shapes[name][1:], strict=True):
-                index = index * size + column
-            if name not in omitted:
-                indices[name] = index
-        return indices
+        self._kind = (
+            self.carrying * CARRYING_STEP + ((series * 2 + (charge > 1)) * 2 + (protons > all_basic)) * 4
+        )
 
     def _count(self, residues: str) -> tuple[Ints, Ints]:
         """How many of these residues each fragment holds, and how many its peptide does."""
@@ -105,29 +137,13 @@ class Context:
             [carried == 0, labile == 0, carried > 1, stable > 0], [NO_SITE, STABLE, SEVERAL, MIXED], LABILE
         )
 
-    def parent_levels(self, member: Ints, channel: Ints) -> Ints:
-        """The level of the peak that each form comes from; `member` indexes the chosen fragments."""
+    def kinds_of(self, member: Ints, channel: Ints) -> Ints:
+        """The kind of each form; `member` indexes the chosen fragments."""
         evidence, fragment = self._evidence, self._chosen[member]
-        if "losses given their parent" in evidence.without:
-            return np.zeros(len(member), int)
         is_second_loss = channel == Channel.LOSS_AND_WATER
-        return np.where(is_second_loss, evidence.loss_level[fragment], evidence.intact_level[fragment])
-
-    def form_indices(self, member: Ints, channel: Ints, parent: Ints, carrying: Ints) -> dict[str, Ints]:
-        series, has_parent = self._fragments.series[member], parent > 0
-        prone = np.where(
-            channel == Channel.AMMONIA, self._count("NQKR")[0][member], self._count("STED")[0][member]
-        )
-        return self._ravelled(
-            FORM_TABLES,
-            form=(series, channel, has_parent),
-            form_parent=(channel, parent),
-            form_carried=(channel, series & 1, carrying),
-            form_charge=(series, channel, self._multiply_charged[member], self._is_mobile[member]),
-            form_residues=(channel, np.minimum(prone, 3)),
-        )
-
-
-def level_rows(channel: Ints, parent: Ints) -> Ints:
-    """Which distribution of levels a form other than the intact one follows."""
-    return 1 + parent + (LEVELS + 1) * (channel == Channel.LOSS)
+        parent = np.where(is_second_loss, evidence.loss_level[fragment], evidence.intact_level[fragment])
+        if "losses given their parent" in evidence.without:
+            parent = 0 * parent
+        amines, hydroxyls = self._count("NQKR")[0], self._count("STED")[0]
+        prone = np.minimum(np.where(channel == Channel.AMMONIA, amines[member], hydroxyls[member]), 3)
+        return parent * PARENT_STEP + self._kind[member] + channel * _CHANNEL_STEP + prone

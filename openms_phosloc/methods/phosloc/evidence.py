@@ -54,6 +54,7 @@ class Evidence:
         top_charge = np.clip(self.charge - 1, np.minimum(self.charge, 2), MAX_FRAGMENT_CHARGE).clip(1)
         self.fragments = fragments_of(lattice, matches, top_charge)
         self.carried = carried_sites(lattice, self.fragments)
+        self.is_determining = lattice.is_determining[self.fragments.node]
         self.shifts = _shifts(modification)
         """[channel, series] in Da."""
         self._seek_primary_forms()

@@ -10,6 +10,7 @@ from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import Walk
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
+from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import (
     INHERITED,
     LEVEL_SLOPES,
@@ -22,7 +23,7 @@ from openms_phosloc.methods.phosloc.model import (
     log_odds,
 )
 from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CLASSES, ISOTOPE_MASKS, LEVELS
-from openms_phosloc.methods.phosloc.scoring import Ions, Scores
+from openms_phosloc.methods.phosloc.scoring import Scores
 
 ROUNDS = 3
 STIFFNESS = 6.0
@@ -37,11 +38,11 @@ class Lesson:
 
     def __init__(self, matches: Sequence[Match], modification: Modification, without: frozenset[str]) -> None:
         self.evidence = evidence = Evidence(matches, modification, without)
-        self.ions = ions = Ions(evidence, np.arange(len(evidence.fragments.mz)), evidence.sought)
-        channel = np.concatenate([np.zeros(len(ions.chosen), int), ions.forms.channel])
+        self.ions = ions = Ions.all_of(evidence)
+        channel = np.concatenate([np.zeros(len(ions.chosen), int), ions.channel])
         self.is_observable = evidence.is_observable(ions.fragment, evidence.mz_of(ions.fragment, channel))
         self.node = evidence.fragments.node[ions.fragment]
-        self._scoring_ions = Ions.with_peaks(evidence)
+        self._scoring_ions = Ions.with_peaks(evidence, evidence.pairs)
 
     def expect(self, profile: Profile) -> "Expectation":
         lattice, ions = self.evidence.lattice, self._scoring_ions
@@ -81,7 +82,6 @@ class _Observations:
 
     def __init__(self, parts: Sequence[tuple[Expectation, Ints, dict[str, Ints], Floats]]) -> None:
         columns: list[list[np.ndarray]] = [[], [], [], []]
-        self.level_counts = 0.0
         self.indices = {name: np.concatenate([part[2][name] for part in parts]) for name in parts[0][2]}
         for expected, at, _, offset in parts:
             ions = expected.lesson.ions
@@ -127,14 +127,13 @@ def improve_weights(
         )
     predicted = _Observations(intact_parts).improve(weights, prior, stiffness)
     for expected in batches:
-        ions, forms = expected.lesson.ions, expected.lesson.ions.forms
+        ions = expected.lesson.ions
         at = np.flatnonzero(expected.is_true[len(ions.chosen) :])
-        inherited = (
-            INHERITED[np.minimum(forms.parent[at], 1)]
-            * log_odds(weights, ions.context.indices)[forms.member[at]]
+        kind, intact = ions.kind[at], log_odds(weights, ions.context.indices)[ions.member[at]]
+        indices = {name: index[kind] for name, index in ions.kinds.indices.items()}
+        form_parts.append(
+            (expected, at + len(ions.chosen), indices, INHERITED[ions.kinds.has_parent[kind]] * intact)
         )
-        indices = {name: index[at] for name, index in forms.indices.items()}
-        form_parts.append((expected, at + len(ions.chosen), indices, inherited))
     predicted += _Observations(form_parts).improve(weights, prior, stiffness)
     observed = sum(
         np.bincount(

@@ -27,10 +27,11 @@ from openms_phosloc.methods.localizer import (
 )
 from openms_phosloc.methods.phosloc.evidence import Evidence
 from openms_phosloc.methods.phosloc.flr import DecoyCheck, check_with_decoys, false_localization_rates
+from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.learning import Lesson, learn
 from openms_phosloc.methods.phosloc.model import Accuracy, Profile
 from openms_phosloc.methods.phosloc.posterior import Posterior, posterior, probability
-from openms_phosloc.methods.phosloc.scoring import Ions, Scores
+from openms_phosloc.methods.phosloc.scoring import Scores
 from openms_phosloc.methods.phosloc.storage import Model, Prior, built_in_prior
 
 log = logging.getLogger(__name__)
@@ -134,7 +135,7 @@ class PhosLoc(Localizer):
         if profile.tolerance != matches[0].tolerance:
             matches = [match._replace(tolerance=profile.tolerance) for match in matches]
         evidence = Evidence(matches, modification, self.without)
-        table, site_scores = Scores(Ions.with_peaks(evidence), profile).tables()
+        table, site_scores = Scores(Ions.deciding(evidence), profile).tables()
         if break_ties:
             site_scores = site_scores + np.random.default_rng(0).uniform(0, 1e-4, site_scores.shape)
         return evidence.lattice, posterior(evidence.lattice, table, site_scores)
