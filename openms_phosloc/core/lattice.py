@@ -74,7 +74,7 @@ class Lattice:
     def _lay_out_nodes(self) -> None:
         marks = np.zeros(self.letters.shape, bool)
         marks[np.nonzero(self.is_candidate)[0], self.position[self.is_candidate]] = True
-        owner, last = np.nonzero(np.arange(1, marks.shape[1] + 1) < self.length[:, None])
+        owner, last = np.nonzero(np.arange(1, self.length.max() + 1) < self.length[:, None])
         segment = np.cumsum(marks, axis=1)[owner, last]
         states = self._reachable()[owner, segment]
         cut, self.node_intact, self.node_lost = np.nonzero(states)

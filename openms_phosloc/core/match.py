@@ -1,12 +1,12 @@
 """A peptide together with its spectrum, and the check that the two belong together."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from openms_phosloc.core.chemistry import PROTON, Activation, Modification
 from openms_phosloc.core.limits import MAX_PEAKS
 from openms_phosloc.core.peptide import Peptide
-from openms_phosloc.core.spectrum import Precursor, Spectrum
+from openms_phosloc.core.spectrum import Header, Spectrum
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import Tolerance
 
@@ -41,24 +41,32 @@ def reconcile(
 
     A `charge` of 0 is unknown, and is then found from the precursor.
     """
-    header = spectrum.header
-    precursors = [precursor for precursor in header.precursors if precursor.mz > 0]
-    recorded = next((precursor.charge for precursor in precursors if precursor.charge > 0), 0)
-    charges = [charge] if charge > 0 else [z for z in (recorded, *range(1, _MAX_GUESSED_CHARGE + 1)) if z]
-    if header.ms_level > 2 and peptide.dehydrated:
-        peptide = peptide.with_dehydrated_as_sites()
-    found = (peptide, charge or recorded or 2) if not precursors else None
-    for form, mass in _precursor_forms(peptide, header.ms_level, modification):
-        for z in charges:
-            if found is None and any(_selects(precursor, mass, z) for precursor in precursors):
-                found = (form, z)
-    if header.ms_level < 2:
+    if spectrum.header.ms_level < 2:
         return Status.NO_SPECTRUM
+    found = _as_selected(peptide, charge, spectrum.header, modification)
     if found is None:
         return Status.PRECURSOR_MISMATCH
     if len(spectrum.mz) == 0:
         return Status.EMPTY_SPECTRUM
     return Status.OVER_LIMIT if len(spectrum.mz) > MAX_PEAKS else found
+
+
+def _as_selected(
+    peptide: Peptide, charge: int, header: Header, modification: Modification
+) -> tuple[Peptide, int] | None:
+    if header.ms_level > 2 and peptide.dehydrated:
+        peptide = peptide.with_dehydrated_as_sites()
+    charges: Sequence[int] = (charge,)
+    if charge <= 0:
+        recorded = [precursor.charge for precursor in header.precursors if precursor.charge > 0]
+        charges = (*recorded, 2, *range(1, _MAX_GUESSED_CHARGE + 1))
+    for form, mass in _precursor_forms(peptide, header.ms_level, modification):
+        for z in charges:
+            mz = mass / z + PROTON
+            for selected, _, (low, high) in header.precursors:
+                if abs(mz - selected) <= precursor_slack(z) or low <= mz <= high:
+                    return form, z
+    return None if any(precursor.mz > 0 for precursor in header.precursors) else (peptide, charges[0])
 
 
 def _precursor_forms(
@@ -75,24 +83,18 @@ def _precursor_forms(
     return [(form, form.mass(modification)) for form in forms if form is not None]
 
 
-def _selects(precursor: Precursor, mass: float, charge: int) -> bool:
-    mz = mass / charge + PROTON
-    low, high = precursor.window
-    return abs(mz - precursor.mz) <= precursor_slack(charge) or low <= mz <= high
-
-
 def batches(matches: Iterable[Match]) -> Iterator[list[Match]]:
     """Consecutive groups whose padded tables and peak lists stay small."""
     batch: list[Match] = []
     peaks = length = intact = lost = 0
     for match in matches:
         peptide = match.peptide
-        length = max(length, len(peptide.residues))
-        intact, lost = max(intact, len(peptide.sites)), max(lost, len(peptide.lost_sites))
-        if batch and (peaks > _BATCH_PEAKS or len(batch) * length * (intact + 1) * (lost + 1) > _BATCH_CELLS):
+        size = len(peptide.residues), len(peptide.sites) + 1, len(peptide.lost_sites) + 1
+        if size[0] > length or size[1] > intact or size[2] > lost:
+            length, intact, lost = max(length, size[0]), max(intact, size[1]), max(lost, size[2])
+        if batch and (peaks > _BATCH_PEAKS or len(batch) * length * intact * lost > _BATCH_CELLS):
             yield batch
-            batch, peaks = [], 0
-            length, intact, lost = len(peptide.residues), len(peptide.sites), len(peptide.lost_sites)
+            batch, peaks, (length, intact, lost) = [], 0, size
         batch.append(match)
         peaks += len(match.spectrum.mz)
     if batch:

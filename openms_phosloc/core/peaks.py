@@ -14,6 +14,14 @@ _STRIDE = 2.0**17
 # Covers the rounding on that axis; the exact test is made on the m/z itself.
 _ROUNDING = 1e-6
 
+_WIDEST_SLOT_MZ = 0.3
+_SLOTS = 1 << 21
+_WORTH_SIFTING = 20_000
+
+
+def _slots(owner: Ints, mz: Floats, width: float) -> Ints:
+    return (owner * 10_007 + (mz * (1 / width)).astype(int)) & (_SLOTS - 1)
+
 
 @dataclass(frozen=True)
 class Peaks:
@@ -78,7 +86,29 @@ class Peaks:
 
     def near(self, owner: Ints, mz: Floats, half_width: Floats | None = None) -> tuple[Ints, Ints]:
         """Every pair of an ion and a peak within tolerance of it, as (ion indices, peak indices)."""
-        width = self.half_width(owner, mz) if half_width is None else half_width
+        if half_width is not None or len(mz) < _WORTH_SIFTING or self._occupied is None:
+            return self._search(owner, mz, self.half_width(owner, mz) if half_width is None else half_width)
+        # With accurate masses most ions have no peak anywhere near, which a look-up finds out quickly.
+        occupied, slot_width = self._occupied
+        sifted = np.flatnonzero(occupied[_slots(owner, mz, slot_width)])
+        owner, mz = owner[sifted], mz[sifted]
+        ion, peak = self._search(owner, mz, self.half_width(owner, mz))
+        return sifted[ion], peak
+
+    @cached_property
+    def _occupied(self) -> tuple[Bools, float] | None:
+        """The hashed slots of m/z within tolerance of a peak, and their width; None if that is too wide."""
+        # The margin covers an ion's tolerance being taken at its own m/z, not the peak's.
+        reach = 1.01 * self.half_width(self.owner, self.mz) + _ROUNDING
+        width = 2 * float(reach.max(initial=0.01))
+        if self.relative_tolerance.max() > 1e-3 or width > _WIDEST_SLOT_MZ:
+            return None
+        occupied = np.zeros(_SLOTS, bool)
+        for mz in (self.mz - reach, self.mz + reach):
+            occupied[_slots(self.owner, mz, width)] = True
+        return occupied, width
+
+    def _search(self, owner: Ints, mz: Floats, width: Floats) -> tuple[Ints, Ints]:
         centre = owner * _STRIDE + mz
         reach = np.minimum(width + _ROUNDING, _STRIDE / 4)
         top = centre + reach

@@ -1,11 +1,13 @@
 """One fragment spectrum."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.arrays import Bools, Floats, starts_of
 from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.limits import MAX_MZ
 
@@ -41,8 +43,9 @@ class Spectrum(NamedTuple):
     @classmethod
     def from_peaks(cls, header: Header, mz: Floats, intensity: Floats) -> "Spectrum":
         """Sort the peaks, and leave out those that are empty or no number."""
-        mz, intensity = np.asarray(mz, np.float64), np.asarray(intensity, np.float32)
-        if len(mz) == 0 or _is_clean(mz, intensity):
+        with np.errstate(over="ignore"):
+            mz, intensity = np.asarray(mz, np.float64), np.asarray(intensity, np.float32)
+        if _is_clean(mz, intensity, mz[1:] > mz[:-1]):
             return cls(header, mz, intensity)
         valid = (mz > 0) & (mz < MAX_MZ) & (intensity >= 0) & (intensity < np.inf)
         kept = np.flatnonzero(valid & (intensity > 0))
@@ -50,12 +53,29 @@ class Spectrum(NamedTuple):
         return cls(header, mz[order], intensity[order], int((~valid).sum()))
 
 
-def _is_clean(mz: Floats, intensity: Floats) -> bool:
-    # Every test fails on NaN; argmin and argmax find a NaN, and cost far less than min and max.
-    return bool(
-        mz[0] > 0
-        and mz[-1] < MAX_MZ
-        and intensity[intensity.argmin()] > 0
-        and intensity[intensity.argmax()] < math.inf
-        and np.count_nonzero(mz[1:] > mz[:-1]) == len(mz) - 1
+def _is_clean(mz: Floats, intensity: Floats, ascends: Bools) -> bool:
+    # Every comparison fails on NaN.
+    return len(mz) == 0 or bool(
+        ascends.all()
+        and mz.min() > 0
+        and mz.max() < MAX_MZ
+        and intensity.min() > 0
+        and intensity.max() < np.inf
     )
+
+
+def checked(spectra: Sequence[Spectrum]) -> list[Spectrum]:
+    """`Spectrum.from_peaks` for each, but with one test for them all, since nearly all files are clean."""
+    if not spectra:
+        return []
+    mz = np.concatenate([spectrum.mz for spectrum in spectra], dtype=np.float64)
+    with np.errstate(over="ignore"):
+        intensity = np.concatenate([spectrum.intensity for spectrum in spectra], dtype=np.float32)
+    starts = starts_of(np.array([len(spectrum.mz) for spectrum in spectra]))
+    ascends = np.ones(len(mz) + 1, bool)
+    ascends[1:-1] = mz[1:] > mz[:-1]
+    ascends[starts] = True
+    parts = zip(spectra, pairwise(starts.tolist()), strict=True)
+    if _is_clean(mz, intensity, ascends):
+        return [Spectrum(each.header, mz[a:b], intensity[a:b], each.invalid_peaks) for each, (a, b) in parts]
+    return [each if each.invalid_peaks else Spectrum.from_peaks(*each[:3]) for each in spectra]

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import pyopenms as oms
 
 from openms_phosloc.io.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE, saved_score_key
 from openms_phosloc.io.identifications import Entry, Hit, Identifications
-from openms_phosloc.io.proforma import proforma
+from openms_phosloc.io.proforma import proforma_template
 from openms_phosloc.methods.localizer import Localization, Localizer, MetaValue
 
 ORIGINAL_SEQUENCE = "search_engine_sequence"
 UNSCORED = -1.0
 
+_REMEMBERED_PLACEMENTS = 10_000
 _MZTAB_FLR = "Luciphor_global_flr"
 _PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
 
@@ -54,30 +56,65 @@ def remove_values_of(tool: str, hit: Hit) -> None:
         native.removeMetaValue(_MZTAB_FLR)
 
 
-def annotate(identifications: Identifications, hit: Hit, tool: str, result: Localization) -> str:
-    """Write one result into its hit, and return the hit's sequence from now on."""
-    native = hit.native
-    remove_values_of(tool, hit)
-    if not native.metaValueExists(ORIGINAL_SEQUENCE):
-        native.setMetaValue(ORIGINAL_SEQUENCE, hit.text)
-    native.setMetaValue(f"{tool}_status", result.status.value)
-    if result.score is None:
-        return hit.text
-    placed = identifications.sequences.spell(hit.sequence, result.sites, result.lost_sites)
-    if placed != hit.text:
-        native.setSequence(oms.AASequence.fromString(placed))
-    native.setMetaValue(f"{tool}_sequence", placed)
-    native.setMetaValue(f"{tool}_score", result.score)
-    native.setMetaValue(f"{tool}_sites", [site + 1 for site in result.sites])
-    native.setMetaValue(f"{tool}_site_scores", result.site_scores)
-    set_values(hit, result.values)
-    if result.candidates:
-        native.setMetaValue(f"{tool}_candidate_sites", [site + 1 for site in result.candidates])
-        native.setMetaValue(f"{tool}_site_probabilities", result.probabilities)
-        native.setMetaValue(
-            f"{tool}_proforma", proforma(hit.sequence, result, identifications.sequences.modification)
-        )
-    return placed
+class _Placement(NamedTuple):
+    text: str
+    native: oms.AASequence | None
+    """None if it is the input's."""
+    sites: list[int]
+    candidates: list[int]
+    proforma: str
+
+
+class Annotator:
+    """Writes one tool's results. A peptide is seen many times, so each placement is spelt only once."""
+
+    def __init__(self, identifications: Identifications, tool: str) -> None:
+        self._sequences, self._tool = identifications.sequences, tool
+        self._placements: dict[tuple[object, ...], _Placement] = {}
+        names = "status sequence score sites site_scores candidate_sites site_probabilities proforma"
+        self._keys = [f"{tool}_{name}" for name in names.split()]
+
+    def annotate(self, hit: Hit, result: Localization) -> str:
+        """Write one result into its hit, and return the hit's sequence from now on."""
+        status, sequence, score, sites, site_scores, candidates, probabilities, proforma = self._keys
+        native, write = hit.native, hit.native.setMetaValue
+        remove_values_of(self._tool, hit)
+        if not native.metaValueExists(ORIGINAL_SEQUENCE):
+            write(ORIGINAL_SEQUENCE, hit.text)
+        write(status, str(result.status))
+        if result.score is None:
+            return hit.text
+        placement = self._placement(hit, result)
+        if placement.native is not None:
+            native.setSequence(placement.native)
+        write(sequence, placement.text)
+        write(score, result.score)
+        write(sites, placement.sites)
+        write(site_scores, result.site_scores)
+        for key, value in result.values.items():
+            write(key, value)
+        if result.candidates:
+            write(candidates, placement.candidates)
+            write(probabilities, result.probabilities)
+            write(proforma, placement.proforma % tuple(result.probabilities))
+        return placement.text
+
+    def _placement(self, hit: Hit, result: Localization) -> _Placement:
+        key = (hit.text, *result.sites, None, *result.lost_sites)
+        if key not in self._placements:
+            if len(self._placements) >= _REMEMBERED_PLACEMENTS:
+                self._placements.clear()
+            text = self._sequences.spell(hit.sequence, result.sites, result.lost_sites)
+            self._placements[key] = _Placement(
+                text,
+                None if text == hit.text else oms.AASequence.fromString(text),
+                [site + 1 for site in result.sites],
+                [site + 1 for site in result.candidates],
+                proforma_template(hit.sequence, result, self._sequences.modification)
+                if result.candidates
+                else "",
+            )
+        return self._placements[key]
 
 
 def save_main_scores(entry: Entry, tool: str) -> None:

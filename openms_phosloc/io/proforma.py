@@ -8,15 +8,18 @@ from openms_phosloc.io.sequences import Sequence
 from openms_phosloc.methods.localizer import Localization
 
 
-def proforma(sequence: Sequence, result: Localization, modification: Modification) -> str:
-    """Each site is a group, and each bare candidate stands in the group of the nearest site."""
+def proforma_template(sequence: Sequence, result: Localization, modification: Modification) -> str:
+    """The notation with a %-field for each candidate's probability.
+
+    Each site is a group, and each bare candidate stands in the group of the nearest site.
+    """
     tokens = [token if len(token) == 1 else token[0] + _tag(token) for token in sequence.tokens]
     sites, letters = result.sites, sequence.peptide.residues
     dehydrated = result.lost_sites if sequence.peptide.dehydrated else ()
     borders = [(left + right) / 2 for left, right in pairwise(sites)]
-    for position, probability in zip(result.candidates, result.probabilities, strict=True):
+    for position in result.candidates:
         name = "" if position not in sites else "Dehydrated" if position in dehydrated else modification.name
-        tokens[position] = f"{letters[position]}[{name}#g{bisect(borders, position) + 1}({probability:.4f})]"
+        tokens[position] = f"{letters[position]}[{name}#g{bisect(borders, position) + 1}(%.4f)]"
     start = f"{_tag(sequence.n_terminus)}-" if sequence.n_terminus else ""
     end = f"-{_tag(sequence.c_terminus)}" if sequence.c_terminus else ""
     return start + "".join(tokens) + end
@@ -24,6 +27,6 @@ def proforma(sequence: Sequence, result: Localization, modification: Modificatio
 
 def _tag(token: str) -> str:
     """The modification of a token such as M(Oxidation) or K[+12.3], in square brackets."""
-    inner = token[2:-1]
+    inner = token[2:-1].replace("%", "%%")
     # OpenMS gives an unknown residue its whole mass, without a sign; ProForma wants one.
     return f"[+{inner}]" if token[1] == "[" and inner[0].isdigit() else f"[{inner}]"

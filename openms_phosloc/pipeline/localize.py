@@ -10,7 +10,7 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.annotation import (
     ORIGINAL_SEQUENCE,
-    annotate,
+    Annotator,
     replace_main_scores,
     set_search_values,
     set_values,
@@ -56,16 +56,17 @@ def localize_run(run: Run, method: Method, settings: Settings) -> Method:
     """Annotate the run's hits, and return the method as it was fitted to them."""
     identifications = run.identifications
     method = method.fitted(run.sample, run.modification, progress_bar)
+    annotate = Annotator(identifications, method.name).annotate
     wanted = []
     for hit in identifications.hits:
         if status := _settled_without_spectrum(hit):
-            annotate(identifications, hit, method.name, Localization(status))
+            annotate(hit, Localization(status))
         else:
             wanted.append(hit)
     scored, outcomes = [], []
     for hit, found in run.score(method.localize, wanted, "Localizing"):
         result = Localization(found) if isinstance(found, Status) else found
-        placed = annotate(identifications, hit, method.name, result)
+        placed = annotate(hit, result)
         if result.score is not None:
             scored.append(hit)
             spectrum = run.spectrum_key(hit)

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from openms_phosloc.core.chemistry import Activation, Modification
 from openms_phosloc.core.match import Match, batches, reconcile
 from openms_phosloc.core.peptide import Peptide
-from openms_phosloc.core.spectrum import Spectrum
+from openms_phosloc.core.spectrum import Spectrum, checked
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.io.indexed_mzml import IndexedMzML, Place
@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 Scorer = Callable[[Sequence[Match], Modification], Sequence[Result]]
 
 DEFAULT_TOLERANCE = Tolerance(0.5, "Da")
+_READ_AT_ONCE = 50
 
 
 class Task(NamedTuple):
@@ -46,13 +47,20 @@ class Matcher:
         """May raise `Declined`."""
         with ExitStack() as stack:
             readers: dict[int, IndexedMzML] = {}
-            for peptide, charge, source, handle in tasks:
-                if isinstance(handle, Place):
-                    if source not in readers:
-                        readers[source] = stack.enter_context(IndexedMzML(self.paths[source]))
-                    handle = readers[source].spectrum(handle)
-                seen = reconcile(peptide, charge, handle, self.modification)
-                yield seen if isinstance(seen, Status) else self.match(*seen, source, handle)
+
+            def read(source: int, handle: Place | Spectrum) -> Spectrum:
+                if isinstance(handle, Spectrum):
+                    return handle
+                if source not in readers:
+                    readers[source] = stack.enter_context(IndexedMzML(self.paths[source]))
+                return readers[source].unchecked_spectrum(handle)
+
+            for start in range(0, len(tasks), _READ_AT_ONCE):
+                group = tasks[start : start + _READ_AT_ONCE]
+                spectra = checked([read(task.source, task.handle) for task in group])
+                for (peptide, charge, source, _), spectrum in zip(group, spectra, strict=True):
+                    seen = reconcile(peptide, charge, spectrum, self.modification)
+                    yield seen if isinstance(seen, Status) else self.match(*seen, source, spectrum)
 
     def match(self, peptide: Peptide, charge: int, source: int, spectrum: Spectrum) -> Match:
         activation = self.forced_activation

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 SAMPLE_SIZE = 1000
 """The most matches that anything is fitted to, but for `_SAMPLE_PER_SOURCE`."""
 _SAMPLE_PER_SOURCE = 50
-_CHUNK_HITS = 400
+_CHUNK_HITS = 700
 _MIN_HITS_TO_JUDGE = 3
 
 

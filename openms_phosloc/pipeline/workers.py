@@ -1,5 +1,6 @@
 """Runs jobs in worker processes, or in this one, and yields their results in order."""
 
+import gc
 import os
 import signal
 import threading
@@ -77,5 +78,7 @@ def _prepare_worker() -> None:
             parent.join()
             os._exit(1)
 
+    # Batches hold no cycles, so the collector has nothing to find in them.
+    gc.set_threshold(100_000)
     threading.Thread(target=end_with_parent, daemon=True).start()
     import openms_phosloc.pipeline.matching  # noqa: F401 - loaded while the parent is still busy

@@ -77,4 +77,4 @@ class Ions:
             pairs.peak[evidence.is_determining[pairs.fragment] | (pairs.channel == Channel.LOSS)]
         ] = True
         kept = np.flatnonzero(is_contested[pairs.peak])
-        return cls.with_peaks(evidence, Pairs(*(column[kept] for column in pairs)))
+        return cls.with_peaks(evidence, Pairs._make(column[kept] for column in pairs))
