@@ -20,4 +20,7 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from importlib import import_module
 
+    from openms_phosloc.topp.environment import use_bundled_openms_data
+
+    use_bundled_openms_data()
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

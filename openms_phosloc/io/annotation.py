@@ -140,7 +140,9 @@ def replace_main_scores(entries: Iterable[Entry], method: Localizer) -> None:
     for entry in entries:
         if not entry.hits:
             continue
-        save_main_scores(entry, method.name)
+        is_own = entry.native.getScoreType() == method.score_type
+        if not (is_own and entry.native.metaValueExists(SAVED_SCORE_TYPE)):
+            save_main_scores(entry, method.name)
         entry.native.setScoreType(method.score_type)
         entry.native.setHigherScoreBetter(True)
         first, *others = entry.hits

@@ -20,6 +20,7 @@ from openms_phosloc.io.identifications import Hit, Identifications
 from openms_phosloc.io.tables import Table, columns_of, hit_table
 from openms_phosloc.methods.localizer import Localization, Localizer, Outcome
 from openms_phosloc.pipeline.run import Run, open_run
+from openms_phosloc.pipeline.stages import stage
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
@@ -55,7 +56,23 @@ def _without_cycle_collection() -> Iterator[None]:
 def localize_run(run: Run, method: Method, settings: Settings) -> Method:
     """Annotate the run's hits, and return the method as it was fitted to them."""
     identifications = run.identifications
-    method = method.fitted(run.sample, run.modification, progress_bar)
+    with stage("fit"):
+        method = method.fitted(run.sample, run.modification, progress_bar)
+    with stage("read spectra, score, annotate"):
+        scored, outcomes = _score_and_annotate(run, method)
+    run.release_spectra()
+    for index, values in method.conclude(outcomes):
+        set_values(scored[index], values)
+    set_search_values(identifications, method.name, method.search_values(run.modification))
+    if settings["main_score"] == "localization":
+        replace_main_scores(identifications.entries, method)
+    _summarize(identifications, method)
+    return method
+
+
+def _score_and_annotate(run: Run, method: Localizer) -> tuple[list[Hit], list[Outcome]]:
+    """Each batch is annotated while the workers are busy with the next ones."""
+    identifications = run.identifications
     annotate = Annotator(identifications, method.name).annotate
     wanted = []
     for hit in identifications.hits:
@@ -73,14 +90,7 @@ def localize_run(run: Run, method: Method, settings: Settings) -> Method:
             outcomes.append(
                 Outcome(result.status, result.score, placed, spectrum, hit.rank == 0, hit.is_confident)
             )
-    run.release_spectra()
-    for index, values in method.conclude(outcomes):
-        set_values(scored[index], values)
-    set_search_values(identifications, method.name, method.search_values(run.modification))
-    if settings["main_score"] == "localization":
-        replace_main_scores(identifications.entries, method)
-    _summarize(identifications, method)
-    return method
+    return scored, outcomes
 
 
 def _settled_without_spectrum(hit: Hit) -> Status | None:
@@ -123,7 +133,7 @@ def write_outputs(
     identifications: Identifications, method: Localizer, settings: Settings, text_outputs: TextOutputs | None
 ) -> Loaded:
     """Write every output that was asked for, or none. This uses the identifications up, and returns them."""
-    with StagedOutputs() as outputs:
+    with stage("write"), StagedOutputs() as outputs:
         if settings["out_tsv"]:
             outputs.write_text(settings["out_tsv"], result_table(identifications, method).to_tsv())
         for port, text in text_outputs(method, settings).items() if text_outputs else ():

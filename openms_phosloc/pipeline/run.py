@@ -22,6 +22,7 @@ from openms_phosloc.io.pairing import Handle, Source, pair
 from openms_phosloc.io.sequences import find_modification
 from openms_phosloc.pipeline.instrument import choose_tolerances, guess_activation
 from openms_phosloc.pipeline.matching import Matcher, Result, Scorer, Task
+from openms_phosloc.pipeline.stages import stage
 from openms_phosloc.pipeline.workers import Workers
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
@@ -48,10 +49,13 @@ def open_run(
         if source.is_file:
             format_of(source.content, SPECTRA, "in")
     name = "the identifications" if loaded else settings["id"]
-    identifications = Identifications(loaded or load_identifications(name), modification, name)
+    with stage("load identifications"):
+        identifications = Identifications(loaded or load_identifications(name), modification, name)
     chunks = -(-len(identifications.hits) // _CHUNK_HITS)
     with Workers(min(settings.get("threads", 1), chunks)) as workers:
-        yield Run(identifications, sources, settings, workers)
+        with stage("pair and calibrate"):
+            run = Run(identifications, sources, settings, workers)
+        yield run
 
 
 class Run:
