@@ -169,7 +169,7 @@ def agreement_with_ascore():
 
 def calibration_sets():
     sets = {}
-    for label, piece in (("", None), (", in pieces of 10", 10)):
+    for label, piece in (("", None), (", in pieces of 10", 10), (", one match at a time", 1)):
         sets[f"known_sites{label}"] = Calls.pooled(
             [on_known_sites(name, piece=piece) for name in KNOWN_SITES]
         )

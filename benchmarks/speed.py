@@ -116,7 +116,8 @@ def help_time(repeats):
     importing = seconds.pop("import")
     slowest = max(seconds.values())
     print(
-        f"--help: {1000 * slowest:.0f} ms; importing pyopenms {1000 * importing:.0f} ms ({slowest / importing:.2f}).\n"
+        f"--help: {1000 * slowest:.0f} ms; "
+        f"importing pyopenms {1000 * importing:.0f} ms ({slowest / importing:.2f}).\n"
     )
 
 

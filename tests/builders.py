@@ -36,7 +36,7 @@ def simulated(text, charge=2, activation="HCD", seed=0):
 
 
 def run_of(*pairs, score_type="q-value", higher_is_better=False):
-    """(experiment, identifications) from pairs of a spectrum and its hits: sequences, or (sequence, score)."""
+    """(experiment, identifications) from a spectrum and its hits each: sequences, or (sequence, score)."""
     experiment, entries, search = (
         oms.MSExperiment(),
         oms.PeptideIdentificationList(),

@@ -136,6 +136,7 @@ class PhosLoc(Localizer):
             matches = [match._replace(tolerance=profile.tolerance) for match in matches]
         evidence = Evidence(matches, modification, self.without)
         table, site_scores = Scores(Ions.deciding(evidence), profile).tables()
+        table, site_scores = table / profile.temperature, site_scores / profile.temperature
         if break_ties:
             site_scores = site_scores + np.random.default_rng(0).uniform(0, 1e-4, site_scores.shape)
         return evidence.lattice, posterior(evidence.lattice, table, site_scores)

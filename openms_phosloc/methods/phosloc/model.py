@@ -33,6 +33,9 @@ TAIL_DEGREES = 5.0
 """Mass errors follow Student's t with these degrees of freedom."""
 _T_HEIGHT = 8 / (3 * np.pi * np.sqrt(5))
 
+_PRIOR_DOUBT = 0.25
+_DOUBT_HALVED_AT = 10
+
 _SPREAD_BY_LEVEL = np.array([1.6, 1.45, 1.3, 1.1, 0.9, 0.75])
 _CHANCE = {"ppm": (1.0, 0.03), "Da": (0.7, 0.4)}
 
@@ -56,7 +59,7 @@ class Accuracy:
 
     @classmethod
     def initial(cls, tolerance: Tolerance, measured: MassErrors | None) -> Self:
-        """A few measured errors count for little against a third of the tolerance."""
+        """A few measured errors count for little against a spread of a quarter of the tolerance."""
         unit = measured.unit if measured else tolerance.unit
         guess = tolerance.at(700) / 4 / Tolerance(1, unit).at(700)
         offset, spread = 0.0, guess
@@ -90,6 +93,11 @@ class Profile:
     """How many it was learned from, besides the prior."""
     weights: Weights
     accuracy: Accuracy
+
+    @property
+    def temperature(self) -> float:
+        """Divides the log odds: a model that has seen little of this instrument is less sure of itself."""
+        return 1 + _PRIOR_DOUBT * _DOUBT_HALVED_AT / (_DOUBT_HALVED_AT + self.matches)
 
 
 def log_odds(weights: Weights, indices: dict[str, Ints]) -> Floats:
