@@ -1,0 +1,1 @@
+"""DeBunker (Lu et al. 2007): whether a spectrum shows a phosphopeptide at all."""

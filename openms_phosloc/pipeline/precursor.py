@@ -1,0 +1,108 @@
+"""The course of PhosLocPrecursor: estimate, judge the run, copy the file with the changes."""
+
+import gzip
+import logging
+from collections.abc import Callable
+
+from openms_phosloc.core.spectrum import Header, Spectrum
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.files import StagedOutputs
+from openms_phosloc.io.formats import SPECTRA, format_of
+from openms_phosloc.io.indexed_mzml import Declined, IndexedMzML
+from openms_phosloc.io.precursor_editing import Change, Edits, copy_edited
+from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate
+from openms_phosloc.pipeline.precursor_batches import Results, estimate_places, estimate_spectra
+from openms_phosloc.pipeline.stages import stage
+from openms_phosloc.pipeline.workers import Workers
+from openms_phosloc.topp.parameters import Settings
+from openms_phosloc.topp.progress import progress_bar
+
+log = logging.getLogger(__name__)
+
+_BATCH_SPECTRA = 250
+
+
+def correct_file(settings: Settings) -> None:
+    path, target = settings["in"], settings["out"]
+    if (kind := format_of(path, SPECTRA, "in")) != "mzML":
+        message = f"'{path}' is {kind}, but -in takes mzML. FileConverter converts it."
+        raise PhosLocError(ExitCode.BAD_PARAMETER, message)
+    with stage("estimate"):
+        results = _estimate(path, settings)
+    estimates = {position: estimate for position, estimate in results if estimate is not None}
+    with stage("write"):
+        edits = Edits(path, _changes(path, estimates, settings["masses"]))
+        with StagedOutputs() as outputs, outputs.path_for(target).open("wb") as file:
+            is_packed = target.lower().endswith(".gz")
+            with gzip.GzipFile("", "wb", 6, file, mtime=0) if is_packed else file as sink:
+                copy_edited(path, edits.splices if edits.applied else [], sink)
+    counts = {
+        "mass corrected": sum(change.mz is not None for change in edits.applied),
+        "charge set": sum(change.charge is not None for change in edits.applied),
+        "charge still unknown": sum(not estimate.charge for estimate in estimates.values()),
+        "unchanged": len(estimates) - len(edits.applied),
+        "out of scope": len(results) - len(estimates),
+    }
+    log.info("PhosLocPrecursor: %d fragment spectra", len(results))
+    for outcome, count in counts.items():
+        log.info("  %-20s %d", outcome, count)
+
+
+def _estimate(path: str, settings: Settings) -> Results:
+    options = settings["max_shift"], settings["charges"]
+    try:
+        with IndexedMzML(path) as reader:
+            places = list(enumerate(reader.places()))
+        chunks = [places[start : start + _BATCH_SPECTRA] for start in range(0, len(places), _BATCH_SPECTRA)]
+        results: Results = []
+        with (
+            Workers(min(settings["threads"], len(chunks))) as workers,
+            progress_bar(len(places), "Estimating precursors") as bar,
+        ):
+            jobs = ((path, chunk, *options) for chunk in chunks)
+            for chunk, found in zip(chunks, workers.map(estimate_places, jobs), strict=True):
+                results += found
+                bar.update(len(chunk))
+        return results
+    except Declined as reason:
+        log.debug("'%s' is read through pyOpenMS: %s.", path, reason)
+    return _estimate_streamed(path, *options)
+
+
+def _estimate_streamed(path: str, max_shift: float, charges: str) -> Results:
+    from openms_phosloc.io.spectra import visit_spectra
+
+    results: Results = []
+    batch: list[tuple[int, Spectrum]] = []
+
+    def visit(position: int, header: Header, peaks: Callable[[], Spectrum]) -> None:
+        if header.ms_level > 1:
+            batch.append((position, peaks()))
+        if len(batch) == _BATCH_SPECTRA:
+            results.extend(estimate_spectra(batch, max_shift, charges))
+            batch.clear()
+
+    visit_spectra(path, path, visit)
+    return results + estimate_spectra(batch, max_shift, charges)
+
+
+def _changes(path: str, estimates: dict[int, Estimate], masses: str) -> dict[int, Change]:
+    if not estimates:
+        log.warning("'%s' has no CID MS2 spectrum to correct, and is copied as it is.", path)
+        return {}
+    accuracy = Accuracy.of(list(estimates.values()))
+    corrects = masses == "all" or (masses == "inexact" and not accuracy.is_accurate)
+    log.info(
+        "The precursors look %s: %.0f%% have a peptide's mass defect, and the clearer spectra confirm %.0f%%. "
+        "Their masses are %s.",
+        "accurate" if accuracy.is_accurate else "inexact",
+        *(100 * accuracy.typical, 100 * accuracy.confirmed, "corrected" if corrects else "left alone"),
+    )
+    changes = {
+        position: Change(
+            each.corrected_mz if corrects and each.corrected_mz != each.mz else None,
+            each.charge if each.charge != each.recorded_charge else None,
+        )
+        for position, each in estimates.items()
+    }
+    return {position: change for position, change in changes.items() if change != (None, None)}

@@ -1,0 +1,131 @@
+"""The course of PhosLocRescore: learn, score, re-rank, write."""
+
+import logging
+
+import numpy as np
+
+from openms_phosloc.core.chemistry import Activation
+from openms_phosloc.core.status import Status
+from openms_phosloc.io.annotation import remove_values_of, save_main_scores, set_values
+from openms_phosloc.io.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE
+from openms_phosloc.io.enzymes import Enzymes
+from openms_phosloc.io.formats import read_text
+from openms_phosloc.io.identifications import Entry, Hit, Identifications
+from openms_phosloc.io.tables import columns_of, hit_table
+from openms_phosloc.methods.inspect import scoring
+from openms_phosloc.methods.inspect.scoring import FEATURES, FOLDS, Model
+from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of, write_results
+from openms_phosloc.pipeline.run import SAMPLE_SIZE, Run, open_run
+from openms_phosloc.pipeline.summary import log_statuses
+from openms_phosloc.topp.parameters import Settings
+
+log = logging.getLogger(__name__)
+
+TOOL = "PhosLocRescore"
+RESCORED = "rescored"
+UNSCORED = -1000.0
+"""Below any score, so that such a hit ranks last and passes no threshold."""
+MIN_PEPTIDES = 60
+"""Of confident targets and of decoys, for a model of the run's own."""
+
+_STATUS, _SCORE = f"{TOOL}_status", f"{TOOL}_score"
+_FEATURE_KEYS = [f"{TOOL}_{name}" for name in FEATURES]
+_PERCOLATOR_FEATURES = "extra_features"
+
+
+def rescore_files(settings: Settings) -> None:
+    path = settings["in_model"]
+    model = scoring.model_from_text(read_text(path), path) if path else None
+    with open_run(settings) as run:
+        identifications, enzymes = run.identifications, Enzymes(run.identifications)
+        model = model or _learn(run, enzymes)
+        log.info("Model: %s.", model.fitted_to)
+        _score(run, model, enzymes)
+        run.release_spectra()
+    log_statuses(TOOL, identifications)
+    changed = sum(_rerank(entry) for entry in identifications.entries)
+    log.info("%d identifications have a new first hit.", changed)
+    columns = columns_of(TOOL, (_STATUS, _SCORE, *_FEATURE_KEYS))
+    table = hit_table(identifications, columns) if settings["out_tsv"] else None
+    for entry in identifications.entries:
+        _replace_main_scores(entry)
+    _list_features(identifications)
+    write_results(identifications, table, scoring.model_to_text(model), settings)
+
+
+def _learn(run: Run, enzymes: Enzymes) -> Model:
+    entries = run.identifications.entries
+    best_decoys = (next((hit for hit in entry.hits if _is_wrong(hit, entry)), None) for entry in entries)
+    targets, right = drawn_matches(run, [h for h in run.identifications.hits if h.is_confident], SAMPLE_SIZE)
+    decoys, wrong = drawn_matches(run, [hit for hit in best_decoys if hit], SAMPLE_SIZE)
+    counts = count_peptides(targets), count_peptides(decoys)
+    spans_folds = all(len(np.unique(keys_of(hits) % FOLDS)) == FOLDS for hits in (targets, decoys))
+    if min(counts) >= MIN_PEPTIDES and spans_folds:
+        ends = np.array([enzymes.enzymatic_ends(hit) for hit in targets + decoys])
+        source = f"{len(right)} confident matches of a run against {len(wrong)} decoys"
+        return scoring.fit_model(right + wrong, ends, np.arange(len(ends)) < len(right), source)
+    log.warning(
+        "'%s' has %d confident target peptides and %d decoy peptides, and learning takes %d of each. The "
+        "built-in model is used.%s",
+        *(run.identifications.name, *counts, MIN_PEPTIDES),
+        "" if decoys else " If the search had decoys, PeptideIndexer marks them.",
+    )
+    if any(match.activation is not Activation.CID for match in right):
+        log.warning("The built-in model is for ion-trap CID, and this run has other spectra.")
+    return scoring.built_in_model()
+
+
+def _is_wrong(hit: Hit, entry: Entry) -> bool:
+    """A decoy, but for an anagram of a confident first hit, which shares many of its ions."""
+    first = entry.hits[0]
+    return hit.is_decoy and not (first.is_confident and len(set(keys_of([first, hit]))) == 1)
+
+
+def _score(run: Run, model: Model, enzymes: Enzymes) -> None:
+    scored, rows = [], []
+    for hit, found in run.score(model.match_features, run.identifications.hits, "Rescoring"):
+        remove_values_of(TOOL, hit)
+        if isinstance(found, Status):
+            # PercolatorAdapter leaves out a hit that lacks a feature.
+            set_values(hit, {_STATUS: str(found), _SCORE: UNSCORED, **dict.fromkeys(_FEATURE_KEYS, 0.0)})
+        else:
+            scored.append(hit)
+            rows.append([*found.tolist(), float(enzymes.enzymatic_ends(hit))])
+    scores = model.scores(np.array(rows).reshape(-1, len(FEATURES)), keys_of(scored))
+    for hit, row, score in zip(scored, rows, np.maximum(scores, UNSCORED + 1).tolist(), strict=True):
+        set_values(hit, {_STATUS: RESCORED, _SCORE: score, **dict(zip(_FEATURE_KEYS, row, strict=True))})
+
+
+def _rerank(entry: Entry) -> bool:
+    """Whether the first hit has changed. Equal scores keep their order."""
+    entry.hits.sort(key=lambda hit: -hit.native.getMetaValue(_SCORE))
+    has_changed = bool(entry.hits) and entry.hits[0].rank > 0
+    # Engines that record ranks count from 0 or from 1.
+    recorded = [hit.native.getRank() for hit in entry.hits]
+    for rank, hit in enumerate(entry.hits):
+        hit.rank = rank
+        if any(recorded):
+            hit.native.setRank(min(recorded) + rank)
+    return has_changed
+
+
+def _replace_main_scores(entry: Entry) -> None:
+    save_main_scores(entry, TOOL)
+    # These tell which identification score a localization score hides. From here on there is none hidden.
+    for key in (SAVED_SCORE_TYPE, SAVED_SCORE_DIRECTION):
+        entry.native.removeMetaValue(key)
+    entry.native.setScoreType(_SCORE)
+    entry.native.setHigherScoreBetter(True)
+    for hit in entry.hits:
+        hit.native.setScore(hit.native.getMetaValue(_SCORE))
+
+
+def _list_features(identifications: Identifications) -> None:
+    """Add to the comma-separated list that PSMFeatureExtractor writes and PercolatorAdapter reads."""
+    for run in identifications.runs:
+        parameters = run.getSearchParameters()
+        listed = parameters.getMetaValue(_PERCOLATOR_FEATURES) or ""
+        earlier = listed.split(",") if isinstance(listed, str) else listed
+        names = dict.fromkeys(filter(None, (*earlier, _SCORE, *_FEATURE_KEYS)))
+        parameters.setMetaValue(_PERCOLATOR_FEATURES, ",".join(names))
+        run.setSearchParameters(parameters)
