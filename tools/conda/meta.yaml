@@ -17,6 +17,9 @@ build:
     - PhosLocAscore = openms_phosloc.tools.ascore:TOOL.main
     - PhosLocPhosphoScore = openms_phosloc.tools.phosphoscore:TOOL.main
     - PhosLocPhosSA = openms_phosloc.tools.phossa:TOOL.main
+    - PhosLocValidate = openms_phosloc.tools.validate:TOOL.main
+    - PhosLocRescore = openms_phosloc.tools.rescore:TOOL.main
+    - PhosLocPrecursor = openms_phosloc.tools.precursor:TOOL.main
 
 requirements:
   host:
@@ -29,6 +32,7 @@ requirements:
     - matplotlib-base >=3.8
     - numpy >=2.0
     - pandas >=2.2
+    - pybase64 >=1.4
     - pyopenms >=3.6,<4
     - pyyaml >=6
     - scikit-learn >=1.5
@@ -42,6 +46,9 @@ test:
     - PhosLocAscore --help
     - PhosLocPhosphoScore --help
     - PhosLocPhosSA --help
+    - PhosLocValidate --help
+    - PhosLocRescore --help
+    - PhosLocPrecursor --help
     - openms-phosloc demo
 
 about:
