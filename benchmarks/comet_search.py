@@ -10,7 +10,8 @@ import pyopenms as oms
 from benchmarks.datasets import DATA
 
 MODIFICATIONS = ("Phospho (S)", "Phospho (T)", "Phospho (Y)", "Oxidation (M)", "Acetyl (N-term)")
-TRANSPLANTED = DATA / "known_sites" / "transplanted_cid"
+LOW_RESOLUTION = ("-instrument", "low_res", "-fragment_mass_tolerance", 0.50025, "-fragment_bin_offset", 0.4)
+HIGH_RESOLUTION = ("-instrument", "high_res", "-fragment_mass_tolerance", 0.01, "-fragment_bin_offset", 0)
 
 
 def topp(tool, *arguments):
@@ -26,15 +27,18 @@ def letters_of(sequence):
     return oms.AASequence.fromString(sequence).toUnmodifiedString()
 
 
-def true_sequences():
-    """Of transplanted_cid, by scan number."""
-    with (TRANSPLANTED / "truth.tsv").open() as file:
+def true_sequences(name):
+    """Of a set with known sites, by scan number."""
+    with (DATA / "known_sites" / name / "truth.tsv").open() as file:
         rows = csv.DictReader(file, delimiter="\t")
         return {row["spectrum_reference"].rpartition("=")[2]: row["sequence"] for row in rows}
 
 
-def search(spectra, peptides, folder, precursor_da=3.0, hits=10):
-    """Search against the peptides, their reversals and db_td.fasta. Returns the indexed idXML."""
+def search(spectra, peptides, folder, precursor_mz, fragments=LOW_RESOLUTION, most_modifications=4):
+    """Search against the peptides, their reversals and db_td.fasta. Returns the indexed idXML.
+
+    The adapter has Comet apply the precursor tolerance to the m/z.
+    """
     entries = [
         f">ADDED_{number}\n{letters}\n>DECOY_ADDED_{number}\n{letters[-2::-1]}{letters[-1]}\n"
         for number, letters in enumerate(sorted(set(map(letters_of, peptides))))
@@ -44,11 +48,11 @@ def search(spectra, peptides, folder, precursor_da=3.0, hits=10):
     topp(
         "CometAdapter",
         *("-in", spectra, "-out", found, "-database", database, "-force"),
-        *("-comet_executable", shutil.which("comet-ms"), "-num_hits", hits, "-missed_cleavages", 2),
-        *("-precursor_mass_tolerance", precursor_da, "-precursor_error_units", "Da"),
-        *("-instrument", "low_res", "-fragment_mass_tolerance", 0.50025, "-fragment_bin_offset", 0.4),
+        *("-comet_executable", shutil.which("comet-ms"), "-num_hits", 10, "-missed_cleavages", 2),
+        *("-precursor_mass_tolerance", precursor_mz, "-precursor_error_units", "Da"),
+        *fragments,
         *("-fixed_modifications", "Carbamidomethyl (C)", "-variable_modifications", *MODIFICATIONS),
-        *("-max_variable_mods_in_peptide", 4),
+        *("-max_variable_mods_in_peptide", most_modifications),
     )
     topp(
         "PeptideIndexer",

@@ -38,7 +38,7 @@ def fit(excluded=frozenset()):
     masses = np.array([match.peptide.mass(PHOSPHO) for match in matches])
     two_or_three = [match for match in matches if match.charge < 4]
     return precursor.Model(
-        f"{len(phosphorylated)} real phosphorylated and {len(unmodified)} real unphosphorylated ion-trap spectra",
+        f"{len(phosphorylated)} phosphorylated and {len(unmodified)} unphosphorylated real ion-trap spectra",
         precursor.fit_mass_weights(disturbed(matches, 0), masses),
         precursor.fit_charge_machine(disturbed(two_or_three, 0), np.array([m.charge for m in two_or_three])),
     )

@@ -1,4 +1,4 @@
-"""PhosLocPrecursor's figures, each from a model that has not seen the peptide: python -m benchmarks.precursor"""
+"""PhosLocPrecursor's figures, on peptides that the model has not seen: python -m benchmarks.precursor"""
 
 from functools import cache
 
@@ -88,7 +88,7 @@ def charge_rows():
         true = np.array([match.charge for match in matches])
         accuracy = Accuracy.of(held_out_estimates(matches, [match.spectrum for match in matches]))
         counts = ((found == true).sum(), (found == 0).sum(), ((found != true) & (found > 0)).sum())
-        judged = f"{'accurate' if accuracy.is_accurate else 'inexact'} ({accuracy.typical:.2f}, {accuracy.confirmed:.2f})"
+        judged = "accurate" if accuracy.is_accurate else "inexact"
         yield [folder, len(matches), (true > 3).sum(), *counts, judged]
 
 

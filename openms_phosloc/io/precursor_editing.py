@@ -52,7 +52,7 @@ class _Term(NamedTuple):
 class Edits:
     """Finds what to replace, for changes by the spectrum's position in the file.
 
-    A spectrum is passed over if it was corrected before, or does not spell out exactly one selected ion.
+    A spectrum is passed over unless it spells out exactly one selected ion.
     """
 
     def __init__(self, path: str, changes: Mapping[int, Change]) -> None:
@@ -67,13 +67,18 @@ class Edits:
         self._ends, self._growth = [-1], [0]
         self._parser = parser = expat.ParserCreate()
         parser.StartElementHandler, parser.StartDoctypeDeclHandler = self._start, self._refuse_doctype
-        with _opened(path) as file:
+        if changes:
+            self._parse()
+
+    def _parse(self) -> None:
+        with _opened(self._path) as file:
+            if b"\0" in file.read(4):
+                message = f"'{self._path}' is UTF-16 or UTF-32, which cannot be edited. Save it as UTF-8."
+                raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
+            file.seek(0)
             while block := file.read(_BLOCK_BYTES):
-                if parser.CurrentByteIndex <= 0 and b"\0" in block[:4]:
-                    message = f"'{path}' is UTF-16 or UTF-32 text, which cannot be edited. Save it as UTF-8."
-                    raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
-                parser.Parse(block)
-            parser.Parse(b"", True)
+                self._parser.Parse(block)
+            self._parser.Parse(b"", True)
 
     def _refuse_doctype(self, *declaration: object) -> None:
         raise PhosLocError(
@@ -111,7 +116,7 @@ class Edits:
         elif name == "selectedIonList":
             self._parser.EndElementHandler = None
             terms, end = self._ions[0] if len(self._ions) == 1 else ({}, 0)
-            if _MZ in terms and ORIGINAL_MZ not in terms:
+            if _MZ in terms:
                 self._edit_ion(terms, end, self._changes[self._position])
         elif self._parser.CharacterDataHandler:
             self._parser.CharacterDataHandler = self._parser.EndElementHandler = None
@@ -134,23 +139,21 @@ class Edits:
             source = dict(_ATTRIBUTE.findall(mz.tag)).get(b"cvRef", b'"MS"')
             term = b'<%bcvParam cvRef=%b accession="%b" name="charge state" value="%d"/>'
             edits.append((mz.start, mz.start, term % (prefix, source, _CHARGE.encode(), change.charge)))
-        note = b'<%buserParam name="%b" type="xsd:%b" value="%b"/>'
-        originals = (
-            (ORIGINAL_MZ, "double", mz.value),
-            (ORIGINAL_CHARGE, "integer", charge.value if charge else "0"),
-        )
-        notes = (
-            note % (prefix, name.encode(), kind.encode(), _digits(value)) for name, kind, value in originals
-        )
-        for start, stop, text in sorted([*edits, (end, end, b"".join(notes))]):
+        if ORIGINAL_MZ not in terms:
+            notes = _note(prefix, ORIGINAL_MZ, b"double", mz) + _note(
+                prefix, ORIGINAL_CHARGE, b"integer", charge
+            )
+            edits.append((end, end, notes))
+        for start, stop, text in sorted(edits):
             self.splices.append(Splice(start, stop, text))
             self._ends.append(stop)
             self._growth.append(self._growth[-1] + len(text) - (stop - start))
         self.applied.append(change)
 
 
-def _digits(number: str) -> bytes:
-    return re.sub(rb"[^\d.eE+-]", b"", number.encode()) or b"0"
+def _note(prefix: bytes, name: str, kind: bytes, term: _Term | None) -> bytes:
+    number = re.sub(rb"[^\d.eE+-]", b"", term.value.encode() if term else b"") or b"0"
+    return b'<%buserParam name="%b" type="xsd:%b" value="%b"/>' % (prefix, name.encode(), kind, number)
 
 
 def _with_value(term: _Term, value: str) -> tuple[int, int, bytes]:

@@ -61,11 +61,14 @@ class Svm(NamedTuple):
         )
 
 
-def fit_svm(features: Floats, is_positive: Bools, kernel: str) -> Svm:
-    """Both classes weigh the same. Numbers are rounded here, so a saved machine is the one that was used."""
+def fit_svm(features: Floats, is_positive: Bools, kernel: str, emphasis: Floats | float = 1.0) -> Svm:
+    """Both classes weigh the same. The less `emphasis` a feature has, the more data it needs to count.
+
+    Numbers are rounded here, so a saved machine is the one that was used.
+    """
     from sklearn.svm import SVC
 
-    centre, scale = features.mean(axis=0).round(_DIGITS), features.std(axis=0).round(_DIGITS)
+    centre, scale = features.mean(axis=0).round(_DIGITS), (features.std(axis=0) / emphasis).round(_DIGITS)
     scale[scale == 0] = 1.0
     machine = SVC(
         C=_COST,

@@ -3,6 +3,8 @@
 import gzip
 import logging
 from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
 
 from openms_phosloc.core.spectrum import Header, Spectrum
 from openms_phosloc.errors import ExitCode, PhosLocError
@@ -19,7 +21,10 @@ from openms_phosloc.topp.progress import progress_bar
 
 log = logging.getLogger(__name__)
 
+Item = TypeVar("Item")
+
 _BATCH_SPECTRA = 250
+_BYTES_PER_WORKER = 1_000_000
 
 
 def correct_file(settings: Settings) -> None:
@@ -50,40 +55,52 @@ def correct_file(settings: Settings) -> None:
 
 def _estimate(path: str, settings: Settings) -> Results:
     options = settings["max_shift"], settings["charges"]
-    try:
-        with IndexedMzML(path) as reader:
-            places = list(enumerate(reader.places()))
-        chunks = [places[start : start + _BATCH_SPECTRA] for start in range(0, len(places), _BATCH_SPECTRA)]
-        results: Results = []
-        with (
-            Workers(min(settings["threads"], len(chunks))) as workers,
-            progress_bar(len(places), "Estimating precursors") as bar,
-        ):
-            jobs = ((path, chunk, *options) for chunk in chunks)
-            for chunk, found in zip(chunks, workers.map(estimate_places, jobs), strict=True):
-                results += found
-                bar.update(len(chunk))
-        return results
-    except Declined as reason:
-        log.debug("'%s' is read through pyOpenMS: %s.", path, reason)
-    return _estimate_streamed(path, *options)
+    threads = min(settings["threads"], Path(path).stat().st_size // _BYTES_PER_WORKER + 1)
+    with Workers(threads) as workers:
+        try:
+            return _estimate_indexed(path, options, workers)
+        except Declined as reason:
+            log.debug("'%s' is read through pyOpenMS: %s.", path, reason)
+        return _estimate_streamed(path, options, workers, 4 * threads * _BATCH_SPECTRA)
 
 
-def _estimate_streamed(path: str, max_shift: float, charges: str) -> Results:
+def _batched(items: list[Item]) -> list[list[Item]]:
+    return [items[start : start + _BATCH_SPECTRA] for start in range(0, len(items), _BATCH_SPECTRA)]
+
+
+def _estimate_indexed(path: str, options: tuple[float, str], workers: Workers) -> Results:
+    with IndexedMzML(path) as reader:
+        places = list(enumerate(reader.places()))
+    batches = _batched(places)
+    results: Results = []
+    with progress_bar(len(places), "Estimating precursors") as bar:
+        jobs = ((path, batch, *options) for batch in batches)
+        for batch, found in zip(batches, workers.map(estimate_places, jobs), strict=True):
+            results += found
+            bar.update(len(batch))
+    return results
+
+
+def _estimate_streamed(path: str, options: tuple[float, str], workers: Workers, most_held: int) -> Results:
     from openms_phosloc.io.spectra import visit_spectra
 
     results: Results = []
-    batch: list[tuple[int, Spectrum]] = []
+    held: list[tuple[int, Spectrum]] = []
+
+    def estimate_held() -> None:
+        for found in workers.map(estimate_spectra, ((batch, *options) for batch in _batched(held))):
+            results.extend(found)
+        held.clear()
 
     def visit(position: int, header: Header, peaks: Callable[[], Spectrum]) -> None:
         if header.ms_level > 1:
-            batch.append((position, peaks()))
-        if len(batch) == _BATCH_SPECTRA:
-            results.extend(estimate_spectra(batch, max_shift, charges))
-            batch.clear()
+            held.append((position, peaks()))
+        if len(held) == most_held:
+            estimate_held()
 
     visit_spectra(path, path, visit)
-    return results + estimate_spectra(batch, max_shift, charges)
+    estimate_held()
+    return results
 
 
 def _changes(path: str, estimates: dict[int, Estimate], masses: str) -> dict[int, Change]:
@@ -93,8 +110,8 @@ def _changes(path: str, estimates: dict[int, Estimate], masses: str) -> dict[int
     accuracy = Accuracy.of(list(estimates.values()))
     corrects = masses == "all" or (masses == "inexact" and not accuracy.is_accurate)
     log.info(
-        "The precursors look %s: %.0f%% have a peptide's mass defect, and the clearer spectra confirm %.0f%%. "
-        "Their masses are %s.",
+        "The precursors look %s: %.0f%% have a peptide's mass defect, and the clearer spectra confirm "
+        "%.0f%%. Their masses are %s.",
         "accurate" if accuracy.is_accurate else "inexact",
         *(100 * accuracy.typical, 100 * accuracy.confirmed, "corrected" if corrects else "left alone"),
     )

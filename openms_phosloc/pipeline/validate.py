@@ -1,6 +1,7 @@
 """The course of PhosLocValidate: measure, learn, judge, write."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from enum import StrEnum
 
@@ -180,6 +181,13 @@ def _verdict(hit: Hit, in_precursor: int, passes: bool) -> Verdict | Status:
 
 def _summarize(identifications: Identifications, results: Sequence[Measured | Status]) -> None:
     log_statuses(TOOL, identifications)
+    confident = Counter(hit.native.getMetaValue(_STATUS) for hit in identifications.hits if hit.is_confident)
+    if confident[Verdict.REJECTED] > max(confident[Verdict.ACCEPTED] / 3, 2):
+        log.warning(
+            "%d confident hits were rejected and %d accepted. Either many claims are false, or these are "
+            "beam-type spectra labelled CID, whose losses are too weak for this method.",
+            *(confident[Verdict.REJECTED], confident[Verdict.ACCEPTED]),
+        )
     if not results:
         log.warning("'%s' has no hits; there is nothing to validate.", identifications.name)
     if uncovered := sum(isinstance(result, Measured) and result.features is None for result in results):

@@ -13,7 +13,7 @@ def run(settings: Settings) -> None:
 
 TOOL = Tool(
     name="PhosLocPrecursor",
-    description="Corrects the parent masses and charges of ion-trap spectra before a search, as InsPecT does.",
+    description="Corrects the parent masses and charges of ion-trap spectra, as InsPecT does.",
     manual=(
         "Finds each parent mass from pairs of complementary fragments and the precursor's loss of phosphoric "
         "acid, and decides between 2+ and 3+. The output differs from the input only in the precursors, and "

@@ -72,7 +72,8 @@ def features_of(matches: Sequence[Match]) -> Floats:
 
     def totals(chosen: Ints) -> tuple[Floats, Floats]:
         owner = peaks.owner[chosen]
-        return np.bincount(owner, height[chosen], size), np.bincount(owner, minlength=size).astype(float)
+        sums, counts = np.bincount(owner, height[chosen], size), np.bincount(owner, minlength=size)
+        return sums.astype(float), counts.astype(float)
 
     b, y = (totals(peak[is_seen & side]) for side in (ions.is_prefix, ~ions.is_prefix))
     others, losses = totals(unassigned), totals(unassigned[is_loss[unassigned]])

@@ -141,7 +141,7 @@ class Parents:
                 step = np.rint((peaks.mz[second] - wanted[ion]) * other[ion] / STEP_DA).astype(int)
                 # At equal charges each pair is met from both of its peaks.
                 product = weight[first[ion]] * weight[second] / (1 + (other[ion] == lower))
-                np.add.at(sums, (owner[ion], column, step + len(bins) // 2), product)
+                np.add.at(sums[:, column], (owner[ion], step + len(bins) // 2), product)
         smoothed = np.empty((self.size, len(offsets), len(shifts)))
         for each in np.unique(charge):
             blur = _bell(bins[:, None] - shifts, _PAIR_SPREAD_DA * np.sqrt(each - 1))

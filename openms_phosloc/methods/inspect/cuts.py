@@ -76,7 +76,7 @@ class Cuts(NamedTuple):
     """[cut, side, charge - 1, level - 1]: how many peaks of this level or more a random ion would meet."""
 
     def where(self, kept: Bools | Ints) -> "Cuts":
-        return Cuts(*(column[kept] for column in self))
+        return Cuts._make(column[kept] for column in self)
 
 
 def read_cuts(matches: Sequence[Match]) -> tuple[Cuts, Floats]:
@@ -98,8 +98,10 @@ def read_cuts(matches: Sequence[Match]) -> tuple[Cuts, Floats]:
     level, is_claimed = _claim_peaks(peaks, peak_level, lattice.owner, ion_mz, is_observable)
     chance = _chance(peaks, peak_level, lattice.owner, mz)
     cuts = Cuts(lattice.owner, charge[lattice.owner] > 2, _context(lattice), level, is_observable, chance)
+    # Of square roots, or one giant peak matched by chance would explain nearly everything.
     current, explained = (
-        np.bincount(peaks.owner, peaks.intensity * counts, len(matches)) for counts in (1.0, is_claimed)
+        np.bincount(peaks.owner, np.sqrt(peaks.intensity) * counts, len(matches))
+        for counts in (1.0, is_claimed)
     )
     seen = [_cuts_seen(cuts, side, len(matches)) / np.maximum(lattice.length - 1, 1) for side in (0, 1)]
     return cuts, np.stack([explained / np.where(current > 0, current, 1.0), *seen], axis=1)
@@ -157,4 +159,4 @@ def _cuts_seen(cuts: Cuts, side: int, size: int) -> Floats:
     """Per match, the cuts with an intact ion on this side. 2+ ions count from 3+ precursors on."""
     single, double = (i for i, ion in enumerate(ION_TYPES) if ion.side == side and not ion.shift)
     is_seen = (cuts.level[:, single] > 0) | ((cuts.level[:, double] > 0) & cuts.is_highly_charged)
-    return np.bincount(cuts.owner, is_seen, size)
+    return np.bincount(cuts.owner, is_seen, size).astype(float)

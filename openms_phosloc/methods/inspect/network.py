@@ -18,19 +18,15 @@ SIZES = [*CONTEXT.values(), *[STATES] * len(ION_TYPES)]
 
 # Each row of a table is drawn towards the ion's overall frequencies as if by this many cuts.
 _PRIOR_CUTS = 10.0
-_LEAST_CHANCE = 1e-6
+_LEAST_PROBABILITY = 1e-3
+_DIGITS = 3
 
 
 class Table(NamedTuple):
-    parents: tuple[int, ...]
+    parents: tuple[int, int]
     """Indices into NODES."""
-    counts: Floats
-    """[first parent's state, second parent's state, the ion's state]"""
-
-    def log_probabilities(self) -> Floats:
-        overall = self.counts.sum(axis=(0, 1)) + 1.0
-        smoothed = self.counts + _PRIOR_CUTS * overall / overall.sum()
-        return np.log(smoothed / smoothed.sum(axis=2, keepdims=True))
+    probabilities: Floats
+    """[first parent's state, second parent's state, state] of the ion's own peak, without chance peaks."""
 
 
 class Network(NamedTuple):
@@ -41,19 +37,24 @@ class Network(NamedTuple):
 
     def cut_scores(self, cuts: Cuts) -> Floats:
         """Per cut, the log odds of its ions' states under the network against chance (equation 4)."""
-        nodes, chance = _node_states(cuts, self.floors), _log_chance(cuts, self.floors)
+        nodes, chance = _node_states(cuts, self.floors), _chance_below(cuts, self.floors)
         rows, scores = np.arange(len(cuts.owner)), np.zeros(len(cuts.owner))
         for kind, (ion, table) in enumerate(zip(ION_TYPES, self.tables, strict=True)):
             states, (first, second) = nodes[ion.side], table.parents
             own = states[len(CONTEXT) + kind]
-            expected = table.log_probabilities()[states[first], states[second], own]
-            scores += (expected - chance[rows, ion.side, ion.charge - 1, own]) * cuts.is_observable[:, kind]
+            signal = np.cumsum(np.pad(table.probabilities, ((0, 0), (0, 0), (1, 0))), axis=2)
+            bounds = np.stack([own, own + 1])
+            by_ion = signal[states[first], states[second], bounds]
+            by_chance = chance[rows, ion.side, ion.charge - 1, bounds]
+            # What is seen is the stronger of the ion's peak and a chance peak: their distributions multiply.
+            odds = np.diff(by_ion * by_chance, axis=0) / np.diff(by_chance, axis=0)
+            scores += np.log(odds[0]) * cuts.is_observable[:, kind]
         return scores
 
     def to_json(self) -> dict[str, Any]:
         tables = {
-            ion.name: {"parents": [NODES[p] for p in parents], "counts": counts.astype(int).tolist()}
-            for ion, (parents, counts) in zip(ION_TYPES, self.tables, strict=True)
+            ion.name: {"parents": [NODES[p] for p in parents], "probabilities": probabilities.tolist()}
+            for ion, (parents, probabilities) in zip(ION_TYPES, self.tables, strict=True)
         }
         return {"floors": self.floors.tolist(), "tables": tables}
 
@@ -63,8 +64,8 @@ class Network(NamedTuple):
         for ion in ION_TYPES:
             table = content["tables"][ion.name]
             first, second = (NODES[: NODES.index(ion.name)].index(name) for name in table["parents"])
-            counts = number_array(table["counts"], (SIZES[first], SIZES[second], STATES), low=0)
-            tables.append(Table((first, second), counts))
+            shape = (SIZES[first], SIZES[second], STATES)
+            tables.append(Table((first, second), number_array(table["probabilities"], shape, 1e-9, 1)))
         return cls(np.sort(number_array(content["floors"], (STATES - 1,), 1, LEVELS).astype(int)), tables)
 
 
@@ -74,30 +75,44 @@ def _node_states(cuts: Cuts, floors: Ints) -> Ints:
     return np.stack([np.concatenate([context, ions]) for context in cuts.context.transpose(1, 2, 0)])
 
 
-def _log_chance(cuts: Cuts, floors: Ints) -> Floats:
-    """[cut, side, charge - 1, state]: the state of the strongest of peaks that fall at random."""
-    none_from = np.exp(-cuts.chance[..., floors - 1])
-    return np.log(np.maximum(np.diff(none_from, prepend=0.0, append=1.0), _LEAST_CHANCE))
+def _chance_below(cuts: Cuts, floors: Ints) -> Floats:
+    """[cut, side, charge - 1, state]: the probability that all chance peaks are below this state."""
+    # The bounds keep every state possible, however empty or crowded the spectrum.
+    expected = np.minimum(cuts.chance[..., floors - 1], 10.0) + 1e-6 * np.arange(STATES - 1, 0, -1)
+    return np.pad(np.exp(-expected), ((0, 0), (0, 0), (0, 0), (1, 1)), constant_values=(0.0, 1.0))
 
 
 def fit_network(cuts: Cuts) -> Network:
     """Each ion gets the two earlier nodes that leave it the least entropy (equation 6)."""
     floors = _even_floors(cuts)
-    nodes, tables = _node_states(cuts, floors), []
+    nodes, chance, tables = _node_states(cuts, floors), _chance_below(cuts, floors), []
     for kind, ion in enumerate(ION_TYPES):
-        node = len(CONTEXT) + kind
-        states = np.ascontiguousarray(nodes[ion.side, : node + 1][:, cuts.is_observable[:, kind]])
+        node, kept = len(CONTEXT) + kind, cuts.is_observable[:, kind]
+        states = np.ascontiguousarray(nodes[ion.side, : node + 1][:, kept])
         # A second parent never raises the entropy, so the best of at most two is a pair.
-        candidates = (_count(states, parents) for parents in combinations(range(node), 2))
-        tables.append(min(candidates, key=lambda table: conditional_entropy(table.counts)))
+        parents = min(
+            combinations(range(node), 2), key=lambda pair: conditional_entropy(_count(states, pair))
+        )
+        tables.append(_fit_table(states, parents, chance[kept, ion.side, ion.charge - 1, 1:]))
     return Network(floors, tables)
 
 
-def _count(states: Ints, parents: tuple[int, int]) -> Table:
+def _count(states: Ints, parents: tuple[int, int], weights: Floats | None = None) -> Floats:
+    """[first parent's state, second parent's state, the last node's state]"""
     first, second = parents
     cell = (states[first] * SIZES[second] + states[second]) * STATES + states[-1]
-    counts = np.bincount(cell, minlength=SIZES[first] * SIZES[second] * STATES).astype(float)
-    return Table(parents, counts.reshape(SIZES[first], SIZES[second], STATES))
+    counts = np.bincount(cell, weights, SIZES[first] * SIZES[second] * STATES)
+    return counts.reshape(SIZES[first], SIZES[second], STATES).astype(float)
+
+
+def _fit_table(states: Ints, parents: tuple[int, int], chance_up_to: Floats) -> Table:
+    """Divides the chance peaks out of the observed distribution."""
+    observed = np.cumsum(_count(states, parents), axis=2)
+    by_chance = np.stack([_count(states, parents, each).sum(axis=2) for each in chance_up_to.T], axis=2)
+    overall = (observed.sum(axis=(0, 1)) + 1) / (by_chance.sum(axis=(0, 1)) + 1)
+    up_to = np.minimum((observed + _PRIOR_CUTS * overall) / (by_chance + _PRIOR_CUTS), 1.0)
+    probabilities = np.diff(np.maximum.accumulate(up_to, axis=2), prepend=0.0).clip(_LEAST_PROBABILITY)
+    return Table(parents, (probabilities / probabilities.sum(axis=2, keepdims=True)).round(_DIGITS))
 
 
 def conditional_entropy(counts: Floats) -> float:

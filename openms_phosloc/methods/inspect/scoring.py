@@ -23,6 +23,8 @@ FEATURES = ("cut_score", "explained_intensity", "b_fraction", "y_fraction", "len
 """All but the last follow from a match; that one takes the protein."""
 
 _MIN_CUTS_PER_CHARGE = 500
+# The cut score allows for chance and the other features do not, so in a small run it has to lead.
+_EMPHASIS = np.array([2.0, *[0.15] * (len(FEATURES) - 1)])
 
 
 class Part(NamedTuple):
@@ -84,7 +86,7 @@ def fit_model(matches: Sequence[Match], enzymatic_ends: Ints, is_right: Bools, f
         networks = _fit_networks(cuts.where((seen & is_right)[cuts.owner]))
         cut_score = _summed_cut_scores(networks, cuts.where(seen[cuts.owner]), len(matches))
         features = np.column_stack([cut_score, others])
-        parts.append(Part(networks, fit_svm(features[seen], is_right[seen], "linear")))
+        parts.append(Part(networks, fit_svm(features[seen], is_right[seen], "linear", _EMPHASIS)))
     return Model(fitted_to, parts)
 
 

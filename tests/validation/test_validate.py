@@ -1,0 +1,119 @@
+import json
+
+import numpy as np
+import pytest
+
+from benchmarks.fit_validate import ION_TRAP_SETS
+from benchmarks.validate import validated, write_false_claims
+from openms_phosloc.errors import ExitCode
+from openms_phosloc.tools import validate
+from tests.support import shared_data
+from tests.validation.runs import (
+    first_values,
+    hits_after,
+    main,
+    phosphorylated,
+    printed,
+    random_letters,
+    spectrum_of,
+    store,
+)
+
+STATUS, PROBABILITY = "PhosLocValidate_status", "PhosLocValidate_probability"
+
+
+def test_real_phosphopeptides_are_accepted(tmp_path):
+    rows = [row for name in ION_TRAP_SETS for row in validated(shared_data() / "phospho" / name, tmp_path)]
+    assert len(rows) == 39
+    assert np.mean([row["status"] == "accepted" for row in rows]) >= 0.9
+
+
+@pytest.mark.parametrize("claim", [None, {}, {"agrees": True}, {"wrong": "random"}])
+def test_real_unphosphorylated_spectra_are_refused_with_valid_p_values(claim, tmp_path):
+    source = shared_data() / "unmodified" / "iontrap_cid"
+    rows = validated(source if claim is None else write_false_claims(source, tmp_path, **claim), tmp_path)
+    assert len(rows) >= 330
+    assert np.mean([float(row["probability"]) <= 0.5 for row in rows]) >= 0.95
+    assert (
+        np.mean([row["status"] == ("not_modified" if claim is None else "rejected") for row in rows]) >= 0.95
+    )
+    for alpha in (0.01, 0.05, 0.1, 0.25, 0.5):
+        assert np.mean([float(row["p_value"]) <= alpha for row in rows]) <= alpha
+
+
+@pytest.fixture
+def assorted(tmp_path):
+    """The files, and each hit's status."""
+    rng, true, bare = np.random.default_rng(0), "ADGLS(Phospho)EGTFVK", "ADGLSEGTFVK"
+    empty = spectrum_of(true, rng)
+    empty.set_peaks(([], []))
+    cases = [
+        (spectrum_of(true, rng), true, "accepted"),
+        (spectrum_of(bare, rng), true, "rejected"),
+        (spectrum_of(bare, rng), bare, "not_modified"),
+        (spectrum_of(true, rng), "ADGLS(Phospho)EGT(Phospho)FVK", "precursor_mismatch"),
+        (spectrum_of(true, rng), "WWS(Phospho)K", "precursor_mismatch"),
+        (spectrum_of("ADGLY(Phospho)EGAFVK", rng), "ADGLY(Phospho)EGAFVK", "out_of_scope"),
+        (spectrum_of(true, rng, activation="ETD"), true, "out_of_scope"),
+        (empty, true, "empty_spectrum"),
+        (spectrum_of(true, rng), "ADGLS(Phospho)EXK", "unknown_residue"),
+    ]
+    return store(tmp_path, [case[:2] for case in cases]), [case[2] for case in cases]
+
+
+def test_every_hit_gets_a_status_and_keeps_its_score(assorted, tmp_path, capfd):
+    files, statuses = assorted
+    hits = hits_after(validate, tmp_path / "out.idXML", *files)
+    assert first_values(hits, STATUS).tolist() == statuses
+    assert [each[0].getScore() for each in hits] == [0.001] * len(statuses)
+    assert "loss_count" in printed(capfd).partition("Fisher criterion")[2]
+
+
+def test_only_rejected_hits_are_removed_and_the_table_keeps_them(assorted, tmp_path):
+    (files, statuses), table = assorted, tmp_path / "out.tsv"
+    hits = hits_after(validate, tmp_path / "out.idXML", *files, "-remove_rejected", "-out_tsv", table)
+    assert first_values(hits, STATUS).tolist() == [status for status in statuses if status != "rejected"]
+    assert table.read_text().count("\trejected\t") == 1
+
+
+@pytest.mark.parametrize("option", [("-max_p_value", 0.001), ("-min_probability", 1)])
+def test_either_threshold_can_reject(assorted, option, tmp_path):
+    assert (
+        first_values(hits_after(validate, tmp_path / "out.idXML", *assorted[0], *option), STATUS)[0]
+        == "rejected"
+    )
+
+
+def mixed_run(folder, claims_are_true):
+    """130 claims, and then 270 unphosphorylated peptides."""
+    rng, pairs = np.random.default_rng(1), []
+    for number in range(400):
+        letters = random_letters(rng)
+        claim = phosphorylated(letters) if number < 130 else letters
+        spectrum = spectrum_of(claim, rng)
+        if not claims_are_true:
+            spectrum.set_peaks(spectrum_of(letters, rng).get_peaks())
+        pairs.append((spectrum, claim))
+    return store(folder, pairs)
+
+
+def test_a_large_run_teaches_its_own_model_which_can_be_saved(tmp_path):
+    files, out, model = mixed_run(tmp_path, claims_are_true=True), tmp_path / "out.idXML", tmp_path / "m.json"
+    learned = first_values(hits_after(validate, out, *files, "-out_model", model), PROBABILITY)
+    content = json.loads(model.read_text())
+    assert content["classifier"]["fitted_to"].startswith("130 pS/pT and 270")
+    assert content["null"]["fitted_to"].startswith("270")
+    assert np.mean((learned > 0.5) == (np.arange(400) < 130)) > 0.97
+    assert (first_values(hits_after(validate, out, *files, "-in_model", model), PROBABILITY) == learned).all()
+
+
+def test_a_run_of_false_claims_is_not_learned_from(tmp_path, capfd):
+    hits = hits_after(validate, tmp_path / "out.idXML", *mixed_run(tmp_path, claims_are_true=False))
+    assert "the built-in classifier is used" in printed(capfd)
+    assert np.mean(first_values(hits, STATUS)[:130] == "rejected") > 0.95
+
+
+def test_spectra_of_another_run_are_still_refused(tmp_path):
+    rng = np.random.default_rng(0)
+    files = store(tmp_path, [(spectrum_of("ADGLSEGTFVK", rng), "AS(Phospho)K") for _ in range(5)])
+    assert main(validate, *files, "-out", tmp_path / "out.idXML") == ExitCode.INCOMPATIBLE_INPUT
