@@ -1,0 +1,112 @@
+"""The course of PhosLocSites: gather the runs one by one, infer the sites, write the table."""
+
+import logging
+import os
+from collections import Counter
+
+from openms_phosloc.core.chemistry import PHOSPHO, Modification
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.files import StagedOutputs
+from openms_phosloc.io.confidence import mark_confident
+from openms_phosloc.io.fasta import read_fasta
+from openms_phosloc.io.identification_files import load_identifications
+from openms_phosloc.io.identifications import Identifications
+from openms_phosloc.io.localizations import survey
+from openms_phosloc.sites.gathering import USED, Gathered, Gathering
+from openms_phosloc.sites.inference import GRADES
+from openms_phosloc.sites.table import site_table
+from openms_phosloc.topp.parameters import Settings
+from openms_phosloc.topp.progress import progress_bar
+
+log = logging.getLogger(__name__)
+
+
+def tabulate_files(settings: Settings) -> None:
+    reader = _Reader(settings)
+    paths = list({os.path.realpath(path): path for path in settings["in"]}.values())
+    if len(paths) < len(settings["in"]):
+        log.warning("-in names a file more than once; each is counted once.")
+    with progress_bar(len(paths), "Gathering") as bar:
+        for path in paths:
+            gathering = reader.read(path)
+            bar.update()
+    gathered = conclude(gathering, settings)
+    table = site_table(gathering, gathered, reader.modification or PHOSPHO, settings["window"])
+    with StagedOutputs() as outputs:
+        outputs.write_text(settings["out"], table.to_tsv())
+    _summarize(gathering, gathered)
+
+
+class _Reader:
+    """Holds one file at a time, and sees to it that all are about the same thing."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.modification: Modification | None = None
+        self._settings = settings
+        self._database = read_fasta(settings["database"]) if settings["database"] else {}
+        self._gathering: Gathering | None = None
+
+    def read(self, path: str) -> Gathering:
+        loaded = load_identifications(path, "in")
+        # A file without hits does not settle the localizer.
+        settled = self._gathering if self._gathering and self._gathering.fates else None
+        found = survey(loaded, path, settled.localizer if settled else self._settings["localizer"])
+        self._gathering = settled or Gathering(found.localizer, self._database)
+        self._note(found.modification, path)
+        identifications = Identifications(loaded, found.modification or PHOSPHO, path)
+        del loaded
+        reason = mark_confident(identifications, self._settings["max_fdr"])
+        observations = self._gathering.add(identifications)
+        used = sum(each.fate == USED for each in observations)
+        log.info("'%s': %d of %d matches are used (%s).", path, used, len(observations), reason or "no hits")
+        return self._gathering
+
+    def _note(self, found: Modification | None, path: str) -> None:
+        if found and self.modification and found.name != self.modification.name:
+            message = (
+                f"In '{path}' {found.name} was localized, but {self.modification.name} in the files before "
+                "it. Make one table for each modification."
+            )
+            raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
+        self.modification = self.modification or found
+
+
+def conclude(gathering: Gathering, settings: Settings) -> Gathered:
+    """The sites, after a check of how well the proteins are known."""
+    gathered, database = gathering.conclude(), settings["database"]
+    total = len(gathered.leading)
+    absent = [each for each, place in gathered.leading.items() if not gathering.proteome.holds(each, place)]
+    unplaced = sum(start is None for _, start in gathered.leading.values())
+    if database and absent:
+        message = f"{len(absent)} of {total} modified peptides, such as {absent[0]}, are not in '{database}'."
+        if len(absent) == total and not settings.get("force"):
+            message += " Is it the database that was searched? Use -force to go on regardless."
+            raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
+        log.warning("%s They keep the positions that the identifications give, if any.", message)
+    elif unplaced:
+        log.warning(
+            "%d of %d modified peptides have no position in a protein, so their sites are listed by peptide. "
+            "-database finds the positions.",
+            *(unplaced, total),
+        )
+    return gathered
+
+
+def _summarize(gathering: Gathering, gathered: Gathered) -> None:
+    log.info("First hits, with the results of %s:", gathering.localizer)
+    for fate, count in gathering.fates.most_common():
+        log.info("  %-20s %d", fate, count)
+    if fixed := gathering.evidence.with_fixed_sites:
+        log.warning(
+            "Sites outside the localizer's -residues were not localized and get no row: %s.",
+            ", ".join(f"{letter} in {count} matches" for letter, count in sorted(fixed.items())),
+        )
+    sites = gathered.sites
+    grades = Counter(site.grade for site in sites)
+    log.info("%d sites: %d of class I, %d of II, %d of III.", len(sites), *map(grades.__getitem__, GRADES))
+    if not sites:
+        log.warning("No confident match has a site; the table is empty.")
+    elif gathering.evidence.scale.has_probabilities:
+        log.info("%d of class I pass a site-level FLR of 1%%.", sum(site.is_accepted for site in sites))
+    else:
+        log.info("The %s is no probability, so no FLR is given.", gathering.evidence.scale.name)

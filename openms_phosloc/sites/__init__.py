@@ -1,0 +1,1 @@
+"""From localized matches to protein sites."""

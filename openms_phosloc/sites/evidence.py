@@ -1,0 +1,84 @@
+"""Sums matches up by peptide and placement, so that memory does not grow with their number."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from openms_phosloc.io.localizations import Placed
+from openms_phosloc.sites.scales import Scale
+
+# Certain for every purpose, and far from overflow in any sum.
+_MAX_LOG_ODDS = 200.0
+
+Location = tuple[str, int | None]
+"""An accession, and where the peptide starts in that protein: from 0, or None if unknown."""
+
+
+class Witness(NamedTuple):
+    """The best match for one site of a placement."""
+
+    score: float
+    text: str
+    candidates: tuple[int, ...]
+    probabilities: tuple[float, ...]
+    run: int
+    spectrum: str
+
+    def probability_at(self, position: int) -> float:
+        return self.probabilities[self.candidates.index(position)]
+
+
+@dataclass(slots=True)
+class Form:
+    """The matches of one peptide with one placement."""
+
+    letters: str
+    sites: tuple[int, ...]
+    multiplicity: int
+    matches: int = 0
+    runs: int = 0
+    """One bit per run."""
+    weights: dict[int, float] = field(default_factory=dict)
+    """By candidate, summed over the matches: its odds, or under a published score 1 for each pass."""
+    witnesses: dict[int, Witness] = field(default_factory=dict)
+    """By site."""
+
+
+class Evidence:
+    def __init__(self, scale: Scale) -> None:
+        self.scale = scale
+        self.forms: dict[tuple[str, tuple[int, ...], int], Form] = {}
+        self.locations: dict[str, set[Location]] = {}
+        """By peptide, as the identifications give them."""
+        self.with_fixed_sites: Counter[str] = Counter()
+        """Matches by the residue that carries a modification which the localizer did not move."""
+
+    def add(self, placed: Placed, locations: Iterable[Location], run: int, spectrum: str) -> None:
+        letters = placed.sequence.peptide.residues
+        self.locations.setdefault(letters, set()).update(locations)
+        key = letters, placed.sites, placed.multiplicity
+        form = self.forms.get(key) or self.forms.setdefault(key, Form(*key))
+        form.matches += 1
+        form.runs |= 1 << run
+        for position, weight in self._weights(placed).items():
+            form.weights[position] = form.weights.get(position, 0.0) + weight
+        for site, score in zip(placed.sites, placed.site_scores, strict=True):
+            if site not in form.witnesses or score > form.witnesses[site].score:
+                form.witnesses[site] = Witness(
+                    score, placed.text, placed.candidates, placed.probabilities, run, spectrum
+                )
+        if fixed := placed.sequence.fixed_sites:
+            self.with_fixed_sites.update({letters[position] for position in fixed})
+
+    def _weights(self, placed: Placed) -> dict[int, float]:
+        scores = zip(placed.sites, placed.site_scores, strict=True)
+        if not self.scale.has_probabilities:
+            is_certain = len(placed.sites) == len(placed.candidates)
+            passes = {site: float(is_certain or self.scale.passes(score)) for site, score in scores}
+            return dict.fromkeys(placed.candidates, 0.0) | passes
+        odds = [chance / max(1 - chance, 1e-15) for chance in placed.probabilities]
+        # A probability rounds to 1 long before its log odds stop growing.
+        exact = {site: math.exp(min(score, _MAX_LOG_ODDS)) for site, score in scores}
+        return dict(zip(placed.candidates, odds, strict=True)) | exact
