@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints, group_maxima, starts_of
+from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, starts_of
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import fragments_of
 from openms_phosloc.core.lattice import BARE, INTACT, LOST, Lattice, running_count
@@ -17,15 +17,15 @@ from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import is_tied
 from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.status import Status
-from openms_phosloc.methods.ascore_peaks import DEPTHS, WINDOW_MZ, ranked_peaks
+from openms_phosloc.methods.ascore_peaks import DEPTHS, MAX_ION_MZ, WINDOW_MZ, RankedPeaks
 from openms_phosloc.methods.binomial import binomial_score
 from openms_phosloc.methods.localizer import Localization, Localizer, localizations
 
 DEPTH_WEIGHTS = np.array([0.5, 0.75, 1, 1, 1, 1, 0.75, 0.5, 0.25, 0.25])
-MAX_ION_MZ = 2000.0
 MAX_PLACEMENTS = 1_000_000
-# Bounds the memory of one listing, in placements.
+# These bound the memory of one listing.
 _LISTED_AT_ONCE = 20_000
+_MATCHES_AT_ONCE = 1000
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Ascore(Localizer):
         return "PhosphoScore"  # PhosphoScoring's name for the Ascore
 
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
-        results = [Localization(Status.OVER_LIMIT) for _ in matches]
+        results: dict[int, Localization] = {}
         limit = min(self.max_placements or MAX_PLACEMENTS, MAX_PLACEMENTS)
         groups: list[list[int]] = [[]]
         listed = 0
@@ -51,32 +51,34 @@ class Ascore(Localizer):
             count = _placement_count(match.peptide)
             if count > limit or len(match.peptide.residues) > (self.max_length or math.inf):
                 continue
-            if listed + count > _LISTED_AT_ONCE:
+            if listed + count > _LISTED_AT_ONCE or len(groups[-1]) == _MATCHES_AT_ONCE:
                 groups.append([])
                 listed = 0
             groups[-1].append(index)
             listed += count
         for group in filter(None, groups):
             scored = self._score_listed([matches[index] for index in group], modification)
-            for index, result in zip(group, scored, strict=True):
-                results[index] = result
-        return results
+            results.update(zip(group, scored, strict=True))
+        return [results.get(index) or Localization(Status.OVER_LIMIT) for index in range(len(matches))]
 
     def _score_listed(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         listing = Listing(matches, modification)
         best = listing.best()
+        ascores = listing.ascores(best, self.unambiguous_score)
         results = localizations(
-            listing.lattice, listing.marks[best], listing.ascores(best), lambda score: score >= self.threshold
+            listing.lattice, listing.marks[best], ascores, lambda score: score >= self.threshold
         )
+        names = [*self.extra_values, *(f"AScore_{number}" for number in range(1, ascores.shape[1] + 1))]
         for result, peptide_score in zip(results, listing.peptide_score[best].tolist(), strict=True):
-            result.values["AScore_pep_score"] = peptide_score
-            for number, score in enumerate(result.site_scores, start=1):
-                result.values[f"AScore_{number}"] = score
+            result.values = dict(zip(names, (peptide_score, *result.site_scores), strict=False))
         return results
 
 
 class Rivals(NamedTuple):
-    """One entry per site of each match's best placement."""
+    """One entry per site of each match's best placement that some placement leaves bare.
+
+    Only a site that has lost its modification can lack one: it may be the last labile residue.
+    """
 
     owner: Ints
     candidate: Ints
@@ -101,92 +103,112 @@ class Listing:
         self.peptide_score = (self.depth_scores * DEPTH_WEIGHTS).sum(axis=1) / DEPTH_WEIGHTS.sum()
 
     def _count_ions(self, matches: Sequence[Match]) -> None:
-        """`counts[cell]` holds the ions matched at depths 1 to 10, and then the ions tried."""
-        ions = fragments_of(self.lattice, matches)
-        low, high = np.array([match.spectrum.header.scan_range or (0.0, np.inf) for match in matches]).T
-        ions = ions.where(
-            (ions.mz < MAX_ION_MZ) & (ions.mz >= low[ions.owner]) & (ions.mz <= high[ions.owner])
+        """`_counts[_row[cell]]` holds the ions matched at depths 1 to 10, and then the ions tried."""
+        ions, peaks = fragments_of(self.lattice, matches), RankedPeaks(self.lattice, matches)
+        is_tried = ions.mz < MAX_ION_MZ
+        ranges = [match.spectrum.header.scan_range for match in matches]
+        if any(ranges):
+            low, high = np.array([each or (0.0, np.inf) for each in ranges]).T
+            is_tried &= (ions.mz >= low[ions.owner]) & (ions.mz <= high[ions.owner])
+        # Most of the padded table has no node. All such cells share row 0, which stays empty.
+        has_node = np.zeros(math.prod(self.lattice.shape), bool)
+        has_node[self.lattice.cell] = True
+        cells = np.flatnonzero(has_node)
+        self._row = np.zeros(len(has_node), np.int32)
+        self._row[cells] = np.arange(1, len(cells) + 1)
+        slots = self._row[self.lattice.cell][ions.node] * (DEPTHS + 1) + peaks.first_depths(
+            ions.owner, ions.mz
         )
-        peaks, ranks = ranked_peaks(self.lattice, matches)
-        ion, peak = peaks.near(ions.owner, ions.mz)
-        first_depth = np.full(len(ions.mz), DEPTHS)
-        np.minimum.at(first_depth, ion, ranks[peak])
-        size = math.prod(self.lattice.shape) * (DEPTHS + 1)
-        counts = np.bincount(self.lattice.cell[ions.node] * (DEPTHS + 1) + first_depth, minlength=size)
-        self.counts = np.cumsum(counts.reshape(-1, DEPTHS + 1), axis=1, dtype=np.int32)
+        counts = np.bincount(slots[is_tried], minlength=(len(cells) + 1) * (DEPTHS + 1))
+        self._counts = np.cumsum(counts.reshape(-1, DEPTHS + 1), axis=1, dtype=np.int16)
         # A tolerance in ppm is taken at the highest m/z, where a chance match is likeliest.
-        width = np.array([2 * match.tolerance.at(match.spectrum.mz[-1]) for match in matches])
+        width = 2 * peaks.tolerance_at(np.arange(len(matches)), peaks.highest_mz)
         self.chance = np.minimum(width[:, None] * np.arange(1, DEPTHS + 1) / WINDOW_MZ, 1.0)
 
-    def _cells(self, placements: Ints) -> Ints:
-        """[placement, segment]: the cells that each one passes."""
+    def _rows(self, placements: Ints) -> Ints:
+        """[placement, segment]: the rows of `_counts` that each one passes."""
         marks = self.marks[placements]
         _, segments, intact, lost = self.lattice.shape
         row = self.owner[placements, None] * segments + np.arange(segments)
-        return (row * intact + running_count(marks == INTACT)) * lost + running_count(marks == LOST)
+        cells = row * intact + running_count(marks == INTACT)
+        return self._row[cells * lost + running_count(marks == LOST) if lost > 1 else cells]
 
     def _depth_scores(self, placements: Ints) -> Floats:
-        counts = self.counts[self._cells(placements).T].sum(axis=0)
+        counts = self._counts.take(self._rows(placements).T, axis=0).sum(axis=0, dtype=np.int16)
         return binomial_score(counts[:, :DEPTHS], counts[:, DEPTHS:], self.chance[self.owner[placements]])
 
     def best(self) -> Ints:
         """Each match's placement with the highest peptide score; on a tie the input's, if among them."""
-        is_input = (self.marks == self.lattice.input_path()[0][self.owner]).all(axis=1)
-        return _first_best(self.owner, self.peptide_score, len(self.lattice.peptides), preferred=is_input)
+        top = _highest(self.owner, self.peptide_score, len(self.lattice.peptides))
+        owner = self.owner[top]
+        is_moved = (self.marks[top] != self.lattice.input_path()[0][owner]).any(axis=1)
+        return top[_first_lowest(owner, is_moved, len(self.lattice.peptides))]
 
     def rivals(self, best: Ints) -> Rivals:
         """For each site the best placement that leaves it bare, and the depth that separates them most."""
-        occupied = self.marks[best] != BARE
-        owner, candidate = np.nonzero(occupied)
-        site_number = np.cumsum(occupied.ravel()).reshape(occupied.shape) - 1
-        placement, left_bare = np.nonzero(occupied[self.owner] & (self.marks == BARE))
+        placement, left_bare = np.nonzero((self.marks[best] != BARE)[self.owner] & (self.marks == BARE))
+        contested = np.zeros(self.lattice.is_candidate.shape, bool)
+        contested[self.owner[placement], left_bare] = True
+        owner, candidate = np.nonzero(contested)
+        site_number = np.cumsum(contested.ravel()).reshape(contested.shape) - 1
         site = site_number[self.owner[placement], left_bare]
-        # Among equally good rivals, the one that moves the fewest other sites is the closest.
-        moved = np.bincount(placement, minlength=len(self.owner))[placement]
-        rival = placement[_first_best(site, self.peptide_score[placement], len(owner), preferred=moved == 1)]
+        top = _highest(site, self.peptide_score[placement], len(owner))
+        site, tied = site[top], placement[top]
+        # Of equally good rivals the closest counts: it moves the fewest sites, and those the least far.
+        change = (self.marks[tied] != BARE).view(np.int8) - (self.marks[best[owner[site]]] != BARE)
+        shift = np.abs((change * self.lattice.position[owner[site]]).sum(axis=1))
+        distance = np.count_nonzero(change, axis=1) * (shift.max(initial=0) + 1) + shift
+        rival = tied[_first_lowest(site, distance, len(owner))]
         gap = self.depth_scores[best[owner]] - self.depth_scores[rival]
         return Rivals(owner, candidate, rival, is_tied(gap, gap.max(axis=1, keepdims=True)).argmax(axis=1))
 
-    def ascores(self, best: Ints) -> Floats:
+    def ascores(self, best: Ints, without_rival: float = Localizer.unambiguous_score) -> Floats:
         """[match, candidate]: the Ascore of each site of the best placements."""
         rivals = self.rivals(best)
-        own, other = self._cells(best[rivals.owner]), self._cells(rivals.placement)
+        own, other = self._rows(best[rivals.owner]), self._rows(rivals.placement)
         differs, depth = own != other, rivals.depth[:, None]
         chance = self.chance[rivals.owner, rivals.depth]
 
-        def on_determining_ions(cells: Ints) -> Floats:
+        def on_determining_ions(rows: Ints) -> Floats:
             matched, tried = (
-                (self.counts[cells, column] * differs).sum(axis=1) for column in (depth, DEPTHS)
+                (self._counts[rows, column] * differs).sum(axis=1) for column in (depth, DEPTHS)
             )
             return binomial_score(matched, tried, chance)
 
-        scores = np.zeros(self.lattice.is_candidate.shape)
+        scores = np.where(self.marks[best] != BARE, without_rival, 0.0)
         scores[rivals.owner, rivals.candidate] = on_determining_ions(own) - on_determining_ions(other)
         return scores
 
 
-def _first_best(group: Ints, score: Floats, size: int, preferred: np.ndarray) -> Ints:
-    """The index of each group's highest score: the first preferred one, else the first."""
-    top = np.flatnonzero(is_tied(score, group_maxima(group, score, size, -np.inf)[group]))
-    chosen = np.full(size, 2 * len(score))
-    np.minimum.at(chosen, group[top], top + len(score) * ~preferred[top])
-    return chosen % len(score)
+def _highest(group: Ints, score: Floats, size: int) -> Ints:
+    """The indices at which each group reaches its highest score."""
+    return np.flatnonzero(is_tied(score, group_maxima(group, score, size, -np.inf)[group]))
+
+
+def _first_lowest(group: Ints, value: Ints | Bools, size: int) -> Ints:
+    """The first index at which each group has its lowest value."""
+    order = np.lexsort((value, group))
+    return order[np.searchsorted(group[order], np.arange(size))]
 
 
 def _placement_count(peptide: Peptide) -> int:
-    sites = peptide.site_count
-    return math.comb(len(peptide.candidates), sites) * math.comb(sites, len(peptide.lost_sites))
+    intact, lost = len(peptide.sites), len(peptide.lost_sites)
+    return math.comb(len(peptide.candidates), intact + lost) * math.comb(intact + lost, lost)
 
 
 def _list_placements(lattice: Lattice) -> tuple[Ints, Ints]:
     """Each placement's match and marks."""
-    kinds = zip(lattice.candidate_count.tolist(), lattice.intact.tolist(), lattice.lost.tolist(), strict=True)
-    patterns = [_patterns(*kind) for kind in kinds]
-    sizes = np.array([len(pattern) for pattern in patterns])
-    owner = np.repeat(np.arange(len(patterns)), sizes)
-    marks = np.zeros((len(owner), lattice.is_candidate.shape[1]), np.int8)
-    for start, pattern in zip(starts_of(sizes).tolist(), patterns, strict=False):
-        marks[start : start + len(pattern), : pattern.shape[1]] = pattern
+    sizes = (lattice.shape[1], *lattice.shape[2:])
+    codes = np.ravel_multi_index((lattice.candidate_count, lattice.intact, lattice.lost), sizes)
+    kinds, kind = np.unique(codes, return_inverse=True)
+    patterns = [_patterns(*each) for each in np.transpose(np.unravel_index(kinds, sizes)).tolist()]
+    starts = starts_of(np.array([len(pattern) for pattern in patterns]))
+    padded = np.zeros((starts[-1], lattice.is_candidate.shape[1]), np.int8)
+    for start, pattern in zip(starts.tolist(), patterns, strict=False):
+        padded[start : start + len(pattern), : pattern.shape[1]] = pattern
+    counts = np.diff(starts)[kind]
+    owner = np.repeat(np.arange(len(kind)), counts)
+    marks = padded.take(np.arange(len(owner)) + (starts[kind] - starts_of(counts)[:-1])[owner], axis=0)
     if lattice.lost.any():
         possible = ~((marks == LOST) & ~lattice.is_labile[owner]).any(axis=1)
         return owner[possible], marks[possible]

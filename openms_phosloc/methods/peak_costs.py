@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf
 
 from openms_phosloc.core.arrays import Floats
 from openms_phosloc.core.chemistry import Modification
-from openms_phosloc.core.ions import fragments_of
+from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, fragments_of
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import BestPaths, best_paths, lead
@@ -26,7 +25,9 @@ class Costs:
 
 def match_term(deviations: Floats) -> Floats:
     """Twice the area between a normal curve and its peak height, from its mean to `deviations` sigma."""
-    return 2 * deviations / math.sqrt(2 * math.pi) - erf(deviations / math.sqrt(2))
+    # Importing SciPy for its erf would take longer than this does on a whole run.
+    area = np.fromiter(map(math.erf, (deviations / math.sqrt(2)).tolist()), float, len(deviations))
+    return 2 * deviations / math.sqrt(2 * math.pi) - area
 
 
 class MatchedPeaks:
@@ -34,11 +35,11 @@ class MatchedPeaks:
 
     def __init__(self, matches: Sequence[Match], modification: Modification, by_rank: bool) -> None:
         self.lattice = Lattice([match.peptide for match in matches], modification)
-        ions, peaks = fragments_of(self.lattice, matches), Peaks.of(matches)
-        width = peaks.half_width(ions.owner, ions.mz)
-        ion, peak = peaks.near(ions.owner, ions.mz, width)
-        owner = ions.owner[ion]
-        self._mass_term = match_term(np.abs(peaks.mz[peak] - ions.mz[ion]) / (width[ion] / 2))
+        max_charge = np.clip([match.charge for match in matches], 1, MAX_FRAGMENT_CHARGE)
+        ions, peaks = fragments_of(self.lattice, matches, max_charge), Peaks.of(matches)
+        ion, peak = peaks.near(ions.owner, ions.mz)
+        owner, mz = ions.owner[ion], ions.mz[ion]
+        self._mass_term = match_term(np.abs(peaks.mz[peak] - mz) / (peaks.half_width(owner, mz) / 2))
         if by_rank:
             self._weakness = peaks.ranks[peak] / peaks.counts[owner]
         else:
@@ -60,7 +61,10 @@ class MatchedPeaks:
         return self.lattice.table(self._node, saved)
 
     def d_scores(self, costs: Costs, savings: Floats) -> tuple[BestPaths, Floats]:
-        """The cheapest paths, and per candidate (cheapest without it - cheapest) / cheapest."""
+        """The cheapest paths, and per candidate (cheapest without it - cheapest) / cheapest.
+
+        That is infinite for a site that every path occupies.
+        """
         best = best_paths(self.lattice, savings)
         cheapest = np.maximum(self.ions_per_path * costs.default_cost - best.score, 1e-9)
         return best, lead(best.score[:, None], best.without) / cheapest[:, None]

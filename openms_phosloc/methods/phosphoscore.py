@@ -53,6 +53,7 @@ class PhosphoScore(Localizer):
         peaks = MatchedPeaks(matches, modification, self.by_rank)
         savings = peaks.savings(self.costs)
         best, d_scores = peaks.d_scores(self.costs, savings)
+        d_scores[np.isinf(d_scores)] = self.unambiguous_score
         mean, spread = path_moments(peaks.lattice, savings)
         z_scores = np.divide(mean - best.score, spread, out=np.zeros(len(mean)), where=spread > 0)
         results = localizations(peaks.lattice, best.marks, d_scores, lambda score: score > self.threshold)

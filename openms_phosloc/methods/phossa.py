@@ -1,14 +1,21 @@
 """PhosSA (Saeed et al., Proteome Sci 2013). docs/methods/phossa.md lists the decisions made."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.chemistry import AMMONIA, HYDROGEN, WATER, Activation, Modification
-from openms_phosloc.core.ions import Fragments, Series, can_lose_modification, fragments_of
+from openms_phosloc.core.ions import (
+    MAX_FRAGMENT_CHARGE,
+    Series,
+    can_lose_modification,
+    fragments_of,
+    precursor_mz,
+)
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import best_paths, lead
@@ -18,6 +25,8 @@ from openms_phosloc.methods.localizer import Localization, Localizer, MetaValue,
 
 PHI = "PhosLocPhosSA_phi"
 REDUNDANCY = "PhosLocPhosSA_redundancy"
+
+_SMALL_LOSSES = np.array([0.0, WATER, AMMONIA])
 
 
 @dataclass
@@ -36,17 +45,10 @@ class PhosSA(Localizer):
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         lattice = Lattice([match.peptide for match in matches], modification)
         peaks = self._above_floor(matches)
-        fragments = fragments_of(lattice, matches)
-        fragment, mz = _ion_types(lattice, fragments)
-        peak = peaks.strongest(fragments.owner[fragment], mz)
-        node, peak = fragments.node[fragment[peak >= 0]], peak[peak >= 0]
-        # The coincidence rules: a peak that an ion of every placement explains says nothing of the site.
-        is_common = np.zeros(len(peaks.mz), bool)
-        is_common[peak[~lattice.is_determining[node]]] = True
-        counted = ~is_common[peak]
-        best = best_paths(lattice, lattice.table(node[counted], peaks.intensity[peak[counted]]))
+        best = best_paths(lattice, _determining_intensity(lattice, matches, peaks))
         phi = best.score[:, None]
         dcn = np.divide(lead(phi, best.without), phi, out=np.zeros(best.without.shape), where=phi > 0)
+        dcn[np.isinf(best.without)] = self.unambiguous_score
         results = localizations(lattice, best.marks, dcn, lambda score: score > self.threshold)
         for result, value in zip(results, best.score.tolist(), strict=True):
             result.values[PHI] = value
@@ -73,20 +75,59 @@ class PhosSA(Localizer):
             yield index, values
 
 
-def _ion_types(lattice: Lattice, fragments: Fragments) -> tuple[Ints, Floats]:
-    """Each ion's fragment and m/z: for b and y the paper's twelve types, for c and z a hydrogen transfer."""
-    collisional, labile = fragments.is_collisional, can_lose_modification(lattice, fragments)
-    loss = lattice.modification.loss
+def _determining_intensity(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> Floats:
+    """A table of the intensity that each cell's ions explain, under the three coincidence rules."""
+    node, peak = _matched_ions(lattice, matches, peaks)
+    # Rule 3: a peak under two ions of one cell counts once.
+    size, states = math.prod(lattice.shape), math.prod(lattice.shape[2:])
+    pairs = np.sort(peak * size + lattice.cell[node])
+    pairs = pairs[np.diff(pairs, prepend=-1) != 0]
+    peak, cell = np.divmod(pairs, size)
+    # Rules 1 and 2: a peak that every cell of a segment explains is there for any placement. Besides the
+    # cuts that all placements share, this catches b-H3PO4 against the b-H2O of the rival.
+    is_passed = np.zeros(size, bool)
+    is_passed[lattice.cell] = True
+    cells_in_segment = is_passed.reshape(-1, states).sum(axis=1)
+    first = np.flatnonzero(np.diff(pairs // states, prepend=-1))
+    explained_by_all = np.diff(first, append=len(pairs)) == cells_in_segment[cell[first] // states]
+    is_common = _whole_peptide_peaks(lattice, matches, peaks)
+    is_common[peak[first[explained_by_all]]] = True
+    intensity = np.where(is_common[peak], 0.0, peaks.intensity[peak])
+    return np.bincount(cell, intensity, minlength=size).astype(float, copy=False).reshape(lattice.shape)
+
+
+def _matched_ions(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> tuple[Ints, Ints]:
+    """The node and the strongest peak of each ion that has one.
+
+    b and y come in the paper's twelve types; c and z may pass on a hydrogen atom instead.
+    """
+    max_charge = np.clip([match.charge for match in matches], 1, MAX_FRAGMENT_CHARGE)
+    fragments, loss = fragments_of(lattice, matches, max_charge), lattice.modification.loss
     types = [
-        (np.ones(len(labile), bool), 0.0),
-        (collisional, -WATER),
-        (collisional, -AMMONIA),
-        (labile, -loss),
-        (labile, -loss - WATER),
-        (labile, -loss - AMMONIA),
-        (fragments.series == Series.c, -HYDROGEN),
-        (fragments.series == Series.z, HYDROGEN),
+        (fragments.is_collisional, -_SMALL_LOSSES),
+        (can_lose_modification(lattice, fragments), -loss - _SMALL_LOSSES),
+        (fragments.series == Series.c, np.array([0.0, -HYDROGEN])),
+        (fragments.series == Series.z, np.array([0.0, HYDROGEN])),
     ]
-    fragment, kind = np.nonzero(np.stack([applies for applies, _ in types], axis=1))
-    shift = np.array([shift for _, shift in types])[kind]
-    return fragment, fragments.mz[fragment] + shift / fragments.charge[fragment]
+    nodes, found = [], []
+    for applies, shifts in types:
+        ions = fragments.where(applies)
+        for shift in shifts:
+            peak = peaks.strongest(ions.owner, ions.shifted(shift))
+            matched = np.flatnonzero(peak >= 0)
+            nodes.append(ions.node[matched])
+            found.append(peak[matched])
+    return np.concatenate(nodes), np.concatenate(found)
+
+
+def _whole_peptide_peaks(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> Bools:
+    """The peaks of the last b and y ion of equation 4, that is, of the precursor and its losses."""
+    mz, charge = precursor_mz(lattice, matches)
+    losses = np.concatenate((_SMALL_LOSSES, _SMALL_LOSSES + WATER))
+    can_lose = (lattice.intact > 0) & lattice.is_labile.any(axis=1)
+    lost = losses + np.outer(can_lose, (0.0, lattice.modification.loss))[:, :, None]
+    owner = np.repeat(np.arange(len(matches)), lost[0].size)
+    peak = peaks.strongest(owner, mz[owner] - lost.ravel() / charge[owner])
+    explained = np.zeros(len(peaks.mz), bool)
+    explained[peak[peak >= 0]] = True
+    return explained

@@ -111,7 +111,7 @@ TOOL = Tool(
             "gibbs_min_passing",
             Kind.DOUBLE,
             "Share of the matches that must still pass for PhosphoGibbs to keep a step",
-            default=0.5,
+            default=0.7,
             minimum=0,
             maximum=1,
             advanced=True,
