@@ -121,7 +121,7 @@ inputs:
       prefix: -gibbs_iterations
   gibbs_min_passing:
     type: double?
-    doc: Share of the matches that must still pass for PhosphoGibbs to keep a step (default 0.5)
+    doc: Share of the matches that must still pass for PhosphoGibbs to keep a step (default 0.7)
     inputBinding:
       prefix: -gibbs_min_passing
   match_weight:

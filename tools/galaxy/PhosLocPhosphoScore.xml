@@ -117,7 +117,7 @@ $advanced.force
         <param argument="-default_cost" type="float" value="1.8" min="0.001" max="1000" label="Cost of a missing peak"/>
         <param argument="-exponent" type="float" value="1.0" min="0.001" max="1000" label="Exponent of the intensity term"/>
         <section name="advanced" title="Advanced options" expanded="false">
-            <param argument="-gibbs_min_passing" type="float" value="0.5" min="0" max="1" label="Share of the matches that must still pass for PhosphoGibbs to keep a step"/>
+            <param argument="-gibbs_min_passing" type="float" value="0.7" min="0" max="1" label="Share of the matches that must still pass for PhosphoGibbs to keep a step"/>
             <param argument="-gibbs_min_match_weight" type="float" value="0.5" min="0.001" max="1000" label="Lowest weight of a peak&#39;s mass error that PhosphoGibbs tries"/>
             <param argument="-gibbs_max_match_weight" type="float" value="1.5" min="0.001" max="1000" label="Highest weight of a peak&#39;s mass error that PhosphoGibbs tries"/>
             <param argument="-gibbs_min_intensity_weight" type="float" value="0.5" min="0.001" max="1000" label="Lowest weight of a peak&#39;s weakness that PhosphoGibbs tries"/>
