@@ -12,6 +12,16 @@ from openms_phosloc.topp.settings import resolve
 log = logging.getLogger(__name__)
 
 _SHOWN_MATCHES = 6
+_SITE_COLUMNS = (
+    "Protein",
+    "Position",
+    "Amino acid",
+    "Sequence window",
+    "Class",
+    "Site probability",
+    "Matches",
+)
+_SITE_LINE = "  {:<13}{:<10}{:<12}{:<17}{:<7}{:<18}{}"
 
 
 def run_demo(folder: Path) -> None:
@@ -28,7 +38,13 @@ def run_demo(folder: Path) -> None:
             {"in": spectra, "id": ids, "out": localized, "out_tsv": table, "main_score": "identification"},
         )
         ids = localized
+    database = folder / "proteins.fasta"
+    _run("PhosLocSites", {"in": localized, "database": database, "out": folder / "sites.tsv"})
+    _run(
+        "PhosLocReport", {"in": spectra, "id": localized, "database": database, "out": folder / "report.html"}
+    )
     _show_results(folder)
+    _show_sites(folder)
 
 
 def _prepare(folder: Path) -> None:
@@ -68,4 +84,13 @@ def _show_results(folder: Path) -> None:
     moved = [row for row in rows if row["sequence"] not in ("", row["search_engine_sequence"])]
     for row in moved[:_SHOWN_MATCHES]:
         log.info("  %s -> %s", row["search_engine_sequence"], row["proforma"])
+
+
+def _show_sites(folder: Path) -> None:
+    rows = _rows(folder / "sites.tsv")
+    log.info("\nThe first of %d protein sites:\n%s", len(rows), _SITE_LINE.format(*_SITE_COLUMNS))
+    for row in rows[:_SHOWN_MATCHES]:
+        log.info("%s", _SITE_LINE.format(*(row[column] for column in _SITE_COLUMNS)))
     log.info("\nThe annotated identifications are in '%s'.", folder / "localized.idXML")
+    log.info("The table of sites is '%s'.", folder / "sites.tsv")
+    log.info("Open '%s' in a browser to see the spectra.", folder / "report.html")

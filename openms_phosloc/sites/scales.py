@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from openms_phosloc.tools import LOCALIZERS
 
-_NAMES = {
+SCORE_NAMES = {
     "PhosLoc": "log odds",
     "PhosLocAscore": "Ascore",
     "PhosLocPhosphoScore": "D-score",
@@ -32,4 +32,4 @@ class Scale(NamedTuple):
 def scale_of(localizer: str) -> Scale:
     parameters = import_module(f"openms_phosloc.tools.{LOCALIZERS[localizer]}").TOOL.parameters
     threshold = next((each.initial for each in parameters if each.name == "threshold"), None)
-    return Scale(_NAMES[localizer], threshold, localizer == "PhosLocAscore")
+    return Scale(SCORE_NAMES[localizer], threshold, localizer == "PhosLocAscore")

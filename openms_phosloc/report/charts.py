@@ -1,0 +1,123 @@
+"""The overview's charts, as SVG for the page."""
+
+import io
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from openms_phosloc.report.palette import COLOURS
+from openms_phosloc.sites.inference import USUAL_FLR
+from openms_phosloc.sites.scales import Scale
+
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "report",
+    "font.size": 9.5,
+    "text.color": COLOURS["ink"],
+    "axes.edgecolor": COLOURS["unexplained"],
+    "axes.labelcolor": COLOURS["muted"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "grid.color": COLOURS["band"],
+    "xtick.color": COLOURS["muted"],
+    "ytick.color": COLOURS["muted"],
+    "ytick.left": False,
+    "legend.frameon": False,
+}
+styled = style.context(["default", _STYLE])
+"""As a decorator it keeps the user's matplotlibrc out of the report."""
+
+_PROBABILITY_EDGES = (0.5, 0.75, 0.9, 0.99, 0.999)
+_BINS = 24
+_SHOWN_FLR = 0.05
+
+
+def _axes(x_label: str, y_label: str) -> Axes:
+    axes = Figure(figsize=(4, 2.15), layout="constrained").subplots()
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    return axes
+
+
+def _svg(axes: Axes) -> str:
+    text, figure = io.StringIO(), axes.figure
+    assert isinstance(figure, Figure)
+    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = text.getvalue()
+    # Several charts share the page, whose own style sheet and font apply.
+    return re.sub(r'<style.*?</style>| id="[\w.]+_\d+"', "", svg[svg.index("<svg") :], flags=re.DOTALL)
+
+
+@styled
+def score_chart(scores: Sequence[float], is_localized: Sequence[bool], scale: Scale) -> str:
+    values, passes = np.array(scores), np.array(is_localized)
+    if scale.has_probabilities:
+        axes = _axes("Probability of the placement", "Matches")
+        cuts = np.array(_PROBABILITY_EDGES)
+        # A tie is not above 0.5, whatever the rounding.
+        values = np.searchsorted(np.log(cuts / (1 - cuts)), values - 1e-5) + 0.5
+        edges = np.arange(len(cuts) + 2.0)
+        axes.set_xticks(edges, [f"{edge:g}" for edge in (0, *_PROBABILITY_EDGES, 1)])
+    else:
+        axes = _axes(scale.name, "Matches")
+        top = max(float(np.quantile(values, 0.98)), scale.threshold or 0.0)
+        edges = np.linspace(min(float(values.min()), 0.0), top, _BINS + 1)
+        values = np.minimum(values, top)
+        axes.axvline(scale.threshold or 0.0, color=COLOURS["ink"], lw=0.8, ls="--")
+    axes.hist(
+        [values[passes], values[~passes]],
+        edges.tolist(),
+        stacked=True,
+        rwidth=0.88,
+        color=(COLOURS["best"], COLOURS["doubt"]),
+        label=("localized", "ambiguous"),
+    )
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 0.97), ncols=2, handlelength=1, borderpad=0)
+    return _svg(axes)
+
+
+@styled
+def flr_chart(rates: Sequence[float], of_class_i: int) -> str:
+    axes = _axes("Site-level false localization rate", "Sites")
+    steps = np.linspace(0, _SHOWN_FLR, 201)
+    counts = np.searchsorted(np.sort(rates), steps + 1e-12)
+    axes.plot(steps, counts, color=COLOURS["best"], lw=2)
+    axes.fill_between(steps, counts, color=COLOURS["best"], alpha=0.08, lw=0)
+    accepted = sum(rate <= USUAL_FLR for rate in rates)
+    axes.plot(USUAL_FLR, accepted, "o", color=COLOURS["best"])
+    axes.annotate(
+        f"{accepted:,} at 1%, {of_class_i:,} of them class I",
+        (USUAL_FLR, accepted),
+        (6, -14),
+        textcoords="offset points",
+    )
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set(xlim=(0, _SHOWN_FLR), ylim=(0, 1.1 * max(counts[-1], 1)))
+    return _svg(axes)
+
+
+@styled
+def threshold_chart(scores: Sequence[float], scale: Scale) -> str:
+    axes = _axes(f"Lowest {scale.name} accepted", "Sites")
+    steps = np.linspace(0, max(float(np.quantile(scores, 0.95)), scale.threshold or 0.0), 201)
+    axes.plot(steps, len(scores) - np.searchsorted(np.sort(scores), steps), color=COLOURS["best"], lw=2)
+    axes.axvline(scale.threshold or 0.0, color=COLOURS["ink"], lw=0.8, ls="--")
+    axes.set_ylim(0, 1.1 * len(scores))
+    return _svg(axes)
+
+
+@styled
+def error_chart(errors: Sequence[float], limit: float, unit: str) -> str:
+    axes = _axes(f"Observed \N{MINUS SIGN} theoretical ({unit})", "Fragment ions")
+    axes.hist(errors, np.linspace(-limit, limit, 42).tolist(), rwidth=0.88, color=COLOURS["best"])
+    axes.set_xlim(-limit, limit)
+    return _svg(axes)

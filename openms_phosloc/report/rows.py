@@ -1,0 +1,145 @@
+"""The table of matches, and the choice of those whose spectra the report holds."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from openms_phosloc.core.status import Status
+from openms_phosloc.io.annotation import ORIGINAL_SEQUENCE
+from openms_phosloc.io.identifications import Identifications
+from openms_phosloc.io.localizations import Placements
+from openms_phosloc.sites.gathering import USED, Gathered, Gathering, Observation
+from openms_phosloc.sites.inference import Site
+
+
+class Call(NamedTuple):
+    """One method's result."""
+
+    status: str
+    score: float
+    sites: tuple[int, ...]
+
+
+class Row(NamedTuple):
+    seen: Observation
+    status: str
+    run: str
+    protein_sites: str
+    """Such as "AQP2 S256"."""
+    proteins: list[str]
+    calls: dict[str, Call]
+    """By method, for those that scored it."""
+
+    @property
+    def text(self) -> str:
+        return self.seen.placed.text if self.seen.placed else self.seen.hit.text
+
+    @property
+    def searched_text(self) -> str:
+        return str(self.seen.hit.native.getMetaValue(ORIGINAL_SEQUENCE) or self.text)
+
+    @property
+    def is_moved(self) -> bool:
+        """A localizer also respells a mass shift as a name, so only the places of the brackets count."""
+        return _outline(self.text) != _outline(self.searched_text)
+
+    def record(self) -> dict[str, object]:
+        """As page/table.js reads it."""
+        hit, query, placed = self.seen.hit, self.seen.query, self.seen.placed
+        peptide = (placed or hit).sequence.peptide
+        has_probabilities = bool(placed and placed.probabilities)
+        return {
+            "letters": peptide.residues,
+            "sites": placed.sites if placed else peptide.sites,
+            "text": self.text,
+            "searched": self.searched_text if self.is_moved else "",
+            "site": self.protein_sites,
+            "proteins": self.proteins,
+            "status": self.status,
+            "fate": self.seen.fate,
+            "score": _rounded(placed.score) if placed else None,
+            "probability": _rounded(hit.native.getMetaValue("PhosLoc_probability"))
+            if has_probabilities
+            else None,
+            "flr": _rounded(hit.native.getMetaValue("PhosLoc_flr")) if has_probabilities else None,
+            "charge": hit.charge,
+            "mz": _rounded(query.mz, 8),
+            "minutes": _rounded(query.retention_time / 60),
+            "spectrum": query.reference,
+            "run": self.run,
+            "calls": {
+                name: (call.status, _rounded(call.score), call.sites) for name, call in self.calls.items()
+            },
+        }
+
+    def answers(self, search: str) -> bool:
+        """Whether every word occurs in it, as in the page's search box."""
+        texts = (self.seen.hit.sequence.peptide.residues, self.text, self.protein_sites, *self.proteins)
+        content = " ".join((*texts, self.status, self.seen.query.reference, self.run)).lower()
+        return all(word in content for word in search.lower().split())
+
+
+def _outline(text: str) -> str:
+    depth, kept = 0, []
+    for character in text:
+        if depth == 0:
+            kept.append("(" if character == "[" else character)
+        depth += (character in "([") - (character in ")]")
+    return "".join(kept)
+
+
+def _rounded(value: object, digits: int = 5) -> float | None:
+    return float(f"{value:.{digits}g}") if isinstance(value, int | float) and math.isfinite(value) else None
+
+
+def match_rows(
+    identifications: Identifications,
+    observations: Sequence[Observation],
+    localizers: Sequence[str],
+    gathering: Gathering,
+    gathered: Gathered,
+) -> list[Row]:
+    readers = {name: Placements(identifications, name) for name in localizers}
+    runs = gathering.run_names()
+    rows = []
+    for seen in observations:
+        results = {
+            name: seen.placed if name == gathering.localizer else reader.of(seen.hit)
+            for name, reader in readers.items()
+        }
+        calls = {name: Call(each.status, each.score, each.sites) for name, each in results.items() if each}
+        located = gathered.locations.get(seen.hit.sequence.peptide.residues, ())
+        proteins = list(dict.fromkeys(accession for accession, _ in located)) or seen.accessions
+        status = readers[gathering.localizer].status(seen.hit)
+        label = _protein_sites(seen, gathering, gathered)
+        rows.append(Row(seen, status, runs[seen.run] if len(runs) > 1 else "", label, proteins, calls))
+    return rows
+
+
+def _protein_sites(seen: Observation, gathering: Gathering, gathered: Gathered) -> str:
+    letters = seen.hit.sequence.peptide.residues
+    accession, start = gathered.leading.get(letters, (next(iter(seen.accessions), ""), None))
+    protein = gathering.proteome.proteins.get(accession)
+    name = (protein and protein.gene) or accession
+    if start is None or seen.placed is None:
+        return name
+    return f"{name} " + ", ".join(f"{letters[site]}{start + site + 1}" for site in seen.placed.sites)
+
+
+def by_priority(rows: Sequence[Row], sites: Sequence[Site], searches: Sequence[str]) -> list[int]:
+    """The rows whose spectra are wanted, the most wanted first."""
+    witnesses = (site.claims[0].witness for site in sites)
+    best = {(witness.run, witness.spectrum, witness.text) for witness in witnesses}
+
+    def priority(index: int) -> tuple[bool, bool, bool, bool, float]:
+        seen = rows[index].seen
+        return (
+            seen.fate != USED,
+            (seen.run, seen.query.reference, rows[index].text) not in best,
+            seen.placed is None,
+            rows[index].status == Status.UNAMBIGUOUS,
+            -seen.placed.score if seen.placed else 0.0,
+        )
+
+    wanted = [n for n, row in enumerate(rows) if not searches or any(map(row.answers, searches))]
+    return sorted(wanted, key=priority)

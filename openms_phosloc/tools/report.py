@@ -1,0 +1,49 @@
+"""PhosLocReport: one HTML page with an overview, the matches and their annotated spectra."""
+
+from openms_phosloc.tools.shared import FRAGMENTS, SPECTRA
+from openms_phosloc.tools.sites import DATABASE, LOCALIZER, MAX_FDR
+from openms_phosloc.topp.parameters import Kind, Parameter, Settings
+from openms_phosloc.topp.tool import Tool
+
+
+def run(settings: Settings) -> None:
+    from openms_phosloc.pipeline.report import report_files
+
+    report_files(settings)
+
+
+TOOL = Tool(
+    name="PhosLocReport",
+    description="Writes an HTML report of a localized run, with annotated spectra.",
+    manual=(
+        "The report is one file that works offline. It has an overview of the run, the agreement between the "
+        "localizers that have run, and a table of the matches to search and sort. Choosing a match shows its "
+        "spectrum, with the ions that tell the best placement from the runner-up, and it can be saved as SVG."
+    ),
+    parameters=(
+        SPECTRA,
+        Parameter(
+            "id", Kind.INPUT_FILE, "Localized identifications", required=True, formats=("idXML", "idparquet")
+        ),
+        Parameter("out", Kind.OUTPUT_FILE, "The report", required=True, formats=("html",)),
+        DATABASE,
+        LOCALIZER,
+        MAX_FDR,
+        Parameter(
+            "max_spectra",
+            Kind.INT,
+            "Most spectra in the report, at about 2 kB each; the best one of each site comes first",
+            default=5000,
+            minimum=0,
+        ),
+        Parameter(
+            "select",
+            Kind.STRING,
+            "Hold only the spectra of matches that one of these searches finds: a peptide, protein, site, "
+            "status or spectrum reference",
+            is_list=True,
+        ),
+        *FRAGMENTS,
+    ),
+    run=run,
+)
