@@ -9,9 +9,20 @@ import pyopenms as oms
 
 from benchmarks.datasets import DATA
 
-MODIFICATIONS = ("Phospho (S)", "Phospho (T)", "Phospho (Y)", "Oxidation (M)", "Acetyl (N-term)")
-LOW_RESOLUTION = ("-instrument", "low_res", "-fragment_mass_tolerance", 0.50025, "-fragment_bin_offset", 0.4)
-HIGH_RESOLUTION = ("-instrument", "high_res", "-fragment_mass_tolerance", 0.01, "-fragment_bin_offset", 0)
+MODIFICATIONS = ("Phospho (S)", "Phospho (T)", "Phospho (Y)", "Oxidation (M)")
+OPTIONS = {
+    "num_hits": 10,
+    "missed_cleavages": 2,
+    # In Da, the adapter has Comet apply the tolerance to the m/z.
+    "precursor_mass_tolerance": 0.03,
+    "precursor_error_units": "Da",
+    "instrument": "low_res",
+    "fragment_mass_tolerance": 0.50025,
+    "fragment_bin_offset": 0.4,
+    "fixed_modifications": "Carbamidomethyl (C)",
+    "variable_modifications": (*MODIFICATIONS, "Acetyl (N-term)"),
+    "max_variable_mods_in_peptide": 4,
+}
 
 
 def topp(tool, *arguments):
@@ -34,26 +45,18 @@ def true_sequences(name):
         return {row["spectrum_reference"].rpartition("=")[2]: row["sequence"] for row in rows}
 
 
-def search(spectra, peptides, folder, precursor_mz, fragments=LOW_RESOLUTION, most_modifications=4):
-    """Search against the peptides, their reversals and db_td.fasta. Returns the indexed idXML.
-
-    The adapter has Comet apply the precursor tolerance to the m/z.
-    """
+def search(spectra, peptides, folder, **options):
+    """Search against the peptides, their reversals and db_td.fasta. Returns the indexed idXML."""
     entries = [
         f">ADDED_{number}\n{letters}\n>DECOY_ADDED_{number}\n{letters[-2::-1]}{letters[-1]}\n"
         for number, letters in enumerate(sorted(set(map(letters_of, peptides))))
     ]
     database, found, indexed = folder / "database.fasta", folder / "comet.idXML", folder / "indexed.idXML"
     database.write_text("".join(entries) + (DATA / "formats" / "engines" / "db_td.fasta").read_text())
-    topp(
-        "CometAdapter",
-        *("-in", spectra, "-out", found, "-database", database, "-force"),
-        *("-comet_executable", shutil.which("comet-ms"), "-num_hits", 10, "-missed_cleavages", 2),
-        *("-precursor_mass_tolerance", precursor_mz, "-precursor_error_units", "Da"),
-        *fragments,
-        *("-fixed_modifications", "Carbamidomethyl (C)", "-variable_modifications", *MODIFICATIONS),
-        *("-max_variable_mods_in_peptide", most_modifications),
-    )
+    words = ["-comet_executable", shutil.which("comet-ms"), "-force"]
+    for name, value in (OPTIONS | options).items():
+        words += [f"-{name}", *(value if isinstance(value, tuple) else [value])]
+    topp("CometAdapter", "-in", spectra, "-out", found, "-database", database, *words)
     topp(
         "PeptideIndexer",
         *("-in", found, "-out", indexed, "-fasta", database, "-decoy_string", "DECOY_"),

@@ -13,23 +13,26 @@ from pathlib import Path
 
 import pyopenms as oms
 
-from benchmarks.comet_search import HIGH_RESOLUTION, LOW_RESOLUTION, letters_of, search, topp, true_sequences
+from benchmarks.comet_search import MODIFICATIONS, letters_of, search, topp, true_sequences
 from benchmarks.datasets import DATA, markdown_table
 from openms_phosloc.tools import rescore
 
+NARROW = {"precursor_mass_tolerance": 20, "precursor_error_units": "ppm", "num_hits": 5}
+HIGH_RESOLUTION = {"instrument": "high_res", "fragment_mass_tolerance": 0.01, "fragment_bin_offset": 0}
 SEARCHES = (
-    ("transplanted_cid", 0.03, LOW_RESOLUTION),
-    ("transplanted_cid", 1.0, LOW_RESOLUTION),
-    ("transplanted_cid", 3.0, LOW_RESOLUTION),
-    ("transplanted_hcd", 0.03, HIGH_RESOLUTION),
+    ("transplanted_cid", "3 m/z", {"precursor_mass_tolerance": 3.0}),
+    ("transplanted_cid", "1 m/z", {"precursor_mass_tolerance": 1.0}),
+    ("transplanted_cid", "0.03 m/z", {}),
+    ("transplanted_cid", "20 ppm, no acetyl, 5 hits", NARROW | {"variable_modifications": MODIFICATIONS}),
+    ("transplanted_hcd", "0.03 m/z", HIGH_RESOLUTION),
 )
 XCORR = "MS:1002252"
 
 
 def run_quietly(tool, *arguments):
-    with contextlib.redirect_stdout(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.redirect_stderr(printed):
         if code := tool.main(list(map(str, arguments))):
-            raise RuntimeError(f"{tool.name} failed with exit code {code}")
+            raise RuntimeError(f"{tool.name} failed with exit code {code}:\n{printed.getvalue()}")
 
 
 def identity(sequence):
@@ -37,27 +40,41 @@ def identity(sequence):
     return letters_of(sequence).replace("I", "L"), sequence.count("(Phospho)")
 
 
+def entries_with_truth(path, truth):
+    runs, entries = [], oms.PeptideIdentificationList()
+    oms.IdXMLFile().load(str(path), runs, entries)
+    for entry in entries:
+        yield entry, identity(truth[entry.getMetaValue("spectrum_reference").rpartition("=")[2]])
+
+
+def is_correct(hit, true):
+    return identity(hit.getSequence().toString()) == true
+
+
+def count_correct(path, truth):
+    """The spectra with a correct hit at any rank, which no rescoring can exceed."""
+    pairs = entries_with_truth(path, truth)
+    return sum(any(is_correct(hit, true) for hit in entry.getHits()) for entry, true in pairs)
+
+
 def accepted(path, truth, fdr=0.01):
     """(correct, false) target matches that pass `fdr`."""
     judged = path.with_suffix(".fdr.idXML")
     topp("FalseDiscoveryRate", "-in", path, "-out", judged, "-PSM", "true", "-protein", "false")
-    runs, entries, verdicts = [], oms.PeptideIdentificationList(), []
-    oms.IdXMLFile().load(str(judged), runs, entries)
-    for entry in entries:
-        true = truth[entry.getMetaValue("spectrum_reference").rpartition("=")[2]]
-        verdicts += [
-            identity(hit.getSequence().toString()) == identity(true)
-            for hit in entry.getHits()[:1]
-            if hit.getScore() <= fdr and hit.getMetaValue("target_decoy") != "decoy"
-        ]
+    verdicts = [
+        is_correct(hit, true)
+        for entry, true in entries_with_truth(judged, truth)
+        for hit in entry.getHits()[:1]
+        if hit.getScore() <= fdr and hit.getMetaValue("target_decoy") != "decoy"
+    ]
     return sum(verdicts), len(verdicts) - sum(verdicts)
 
 
-def compare(name, precursor_mz, fragments, folder):
+def compare(name, label, options, folder):
     spectra, truth = DATA / "known_sites" / name / "spectra.mzML", true_sequences(name)
     searched = folder / "indexed.idXML"
     if not searched.exists():
-        search(spectra, truth.values(), folder, precursor_mz, fragments)
+        search(spectra, truth.values(), folder, **options)
     xcorr, learned, built_in = (folder / f"{each}.idXML" for each in ("xcorr", "learned", "built_in"))
     switch = ("-new_score", XCORR, "-new_score_orientation", "higher_better")
     topp("IDScoreSwitcher", "-in", searched, "-out", xcorr, *switch)
@@ -68,18 +85,25 @@ def compare(name, precursor_mz, fragments, folder):
     cells = [f"{correct} ({false})" for correct, false in results]
     (by_expect, _), (by_xcorr, _), (correct, false), _ = results
     gains = (f"{100 * (correct / other - 1):+.1f}%" for other in (by_expect, by_xcorr))
-    return [name, precursor_mz, *cells, *gains, f"{100 * false / (correct + false):.1f}%"]
+    return [
+        name,
+        label,
+        count_correct(learned, truth),
+        *cells,
+        *gains,
+        f"{100 * false / (correct + false):.1f}%",
+    ]
 
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         rows = []
-        for name, precursor_mz, fragments in SEARCHES:
-            folder = Path(sys.argv[1] if sys.argv[1:] else scratch, f"{name}_{precursor_mz}")
+        for number, (name, label, options) in enumerate(SEARCHES):
+            folder = Path(sys.argv[1] if sys.argv[1:] else scratch, str(number))
             folder.mkdir(parents=True, exist_ok=True)
-            rows.append(compare(name, precursor_mz, fragments, folder))
+            rows.append(compare(name, label, options, folder))
     scores = ["E-value", "XCorr", "Rescored", "Built-in model"]
-    print(markdown_table(["Set", "Precursor m/z", *scores, "Over E-value", "Over XCorr", "False"], rows))
+    print(markdown_table(["Set", "Search", "Findable", *scores, "Over E-value", "Over XCorr", "False"], rows))
 
 
 if __name__ == "__main__":

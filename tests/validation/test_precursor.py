@@ -9,7 +9,7 @@ import pytest
 from lxml import etree
 
 from benchmarks import precursor as benchmark
-from benchmarks.fit_precursor import disturbed
+from benchmarks.fit_precursor import disturbed, with_precursor
 from openms_phosloc.errors import ExitCode
 from openms_phosloc.io.precursor_editing import Change, Edits, copy_edited
 from openms_phosloc.tools import precursor
@@ -197,3 +197,12 @@ def test_bad_input_is_named_and_nothing_is_written(damage, code, source, tmp_pat
     assert main(precursor, "-in", source, "-out", tmp_path / "out.mzML") == code
     assert "in.mzML" in printed(capfd)
     assert list(tmp_path.iterdir()) == [source]
+
+
+def test_errors_of_whole_daltons_do_not_pass_for_accuracy():
+    shared_data()
+    matches = benchmark.covered("phospho/velos_cid")
+    spectra = [with_precursor(m, (number % 5 - 2) * 1.00335, m.charge) for number, m in enumerate(matches)]
+    before, after = benchmark.mass_errors(matches, spectra)
+    assert np.mean(before <= 0.5) < 0.25
+    assert np.mean(after <= 0.5) > 0.8

@@ -5,7 +5,7 @@ import numpy as np
 import pyopenms as oms
 import pytest
 
-from benchmarks.comet_search import LOW_RESOLUTION, search, topp, true_sequences
+from benchmarks.comet_search import search, topp, true_sequences
 from benchmarks.rescore import accepted
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
 from openms_phosloc.io.enzymes import Enzymes
@@ -159,7 +159,7 @@ def test_more_correct_matches_than_comet_at_one_percent_fdr(tmp_path):
         require_program(program)
     spectra = shared_data() / "known_sites" / "transplanted_cid" / "spectra.mzML"
     truth, out = true_sequences("transplanted_cid"), tmp_path / "out.idXML"
-    searched = search(spectra, truth.values(), tmp_path, 0.03, LOW_RESOLUTION, most_modifications=2)
+    searched = search(spectra, truth.values(), tmp_path, max_variable_mods_in_peptide=2)
     assert main(rescore, "-in", spectra, "-id", searched, "-out", out) == 0
     (by_comet, _), (correct, false) = accepted(searched, truth), accepted(out, truth)
     assert correct > by_comet > 200

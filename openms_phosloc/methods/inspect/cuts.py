@@ -8,7 +8,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.chemistry import AMMONIA, ISOTOPE_STEP, PHOSPHO, PHOSPHORIC_ACID, WATER, Activation
 from openms_phosloc.core.ions import fragments_of
-from openms_phosloc.core.lattice import Lattice, is_one_of
+from openms_phosloc.core.lattice import Lattice, is_one_of, running_count
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.peaks import Peaks
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS, PeakTraits
@@ -150,8 +150,11 @@ def _context(lattice: Lattice) -> Ints:
     flank = np.select(flanks, list(range(1, len(flanks) + 1)))
     share = lattice.prefix_mass / lattice.residue_mass[owner]
     region = np.clip(share * regions, 0, regions - 1).astype(int)
-    prefix = (region, flank, lattice.node_intact > 0)
-    suffix = (regions - 1 - region, flank, lattice.node_intact < lattice.intact[owner])
+    # Phosphotyrosine gives no loss, so it fragments like a bare residue.
+    labile = running_count(lattice.is_labile)
+    on_prefix = labile[owner, lattice.segment]
+    prefix = (region, flank, on_prefix > 0)
+    suffix = (regions - 1 - region, flank, on_prefix < labile[owner, -1])
     return np.stack([np.stack(side, axis=1) for side in (prefix, suffix)], axis=1)
 
 

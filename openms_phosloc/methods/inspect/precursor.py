@@ -107,6 +107,7 @@ class Accuracy(NamedTuple):
     """Those whose mass defect is that of a peptide."""
     confirmed: float
     """Of the clearer half of the spectra, those that confirm their precursor's mass."""
+    spectra: int
 
     @classmethod
     def of(cls, estimates: Sequence[Estimate]) -> "Accuracy":
@@ -114,14 +115,15 @@ class Accuracy(NamedTuple):
             np.array([each for each in estimates if each.charge]).reshape(-1, 5).T
         )
         if not len(mz):
-            return cls(0.0, 0.0)
+            return cls(0.0, 0.0, 0)
         is_typical = np.abs(mass_defect((mz - PROTON) * charge)) <= _TYPICAL_DEFECT_DA
         is_confirmed = np.abs(shift[strength >= np.median(strength)]) <= _CONFIRMING_SHIFT_DA
-        return cls(float(is_typical.mean()), float(is_confirmed.mean()))
+        return cls(float(is_typical.mean()), float(is_confirmed.mean()), len(mz))
 
     @property
     def is_accurate(self) -> bool:
-        return self.typical >= 0.85 and self.confirmed >= 0.45
+        # Errors of whole Da keep the mass defect, and leave up to a third of the masses right.
+        return self.typical >= 0.85 and self.confirmed >= 0.35 + 0.6 / self.spectra**0.5
 
 
 def fit_mass_weights(spectra: Sequence[Spectrum], true_masses: Floats) -> Floats:
