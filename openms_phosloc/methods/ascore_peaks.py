@@ -86,11 +86,27 @@ def _survivors(peaks: Peaks, lattice: Lattice, matches: Sequence[Match]) -> Bool
     close = np.flatnonzero(gap < _HALF_UNIT_MZ)
     close = close[kept[lighter[close]] & kept[heavier[close]]]
     kept[np.where(right[close] > left[close], lighter[close], heavier[close])] = False
+    if len(lighter) and heavier[-1] - lighter[-1] == _MAX_NEIGHBOURS:
+        _thin_out(peaks, kept)
     return kept
 
 
+def _thin_out(peaks: Peaks, kept: Bools) -> None:
+    """Finish the rule of one peak per unit where a spectrum is too dense for the list of neighbours."""
+    while True:
+        at = np.flatnonzero(kept)
+        close = np.flatnonzero((np.diff(peaks.mz[at]) < _HALF_UNIT_MZ) & (np.diff(peaks.owner[at]) == 0))
+        if not len(close):
+            return
+        lighter, heavier = at[close], at[close + 1]
+        kept[np.where(peaks.intensity[heavier] > peaks.intensity[lighter], lighter, heavier)] = False
+
+
 def _neighbours(peaks: Peaks) -> tuple[Ints, Ints]:
-    """The lighter and the heavier peak of all pairs that are close enough to be isotopes."""
+    """The lighter and the heavier peak of all pairs that are close enough to be isotopes.
+
+    Next neighbours come first, then the next but one, and so on.
+    """
     widest = peaks.constant_tolerance.max() + peaks.relative_tolerance.max() * peaks.mz.max()
     # The margin covers the rounding on the common axis.
     axis, reach = peaks.axis, ISOTOPE_STEP + min(widest, _ISOTOPE_SLACK_MZ) + 1e-3

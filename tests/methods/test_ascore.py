@@ -146,6 +146,18 @@ def test_ions_from_2000_on_or_outside_the_scan_range_are_no_trials():
     assert localized("PhosLocAscore", match).score == pytest.approx(20)
 
 
+def test_a_spectrum_that_was_never_centroided_keeps_its_strongest_point():
+    mz = np.linspace(500.001, 599.999, 90_000)
+    intensity = np.random.default_rng(0).uniform(1, 2, len(mz))
+    intensity[np.searchsorted(mz, Y5)] = 5
+    result = ascore(RIVAL, mz, intensity)
+    assert (result.sites, result.score) == ([2], pytest.approx(ONE_OF_TWO_AT_DEPTH_1))
+
+
+def test_a_spectrum_that_the_clean_up_empties_scores_0():
+    assert ascore(TRUE, [ion_mz(TRUE, "y", 8, 2) - PHOSPHORIC_ACID / 2]).score == 0
+
+
 def test_the_threshold_is_19_and_inclusive():
     score = ascore(TRUE, [Y5]).score
     assert method_of("PhosLocAscore").threshold == 19

@@ -5,10 +5,13 @@ import os
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pyopenms as oms
 import pytest
 
 from benchmarks.datasets import correct_at
+from openms_phosloc.core.ions import fragments_of
+from openms_phosloc.methods import ascore
 from tests.builders import load, run_of, simulated
 from tests.methods.cases import TOOLS
 from tests.support import require_program, shared_data
@@ -124,11 +127,7 @@ def test_confident_placements_agree_with_phosphoscorings(name, options, tmp_path
     assert sum(agrees) >= 0.98 * len(agrees)
 
 
-@pytest.mark.parametrize(
-    ("name", "options", "least"),
-    [("transplanted_hcd", [], 571), ("transplanted_hcd", PPM, 571), ("transplanted_cid", [], 283)],
-)
-def test_as_many_correct_matches_at_1_percent_flr_as_phosphoscoring(name, options, least, tmp_path):
+def correct_at_1_percent_flr(name, options, tmp_path):
     folder = shared_data() / "known_sites" / name
     with (folder / "truth.tsv").open() as file:
         truth = {row["spectrum_reference"]: row["sites"] for row in csv.DictReader(file, delimiter="\t")}
@@ -139,7 +138,32 @@ def test_as_many_correct_matches_at_1_percent_flr_as_phosphoscoring(name, option
         == truth[entry.getMetaValue("spectrum_reference")]
         for entry, hit in zip(entries, hits, strict=True)
     ]
-    assert correct_at(0.01, [hit.getScore() for hit in hits], is_correct) >= least
+    return correct_at(0.01, [hit.getScore() for hit in hits], is_correct)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "least"),
+    [("transplanted_hcd", [], 571), ("transplanted_hcd", PPM, 571), ("transplanted_cid", [], 283)],
+)
+def test_as_many_correct_matches_at_1_percent_flr_as_phosphoscoring(name, options, least, tmp_path):
+    assert correct_at_1_percent_flr(name, options, tmp_path) >= least
+
+
+def test_singly_charged_fragments_explain_most_of_phosphoscorings_lead_at_half_a_dalton(
+    tmp_path, monkeypatch
+):
+    """These are the figures in docs/methods/ascore.md."""
+
+    def counts():
+        sets = {"transplanted_cid": ION_TRAP, "transplanted_hcd": PPM}
+        return [correct_at_1_percent_flr(name, options, tmp_path) for name, options in sets.items()]
+
+    def singly_charged(lattice, matches):
+        return fragments_of(lattice, matches, np.ones(len(matches), int))
+
+    assert counts() == [269, 589]
+    monkeypatch.setattr(ascore, "fragments_of", singly_charged)
+    assert counts() == [280, 574]
 
 
 @pytest.fixture(scope="module")
