@@ -1,47 +1,96 @@
-"""Loads and stores identifications through pyOpenMS."""
+"""Loads and stores identifications, in any format."""
 
+import gzip
 import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pyopenms as oms
 
-from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import StagedOutputs
+from openms_phosloc.files import StagedOutputs, write_failure
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
-from openms_phosloc.io.openms import quiet, reading
+from openms_phosloc.io.idxml import read_idxml
+from openms_phosloc.io.mzidentml import fit_for_writer, read_mzidentml
+from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
+from openms_phosloc.io.pepxml import read_pepxml
+from openms_phosloc.io.search_results import Loaded
 
-Loaded = tuple[list[oms.ProteinIdentification], oms.PeptideIdentificationList]
+__all__ = ["Loaded", "load_identifications", "store_identifications"]
 
-_READERS = {"idXML": oms.IdXMLFile, "mzIdentML": oms.MzIdentMLFile, "pepXML": oms.PepXMLFile}
-_CLOSING_TAGS = {".idXML": b"</IdXML>", ".mzid": b"</MzIdentML>"}
+_ENDINGS = {".idXML": b"</IdXML>", ".mzid": b"</MzIdentML>", ".idparquet": b"PAR1"}
+"""What a complete file of each output format ends with. OpenMS does not notice a failed write."""
+_GROUPS_TABLE = "protein_groups.parquet"
 
 
 def load_identifications(path: str, option: str = "id") -> Loaded:
-    kind = format_of(path, IDENTIFICATIONS, option)
-    with reading(path, kind):
-        if kind == "idparquet":
-            runs, entries = oms.FileHandler().loadIdentifications(path)
-        else:
-            runs, entries = [], oms.PeptideIdentificationList()
-            _READERS[kind]().load(path, runs, entries)
+    readers = {
+        "idXML": read_idxml,
+        "mzIdentML": read_mzidentml,
+        "pepXML": read_pepxml,
+        "idparquet": _read_idparquet,
+    }
+    return readers[format_of(path, IDENTIFICATIONS, option)](path)
+
+
+def _read_idparquet(path: str) -> Loaded:
+    """OpenMS insists on the folder's extension, and on a table of protein groups that other writers omit."""
+    with scratch_folder() as folder, openms_name(folder) as name, reading(path, "idparquet"):
+        complete = folder / "ids.idparquet"
+        oms.FileHandler().storeIdentifications(f"{name}/{complete.name}", [], oms.PeptideIdentificationList())
+        for table in complete.iterdir():
+            if (given := Path(path, table.name)).is_file():
+                shutil.copyfile(given, table)
+            elif table.name != _GROUPS_TABLE:
+                raise ValueError(f"{table.name} is missing")
+        runs, entries = oms.FileHandler().loadIdentifications(f"{name}/{complete.name}")
     return runs, entries
 
 
 def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> None:
-    """The format follows the extension, and is idXML for an unknown one."""
-    known = (".mzid", ".idparquet", ".idXML.gz")
-    suffix = next((ending for ending in known if path.lower().endswith(ending.lower())), ".idXML")
+    """The format follows the extension, and is idXML for an unknown one. A further .gz packs the file."""
+    name = Path(path).name.lower()
+    suffix = next((each for each in _ENDINGS if name.removesuffix(".gz").endswith(each.lower())), ".idXML")
+    if suffix == ".idparquet" and name.endswith(".gz"):
+        raise write_failure(path, "idparquet is a folder, which cannot be gzipped")
     staged = outputs.path_for(path, suffix)
     try:
-        with quiet():
-            oms.FileHandler().storeIdentifications(str(staged), *loaded)
+        with openms_name(staged.parent) as folder, quiet(), _repeatable_ids():
+            content = fit_for_writer(loaded) if suffix == ".mzid" else loaded
+            oms.FileHandler().storeIdentifications(f"{folder}/{staged.name}", *content)
     except RuntimeError as error:
-        raise PhosLocError(ExitCode.CANNOT_WRITE, f"Cannot write '{path}': {error}") from error
-    if suffix in _CLOSING_TAGS and _CLOSING_TAGS[suffix] not in _tail(staged):
-        raise PhosLocError(ExitCode.CANNOT_WRITE, f"Cannot write all of '{path}'. Is the disk full?")
+        raise write_failure(path, f"OpenMS says: {' '.join(str(error).split())}") from error
+    if not all(
+        _ENDINGS[suffix] in _tail(file) for file in (staged.iterdir() if staged.is_dir() else [staged])
+    ):
+        raise write_failure(path, "only a part was written; the disk may be full")
+    if name.endswith(".gz"):
+        _pack(staged)
+
+
+@contextmanager
+def _repeatable_ids() -> Iterator[None]:
+    """The IDs within mzIdentML are drawn at random."""
+    oms.UniqueIdGenerator.setSeed(1)
+    try:
+        yield
+    finally:
+        oms.UniqueIdGenerator.setSeed(secrets.randbits(63))
 
 
 def _tail(path: Path) -> bytes:
     with path.open("rb") as file:
         file.seek(max(file.seek(0, os.SEEK_END) - 64, 0))
         return file.read()
+
+
+def _pack(path: Path) -> None:
+    plain = path.rename(path.with_name("plain"))
+    with (
+        plain.open("rb") as source,
+        path.open("wb") as file,
+        gzip.GzipFile("", "wb", 6, file, mtime=0) as sink,
+    ):
+        shutil.copyfileobj(source, sink)

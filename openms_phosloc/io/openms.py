@@ -7,8 +7,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.files import write_failure
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +49,32 @@ def reading(path: str, kind: str) -> Iterator[None]:
         with quiet():
             yield
     except (RuntimeError, ValueError, IndexError) as error:
-        cause = re.sub(r"\s+", " ", str(error)).strip()[:400]
-        message = f"'{path}' cannot be read as {kind}; it may be truncated or damaged. OpenMS says: {cause}"
-        raise PhosLocError(ExitCode.INPUT_CORRUPT, message) from error
+        raise damaged(path, kind, f"OpenMS says: {error}") from error
+
+
+def damaged(path: str, kind: str, cause: str) -> PhosLocError:
+    cause = re.sub(r"\s+", " ", cause).strip()[:400]
+    message = f"'{path}' cannot be read as {kind}; it may be truncated or damaged. {cause}"
+    return PhosLocError(ExitCode.INPUT_CORRUPT, message)
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """For a mended copy of an input. Any OSError in the block counts as a failure to write it."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="phosloc-") as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise write_failure(error.filename or "a temporary file (see TMPDIR)", error) from error
+
+
+@contextmanager
+def openms_name(path: str | Path) -> Iterator[str]:
+    """A name by which pyOpenMS finds an existing file or folder. It takes UTF-8, whatever the locale."""
+    spelling = os.fsencode(path).decode(errors="replace")
+    if spelling.encode() == os.fsencode(path):
+        yield spelling
+        return
+    with scratch_folder() as folder:
+        (folder / "link").symlink_to(Path(path).absolute())
+        yield str(folder / "link")

@@ -4,18 +4,21 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications import Entry, Identifications
-from openms_phosloc.io.indexed_mzml import Declined
-from openms_phosloc.io.pairing import Query, Source, headers_of, is_consistent, pair, scan_number
+from openms_phosloc.io.native_ids import scan_number
+from openms_phosloc.io.pairing import Query, Source, is_consistent, paired_headers
 
 log = logging.getLogger(__name__)
 
 _PROBES = 40
 _FITTING_SHARE = 0.5
+# Besides OpenMS's own names: the PSI-MS terms for scan number and title.
+_ALIAS_KEYS = ("scan_number", "MS:1001115", "MS:1003057", "spectrum_title", "MS:1000796", "spectrum_id")
 
 
 class Origin(NamedTuple):
@@ -30,19 +33,21 @@ class Origin(NamedTuple):
 
 def query_of(entry: Entry) -> Query:
     native = entry.native
-    reference = native.getMetaValue("spectrum_reference")
-    if reference is None:
-        reference = native.getMetaValue("scan_number")
+    reference, alias = native.getMetaValue("spectrum_reference"), ""
+    reference = "" if reference is None else str(reference).strip()
+    if "scan=" not in reference:
+        alias = next(
+            (str(native.getMetaValue(key)) for key in _ALIAS_KEYS if native.metaValueExists(key)), ""
+        )
     charge = entry.hits[0].charge if entry.hits else 0
-    mz = native.getMZ() or float("nan")
-    return Query("" if reference is None else str(reference), native.getRT(), mz, charge)
+    return Query(reference, native.getRT(), native.getMZ() or float("nan"), charge, alias)
 
 
 def origins_of(identifications: Identifications) -> list[Origin | None]:
     """Each entry's origin; None where its search covers several files and it does not say which."""
     paths = {run.getIdentifier(): run.getPrimaryMSRunPath() for run in identifications.runs}
     single = {
-        search: Origin(files[0]) if files else Origin("", search)
+        search: Origin(files[0]) if any(files) else Origin("", search)
         for search, files in paths.items()
         if len(set(files)) <= 1
     }
@@ -76,6 +81,8 @@ def assign_sources(
         return [0] * len(queries)
     groups = {origin: indices for origin, indices in members.items() if origin is not None}
     chosen = _choose(identifications, _fitting_sources(groups, queries, sources), sources)
+    numbered = {origin for origin, indices in groups.items() if queries[indices[0]].scan is not None}
+    _check_one_run_each(identifications, chosen, numbered, sources)
     assigned: list[int | None] = [None] * len(queries)
     for origin, indices in groups.items():
         if origin not in chosen:
@@ -110,14 +117,10 @@ def _fitting_sources(
 
 
 def _agreement(source: Source, probes: Sequence[Query]) -> list[bool]:
-    try:
-        headers = headers_of(source, pair(source, probes))
-    except Declined:
-        headers = headers_of(source, pair(source, probes, use_index=False))
     votes = []
-    for probe, header in zip(probes, headers, strict=True):
+    for probe, header in zip(probes, paired_headers(source, probes), strict=True):
         # A replicate run has the same peptides at nearly the same times, but in other scans.
-        scans = (scan_number(probe.reference), header and scan_number(header.native_id))
+        scans = (probe.scan, header and scan_number(header.native_id))
         is_other_scan = None not in scans and scans[0] != scans[1]
         untimed = probe._replace(retention_time=float("nan")) if None not in scans else probe
         votes.append(header is not None and not is_other_scan and is_consistent(untimed, header))
@@ -151,15 +154,26 @@ def _choose(
         names = ", ".join(f"'{source.name}'" for source in sources)
         message = f"The identifications in '{identifications.name}' belong to none of {names}."
         raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
-    for number, source in enumerate(sources):
-        claims = {
-            _parts(origin.path)[0]: origin for origin, n in chosen.items() if n == number and origin.path
-        }
-        if len(claims) > 1:
-            raise _cannot_tell(
-                identifications, f"{' and '.join(map(str, claims.values()))} both fit '{source.name}'"
-            )
     return chosen
+
+
+def _check_one_run_each(
+    identifications: Identifications,
+    chosen: dict[Origin, int],
+    numbered: set[Origin],
+    sources: Sequence[Source],
+) -> None:
+    """Searches may share a file if their scan numbers fit it, or if they name the same path.
+
+    Times and masses alone may also fit a replicate.
+    """
+    for one, other in combinations(chosen, 2):
+        if chosen[one] != chosen[other]:
+            continue
+        agreeing = [a == b for a, b in zip(_parts(one.path), _parts(other.path), strict=False)]
+        is_unnamed = not one.path or not other.path
+        if not (is_unnamed or all(agreeing) or {one, other} <= numbered):
+            raise _cannot_tell(identifications, f"{one} and {other} both fit '{sources[chosen[one]].name}'")
 
 
 def _parts(path: str) -> list[str]:

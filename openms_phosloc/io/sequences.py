@@ -15,8 +15,8 @@ from openms_phosloc.io.openms import quiet
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 # Sulfate, the nearest other modification, is 9.5 mDa from phosphate.
 _SAME_MASS_DA = 0.005
-_NAME = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]"
-_TOKEN = re.compile(rf"[A-Z.](?:{_NAME})?")
+MODIFICATION_SPELLING = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]"
+_TOKEN = re.compile(rf"[A-Z.](?:{MODIFICATION_SPELLING})?")
 
 
 def check_residues(residues: str, option: str) -> str:
@@ -134,7 +134,7 @@ class Sequences:
                 at[role].append(position)
         peptide = Peptide(
             residues=letters,
-            masses=masses,
+            masses=() if at["unknown"] else masses,
             candidates=tuple(sorted(at["candidate"] + at["site"])),
             sites=tuple(sorted(at["site"] + at["decoy site"])),
             dehydrated=tuple(at["dehydrated"]),

@@ -1,7 +1,8 @@
-"""Spectra through pyOpenMS, one at a time, from a file or from an MSExperiment."""
+"""Every spectrum of a file or of an MSExperiment, one at a time."""
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Callable
 
 import pyopenms as oms
@@ -10,9 +11,14 @@ from openms_phosloc.core.spectrum import Header, Precursor, Spectrum
 from openms_phosloc.io.activation import activation_of
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.indexed_mzml import checked_range
+from openms_phosloc.io.mgf import read_mgf
 from openms_phosloc.io.openms import reading
+from openms_phosloc.io.profile import centroided, has_close_points, looks_unpicked
+from openms_phosloc.io.xml_files import plain_xml
 
 log = logging.getLogger(__name__)
+
+_Type = oms.SpectrumSettings.SpectrumType
 
 Visitor = Callable[[int, Header, Callable[[], Spectrum]], None]
 """Gets a spectrum's position in its file, its header, and a function that gives its peaks."""
@@ -21,29 +27,31 @@ Visitor = Callable[[int, Header, Callable[[], Spectrum]], None]
 def visit_spectra(source: str | oms.MSExperiment, name: str, visitor: Visitor) -> None:
     """Show the visitor every spectrum. Profile spectra that it asks for are centroided."""
     consumer = _Consumer(visitor)
-    if isinstance(source, str):
-        _stream(source, consumer)
-    else:
+    if not isinstance(source, str):
         for spectrum in source:
             consumer.consumeSpectrum(spectrum)
-    if consumer.centroided:
+    elif (kind := format_of(source, SPECTRA, "in")) == "MGF":
+        for record in read_mgf(source):
+            consumer.show(record.header, record.spectrum, _Type.UNKNOWN)
+    else:
+        _stream(source, kind, consumer)
+    for label, count in consumer.centroided.items():
+        what = (
+            "are profile data" if label == _Type.PROFILE else "look like profile data, though not so labelled"
+        )
         log.warning(
-            "'%s': %d profile spectra were centroided with PeakPickerHiRes.", name, consumer.centroided
+            "%d spectra in '%s' %s. They were centroided with PeakPickerHiRes; the instrument vendor's "
+            "peak picking is usually better.",
+            *(count, name, what),
         )
 
 
-def _stream(path: str, consumer: "_Consumer") -> None:
-    kind = format_of(path, SPECTRA, "in")
-    with reading(path, kind):
+def _stream(path: str, kind: str, consumer: "_Consumer") -> None:
+    with plain_xml(path, is_large=True) as name, reading(path, kind):
         if kind == "mzML":
-            oms.MzMLFile().transform(path, consumer, True, True)
-        elif kind == "mzXML":
-            oms.MzXMLFile().transform(path, consumer, True)
+            oms.MzMLFile().transform(name, consumer, True, True)
         else:
-            experiment = oms.MSExperiment()
-            oms.MascotGenericFile().load(path, experiment)
-            for spectrum in experiment:
-                consumer.consumeSpectrum(spectrum)
+            oms.MzXMLFile().transform(name, consumer, True)
 
 
 class _Consumer:
@@ -52,22 +60,22 @@ class _Consumer:
     def __init__(self, visitor: Visitor) -> None:
         self._visitor = visitor
         self._position = 0
-        self.centroided = 0
+        self.centroided: Counter[object] = Counter()
+
+    def show(self, header: Header, peaks: Callable[[], Spectrum], label: object) -> None:
+        self._visitor(self._position, header, lambda: self._picked(peaks(), label))
+        self._position += 1
+
+    def _picked(self, spectrum: Spectrum, label: object) -> Spectrum:
+        is_labelled = label == _Type.PROFILE
+        if not looks_unpicked(spectrum) and not (is_labelled and has_close_points(spectrum)):
+            return spectrum
+        self.centroided[_Type.PROFILE if is_labelled else _Type.UNKNOWN] += 1
+        return centroided(spectrum)
 
     def consumeSpectrum(self, native: oms.MSSpectrum) -> None:
         header = header_of(native)
-        self._visitor(self._position, header, lambda: self._peaks(header, native))
-        self._position += 1
-
-    def _peaks(self, header: Header, native: oms.MSSpectrum) -> Spectrum:
-        spectrum = Spectrum.from_peaks(header, *native.get_peaks())
-        if native.getType(True) != oms.SpectrumSettings.SpectrumType.PROFILE:
-            return spectrum
-        self.centroided += 1
-        profile, picked = oms.MSSpectrum(native), oms.MSSpectrum()
-        profile.sortByPosition()
-        oms.PeakPickerHiRes().pick(profile, picked)
-        return Spectrum.from_peaks(header, *picked.get_peaks())
+        self.show(header, lambda: Spectrum.from_peaks(header, *native.get_peaks()), native.getType(False))
 
     def consumeChromatogram(self, chromatogram: object) -> None:
         pass
