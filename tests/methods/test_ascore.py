@@ -118,16 +118,11 @@ def test_a_peak_yields_to_its_lighter_isotope_and_within_its_unit(distance, is_k
 
 @pytest.mark.parametrize("loss", [WATER, PHOSPHORIC_ACID, PHOSPHORIC_ACID + WATER])
 def test_the_precursors_losses_take_up_no_depth(loss):
-    text = "AGS(Phospho)TLEAG"
-    lost = (ion_mz(text, "y", 8) + PROTON - loss) / 2
-    b3 = ion_mz(text, "b", 3)
-    # A shift of the first residue brings b3 into the window of the loss.
-    shift = 100 * (lost // 100 - b3 // 100)
-    text = f"A[+{shift}]GS(Phospho)TLEAG[-{shift}]"
-    assert ascore(text, [b3 + shift, lost], [1, 100]).score == pytest.approx(ONE_OF_TWO_AT_DEPTH_1)
-    assert ascore(text, [b3 + shift, lost + 2], [1, 100]).score == pytest.approx(
-        -10 * math.log10(1 - 0.98**2)
-    )
+    text = "AAS(Phospho)TLEAG"
+    b3, lost = ion_mz(text, "b", 3), (ion_mz(text, "y", 8) + PROTON - loss) / 2
+    assert b3 // 100 == lost // 100
+    assert ascore(text, [b3, lost], [1, 100]).score == pytest.approx(ONE_OF_TWO_AT_DEPTH_1)
+    assert ascore(text, [b3, lost + 2], [1, 100]).score == pytest.approx(-10 * math.log10(1 - 0.98**2))
 
 
 @pytest.mark.parametrize(
