@@ -148,7 +148,7 @@ class Placements:
         except (TypeError, ValueError):
             message = (
                 f"The values of {self.localizer} for {hit.text} in '{self._identifications.name}' are "
-                "incomplete or do not fit the peptide. Run it again, and store its result as idXML."
+                "incomplete or do not fit the peptide. Run it again."
             )
             raise PhosLocError(ExitCode.INPUT_CORRUPT, message) from None
 

@@ -55,6 +55,11 @@ class _Reader:
         self._note(found.modification, path)
         identifications = Identifications(loaded, found.modification or PHOSPHO, path)
         del loaded
+        verdicts = [
+            run.getSearchParameters().getMetaValue("PhosLoc_decoy_check") for run in identifications.runs
+        ]
+        if found.localizer == "PhosLoc" and "disagrees" in verdicts:
+            log.warning("PhosLoc's decoy check disagreed on '%s', so the FLR of its sites is in doubt.", path)
         reason = mark_confident(identifications, self._settings["max_fdr"])
         observations = self._gathering.add(identifications)
         used = sum(each.fate == USED for each in observations)

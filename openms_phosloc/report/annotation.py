@@ -198,7 +198,11 @@ def _title(match: Match, modification: Modification) -> str:
     header = match.spectrum.header
     level = f" MS{header.ms_level}" * (header.ms_level > 2)
     mz = match.peptide.mass(modification) / match.charge + PROTON
-    parts = [header.native_id, f"m/z {mz:.4f}, charge {match.charge}", f"{match.activation.name}{level}"]
+    parts = [
+        header.native_id,
+        f"calculated m/z {mz:.4f}, charge {match.charge}",
+        f"{match.activation.name}{level}",
+    ]
     return "  ·  ".join(filter(None, [*parts, f"tolerance {match.tolerance}"]))
 
 

@@ -11,7 +11,7 @@ from openms_phosloc.report.palette import COLOURS
 LEGEND = {
     "best": "only the best placement",
     "rival": "only the runner-up",
-    "common": "other matched ions",
+    "common": "matched ion",
     "unexplained": "unexplained",
 }
 _MARKERS = {"best": "o", "rival": "D"}

@@ -117,6 +117,7 @@ class _Inference:
         for site in proposed:
             hosts = [] if self._stands_alone(site) else [self._host(claim) for claim in site.claims]
             if not (hosts and all(hosts)):
+                site.weight /= self._isomer_discount(site)
                 self._listed[site.residue] = site
                 continue
             for claim, host in zip(site.claims, filter(None, hosts), strict=True):
@@ -139,6 +140,15 @@ class _Inference:
 
     def _stands_alone(self, site: Site) -> bool:
         return site.grade == "I" if site.probability is None else site.probability >= 1 - NEGLIGIBLE
+
+    def _isomer_discount(self, site: Site) -> float:
+        """A spectrum's odds take all candidates as equally likely, but a listed site is far likelier."""
+        form, witness = site.claims[0].form, site.claims[0].witness
+        if not witness.probabilities:
+            return 1.0
+        bare = {at: witness.probability_at(at) for at in witness.candidates if at not in form.sites}
+        listed = sum(chance for at, chance in bare.items() if self._residue(form, at) in self._listed)
+        return 1 + (1 / NEGLIGIBLE - 1) * listed / sum(bare.values()) if listed else 1.0
 
     def _host(self, claim: Claim) -> Site | None:
         """The listed site that this modification may just as well sit on."""

@@ -1,6 +1,6 @@
 """PhosLocReport: one HTML page with an overview, the matches and their annotated spectra."""
 
-from openms_phosloc.tools.shared import FRAGMENTS, SPECTRA
+from openms_phosloc.tools.shared import FRAGMENTS, OUT, SPECTRA
 from openms_phosloc.tools.sites import DATABASE, LOCALIZER, MAX_FDR
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Tool
@@ -22,9 +22,7 @@ TOOL = Tool(
     ),
     parameters=(
         SPECTRA,
-        Parameter(
-            "id", Kind.INPUT_FILE, "Localized identifications", required=True, formats=("idXML", "idparquet")
-        ),
+        Parameter("id", Kind.INPUT_FILE, "Localized identifications", required=True, formats=OUT.formats),
         Parameter("out", Kind.OUTPUT_FILE, "The report", required=True, formats=("html",)),
         DATABASE,
         LOCALIZER,
@@ -32,7 +30,7 @@ TOOL = Tool(
         Parameter(
             "max_spectra",
             Kind.INT,
-            "Most spectra in the report, at about 2 kB each; the best one of each site comes first",
+            "Most spectra in the report, at up to about 3 kB each; the best one of each site comes first",
             default=5000,
             minimum=0,
         ),

@@ -1,6 +1,7 @@
 """PhosLocSites: the protein sites of one or many localized runs."""
 
 from openms_phosloc.tools import LOCALIZERS
+from openms_phosloc.tools.shared import OUT
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Tool
 
@@ -49,7 +50,7 @@ TOOL = Tool(
             "Localized identifications of one or many runs",
             required=True,
             is_list=True,
-            formats=("idXML", "idparquet"),
+            formats=OUT.formats,
         ),
         Parameter("out", Kind.OUTPUT_FILE, "The table of sites", required=True, formats=("tsv",)),
         DATABASE,

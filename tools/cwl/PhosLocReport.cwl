@@ -26,7 +26,7 @@ inputs:
       prefix: -in
   ids:
     type: File
-    doc: Localized identifications (idXML)
+    doc: Localized identifications (idXML, mzid)
     inputBinding:
       prefix: -id
   out_name:
@@ -60,7 +60,7 @@ inputs:
       prefix: -max_fdr
   max_spectra:
     type: int?
-    doc: Most spectra in the report, at about 2 kB each; the best one of each site comes first (default 5000)
+    doc: Most spectra in the report, at up to about 3 kB each; the best one of each site comes first (default 5000)
     inputBinding:
       prefix: -max_spectra
   select:

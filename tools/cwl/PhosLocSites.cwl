@@ -21,7 +21,7 @@ arguments:
 inputs:
   in:
     type: File[]
-    doc: Localized identifications of one or many runs (idXML)
+    doc: Localized identifications of one or many runs (idXML, mzid)
     inputBinding:
       prefix: -in
   out_name:

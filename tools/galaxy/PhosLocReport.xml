@@ -61,7 +61,7 @@ $advanced.force
                 <param name="several" type="data" format="mzml,mzxml,mgf" multiple="true" label="Spectra" help="Give one file per run if the identifications were merged from several runs"/>
             </when>
         </conditional>
-        <param argument="-id" type="data" format="idxml" label="Localized identifications"/>
+        <param argument="-id" type="data" format="idxml,mzid" label="Localized identifications"/>
         <param argument="-database" type="data" format="fasta" optional="true" label="The proteins that were searched, for positions, gene names and sequences"/>
         <param argument="-localizer" type="select" label="Localizer" help="Whose results to use if several have run; auto takes the first in this list that has">
             <option value="auto" selected="true">auto</option>
@@ -71,7 +71,7 @@ $advanced.force
             <option value="PhosLocPhosSA">PhosLocPhosSA</option>
         </param>
         <param argument="-max_fdr" type="float" value="0.01" min="0" max="1" label="False discovery rate up to which an identification counts, within each input file"/>
-        <param argument="-max_spectra" type="integer" value="5000" min="0" label="Most spectra in the report, at about 2 kB each" help="the best one of each site comes first"/>
+        <param argument="-max_spectra" type="integer" value="5000" min="0" label="Most spectra in the report, at up to about 3 kB each" help="the best one of each site comes first"/>
         <param argument="-select" type="text" value="" label="Hold only the spectra of matches that one of these searches finds: a peptide, protein, site, status or spectrum reference">
             <expand macro="plain_text"/>
         </param>
@@ -132,7 +132,7 @@ The report is one file that works offline. It has an overview of the run, the ag
 **Inputs**
 
 - ``in`` (mzML, mzXML, mgf): Spectra. Give one file per run if the identifications were merged from several runs.
-- ``id`` (idXML): Localized identifications.
+- ``id`` (idXML, mzid): Localized identifications.
 - ``database`` (fasta; optional): The proteins that were searched, for positions, gene names and sequences.
 
 **Outputs**

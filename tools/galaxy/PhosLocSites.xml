@@ -36,7 +36,7 @@ $advanced.force
 && mv 'out.tsv' '$out'
     ]]></command>
     <inputs>
-        <param argument="-in" type="data" format="idxml" multiple="true" label="Localized identifications of one or many runs"/>
+        <param argument="-in" type="data" format="idxml,mzid" multiple="true" label="Localized identifications of one or many runs"/>
         <param argument="-database" type="data" format="fasta" optional="true" label="The proteins that were searched, for positions, gene names and sequences"/>
         <param argument="-localizer" type="select" label="Localizer" help="Whose results to use if several have run; auto takes the first in this list that has">
             <option value="auto" selected="true">auto</option>
@@ -85,7 +85,7 @@ Writes one row per protein site, with its sequence window, its class, and the ma
 
 **Inputs**
 
-- ``in`` (idXML): Localized identifications of one or many runs.
+- ``in`` (idXML, mzid): Localized identifications of one or many runs.
 - ``database`` (fasta; optional): The proteins that were searched, for positions, gene names and sequences.
 
 **Outputs**

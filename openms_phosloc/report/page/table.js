@@ -2,7 +2,7 @@
 
 const PAGE_ROWS = 8;
 const spaced = (name) => name.replaceAll("_", " ");
-const fixed = (value, digits) => (value === null ? "" : value.toFixed(digits).replace(/^-(?=[0.]*$)/, ""));
+const fixed = (value, digits) => (value === null ? "" : value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−"));
 const scanOf = (row) => /\bscan=(\d+)$/.exec(row.spectrum)?.[1] ?? row.spectrum;
 const hasPlot = (row) => Array.isArray(row.plot);
 const statusTag = (status) => html("span", { class: `status ${status.replace(/\W/g, "")}` }, spaced(status));
