@@ -1,0 +1,80 @@
+"""PhosLocReport: its size and its speed in Chromium, or a picture of it.
+
+python -m benchmarks.report SPECTRA LOCALIZED.idXML
+python -m benchmarks.report --picture docs/images/report.png
+"""
+
+import argparse
+import io
+import logging
+import tempfile
+import time
+from pathlib import Path
+
+from PIL import Image
+
+from benchmarks.datasets import markdown_table
+from benchmarks.sites import measure
+from openms_phosloc.demo import run_demo
+from tests.results.browser import chromium
+
+PICTURED_ROW = 8
+
+
+def seconds_of(action):
+    start = time.perf_counter()
+    action()
+    return f"{time.perf_counter() - start:.2f} s"
+
+
+def time_report(spectra, localized, folder):
+    report = folder / "report.html"
+    seconds, peak = measure("PhosLocReport", "-in", spectra, "-id", localized, "-out", report)
+    rows = [("writing", f"{seconds:.0f} s, {peak:.0f} MB"), ("size", f"{report.stat().st_size / 1e6:.1f} MB")]
+    with chromium() as browser:
+        page = browser.new_page()
+        actions = {
+            "opening, up to the first spectrum": lambda: (
+                page.goto(report.as_uri()),
+                page.wait_for_selector("#plot svg"),
+            ),
+            "sorting": lambda: page.click("#table th button"),
+            "searching": lambda: page.fill("#search", "SPK"),
+        }
+        rows += [(name, seconds_of(action)) for name, action in actions.items()]
+    print(markdown_table(["", "Measured"], rows))
+
+
+def picture(path, folder):
+    """The demo's overview beside its table and a spectrum."""
+    run_demo(folder)
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 1120, "height": 2400})
+        page.goto((folder / "report.html").as_uri())
+        page.click(f"#table tbody tr:nth-child({PICTURED_ROW})")
+        page.wait_for_timeout(500)
+        top, bottom = (round(page.locator(each).bounding_box()["y"]) - 6 for each in ("#matches", "#calls"))
+        whole = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    both = Image.new("RGB", (2 * whole.width, max(top, bottom - top)), whole.getpixel((0, 0)))
+    both.paste(whole.crop((0, 0, whole.width, top)))
+    both.paste(whole, (whole.width, -top))
+    both.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", help="spectra, and their localized identifications")
+    parser.add_argument("--picture", type=Path, help="save a picture of the demo's report instead")
+    options = parser.parse_args()
+    if len(options.files) != (0 if options.picture else 2):
+        parser.error("give two files, or --picture")
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as scratch:
+        if options.picture:
+            picture(options.picture, Path(scratch))
+        else:
+            time_report(*options.files, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,204 @@
+"""The report in headless Chromium."""
+
+import re
+from collections import Counter
+from xml.etree import ElementTree
+from xml.sax.saxutils import escape
+
+import pyopenms as oms
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.sites import read_rows
+from openms_phosloc import localize, plot_spectrum
+from tests.builders import run_of, simulated
+from tests.results.browser import chromium
+from tests.results.files import run_tool, sites_of, write_hits
+from tests.results.test_plots import labels
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report. The test fails on any console message, script error, dialog or request."""
+    page, incidents = browser.new_page(viewport={"width": 1280, "height": 1000}), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda incident: incidents.append(str(incident)))
+
+    def opened(path):
+        page.on("request", lambda request: request.url == path.as_uri() or incidents.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("#notice", state="detached")
+        return page
+
+    yield opened
+    page.close()
+    assert incidents == []
+
+
+def report_of(tmp_path, spectra, identifications, **options):
+    out = tmp_path / "report.html"
+    assert run_tool("PhosLocReport", in_=spectra, id=identifications, out=out, **options) == 0
+    return out
+
+
+def column(page, name):
+    number = page.locator("#table th").all_inner_texts().index(name) + 1
+    return page.locator(f"#table td:nth-child({number})").all_inner_texts()
+
+
+def choose(page, search):
+    page.select_option("#filter", index=page.locator("#filter option").count() - 1)
+    page.fill("#search", search)
+    page.locator("#table tbody tr").first.click()
+
+
+def test_the_overview_agrees_with_the_tables(visit, demo):
+    page = visit(demo / "report.html")
+    hits, others = read_rows(demo / "PhosLoc.tsv"), read_rows(demo / "PhosLocAscore.tsv")
+    for status, count in Counter(row["status"] for row in hits).items():
+        assert f"\n{status.replace('_', ' ')}\n{count}\n" in page.inner_text("#statuses")
+    sites = read_rows(demo / "sites.tsv")
+    assert f"{sum(float(row['Site FLR']) <= 0.01 for row in sites)} at 1%" in page.text_content("#site-curve")
+    for letter, count in Counter(row["Amino acid"] for row in sites if row["Class"] == "I").items():
+        assert f"\n{letter}\n{count}\n" in page.inner_text("#sites")
+    moved = sum(row["sequence"] not in ("", row["search_engine_sequence"]) for row in hits)
+    assert f"\n{moved}\nmoved" in page.inner_text(".tiles")
+    pairs = zip(hits, others, strict=True)
+    same = [a["sites"] == b["sites"] for a, b in pairs if a["status"] in ("localized", "ambiguous")]
+    assert f"and Ascore\n\n{sum(same) / len(same):.0%} of all {len(same)}" in page.inner_text("#agreement")
+    assert "by decoys" in page.inner_text("#decoy-check")
+    assert abs(float(re.search(r"Median \N{MINUS SIGN}?(\S+) ppm", page.inner_text("#mass-errors"))[1])) < 0.5
+
+
+def test_search_sort_and_pages(visit, demo):
+    page = visit(demo / "report.html")
+    hits = [row for row in read_rows(demo / "PhosLoc.tsv") if row["sequence"]]
+    ascending = sorted(float(row["precursor_mz"]) for row in hits)
+
+    def shown():
+        return pytest.approx(list(map(float, column(page, "m/z"))), abs=1e-3)
+
+    page.get_by_role("button", name="m/z").click()
+    assert ascending[:8] == shown()
+    page.click("#next")
+    assert ascending[8:16] == shown()
+    page.get_by_role("button", name="m/z").click()
+    assert ascending[:-9:-1] == shown()
+    page.fill("#search", "simulated_1 S30 qqpi")
+    assert column(page, "Protein site") == ["SIMULATED_1 S30"] * 2
+    page.fill("#search", "no such thing")
+    expect(page.locator("#range")).to_have_text("0 matches")
+
+
+def test_a_spectrum_opens_zooms_and_is_saved(visit, demo, tmp_path):
+    page = visit(demo / "report.html")
+    choose(page, "EDGPNSPGLSR")
+    expect(page.locator("#detail-title")).to_contain_text("EDGPNSPGLS(Phospho)R")
+    expect(page.locator("#plot .depths polyline")).to_have_count(2)
+    figure = labels(plot_spectrum(demo / "spectra.mzML", demo / "localized.idXML", 9))
+    tips = page.locator("#plot g.best title").all_text_contents()
+    drawn = {found[1]: float(found[2]) for tip in tips if (found := re.match(r"(\S+),.*\nm/z (\S+),", tip))}
+    assert drawn == {name: mz for name, (mz, role) in figure.items() if role == "best"} != {}
+    with page.expect_download() as download:
+        page.click("#save")
+    saved = ElementTree.parse(download.value.path()).getroot()
+    assert saved.tag == "{http://www.w3.org/2000/svg}svg"
+    assert {"Runner-up", ">99%", *drawn} < set(saved.itertext())
+    peaks, box = page.locator("#plot .unexplained").count(), page.locator("#plot svg").bounding_box()
+    page.mouse.move(box["x"] + 300, box["y"] + 400)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 600, box["y"] + 400)
+    page.mouse.up()
+    assert 0 < page.locator("#plot .unexplained").count() < peaks
+    page.click("#reset")
+    page.check("#lift")
+    expect(page.locator("#plot .unexplained")).to_have_count(peaks)
+    expect(page.locator("#plot")).to_contain_text("square-root")
+
+
+@pytest.mark.parametrize(
+    ("name", "localizer"), [("velos", "PhosLoc"), ("qe", "PhosLocAscore"), ("qe", "PhosLocPhosSA")]
+)
+def test_every_real_spectrum_can_be_walked_through(visit, tmp_path, engines, comet, name, localizer):
+    options = {"database": engines / "db_td.fasta", "localizer": localizer}
+    page = visit(report_of(tmp_path, engines / name / "spectra.mzML", comet[name], **options))
+    assert ("no FLR" in page.inner_text("#site-curve")) == (localizer != "PhosLoc")
+    assert ("FLR" in page.inner_text("#table thead")) == (localizer == "PhosLoc")
+    choose(page, "")
+    for _ in range({"velos": 31, "qe": 10}[name]):
+        scan = page.locator("#table [aria-current=true] td").last.inner_text()
+        expect(page.locator("#plot svg")).to_contain_text(f"scan={scan} ")
+        page.keyboard.press("ArrowDown")
+    expect(page.locator("#next")).to_be_disabled()
+
+
+def test_it_says_which_spectra_it_left_out(visit, tmp_path, demo):
+    page = visit(report_of(tmp_path, demo / "spectra.mzML", demo / "localized.idXML", max_spectra=5))
+    assert "holds 5 spectra, marked ●, and leaves out those of 235 matches" in page.inner_text("#left-out")
+    choose(page, "GDLSEALEK")
+    expect(page.locator("#plot")).to_contain_text("-select GDLSEALEK")
+    expect(page.locator("#save")).to_be_hidden()
+
+
+def test_select_chooses_the_spectra(visit, tmp_path, demo):
+    select = ["GDLSEALEK", "edgpn S36"]
+    page = visit(report_of(tmp_path, demo / "spectra.mzML", demo / "localized.idXML", select=select))
+    page.select_option("#filter", label="With a spectrum (4)")
+    assert set(column(page, "Peptide")) == {"GDLSEALEK", "EDGPNSPGLSR"}
+
+
+def test_matches_that_were_not_scored_say_why(visit, tmp_path):
+    texts = "AGS(Phospho)LVTEK", "AGSLVDEK", "AGH(Phospho)LVDEK", "AGS(Phospho)LVTEKWWWW"
+    spectra = [simulated(text) for text in (*texts[:3], texts[0])]
+    experiment, identifications = run_of(*zip(spectra, texts, strict=True))
+    oms.MzMLFile().store(str(tmp_path / "run.mzML"), experiment)
+    localize(experiment, identifications, out=tmp_path / "run.idXML")
+    page = visit(report_of(tmp_path, tmp_path / "run.mzML", tmp_path / "run.idXML"))
+    for search, shown in (
+        ("scan=2", "Not localized"),
+        ("scan=3", "H(Phospho)"),
+        ("scan=4", "precursor mismatch"),
+    ):
+        choose(page, search)
+        expect(page.locator("#plot")).to_contain_text(shown)
+
+
+def test_a_run_without_hits_gives_an_empty_report(visit, tmp_path, demo):
+    page = visit(report_of(tmp_path, demo / "spectra.mzML", write_hits(tmp_path / "none.idXML", [])))
+    expect(page.locator("#range")).to_have_text("0 matches")
+
+
+def test_names_stay_text(visit, tmp_path, simulated_run):
+    names = {"SIMULATED_1": "</script><script>alert(1)</script><img/src=x>", "SIMULATED_2": "=SUM(A1)"}
+    text = (simulated_run / "ids.idXML").read_text()
+    for old, new in names.items():
+        text = text.replace(f'"{old}"', f'"{escape(new)}"')
+    (tmp_path / "ids.idXML").write_text(text)
+    spectra, localized = simulated_run / "spectra.mzML", tmp_path / "<b>run.idXML"
+    localize(spectra, tmp_path / "ids.idXML", out=localized, out_tsv=tmp_path / "hits.tsv")
+    for rows, name in (
+        (read_rows(tmp_path / "hits.tsv"), "proteins"),
+        (sites_of(tmp_path, localized), "Protein"),
+    ):
+        assert {names["SIMULATED_1"], "'=SUM(A1)"} < {row[name] for row in rows}
+        assert not any(cell.startswith("=") for row in rows for cell in row.values())
+    page = visit(report_of(tmp_path, spectra, localized, select=list(names.values())))
+    assert "<b>run.idXML" in page.inner_text("header")
+    assert names["SIMULATED_1"] in page.inner_text("#left-out")
+    for name in names.values():
+        choose(page, name)
+        assert column(page, "Protein site")[0].startswith(name)
+        expect(page.locator("#detail-title")).to_contain_text(name)
+    assert page.locator("img, main script").count() == 0
+
+
+def test_the_same_input_gives_the_same_file(tmp_path, demo):
+    files = demo / "spectra.mzML", demo / "localized.idXML"
+    again = report_of(tmp_path, *files, database=demo / "proteins.fasta", threads=2)
+    assert again.read_bytes() == (demo / "report.html").read_bytes()

@@ -1,0 +1,121 @@
+"""What a set of matches amounts to, with numbers worked by hand."""
+
+import pytest
+
+from benchmarks.sites import judged_sites
+from tests.results.files import by_probability, by_score, sites_of, write_hits
+from tests.support import shared_data
+
+PEPTIDE = "ASATK"  # S12 and T14 of P1
+
+
+@pytest.fixture
+def table(tmp_path):
+    def columns(hits, *names):
+        rows = sites_of(tmp_path, write_hits(tmp_path / "run.idXML", hits))
+        return [tuple(row[name] for name in ("Position", *names)) for row in rows]
+
+    return columns
+
+
+def test_the_same_doubt_fifty_times_is_still_that_doubt(table):
+    hits = [by_probability(PEPTIDE, 0.7, 0.3)] * 50
+    names = "Site probability", "Class", "Site FLR", "Matches", "Alternative sites"
+    assert table(hits, *names) == [("12", "0.7", "II", "0.3", "50", "T14(0.30)")]
+
+
+def test_one_lucky_spectrum_among_many_ties_is_not_sure(table):
+    hits = [by_probability(PEPTIDE, 0.99, 0.01)] + [by_probability(PEPTIDE, 0.5, 0.5)] * 97
+    # The mean odds are (99 + 97) / 98.
+    assert table(hits, "Localization prob", "Site probability", "Class") == [("12", "0.99", "0.666667", "II")]
+
+
+def test_a_stray_spectrum_makes_no_second_site(table):
+    hits = [by_probability(PEPTIDE, 0.9999, 0.0001)] * 99 + [by_probability(PEPTIDE, 0.02, 0.98)]
+    assert table(hits, "Class", "Matches", "Compatible matches") == [("12", "I", "99", "1")]
+
+
+def test_a_rare_isomer_with_firm_evidence_is_a_site(table):
+    hits = [by_probability(PEPTIDE, 1, 0)] * 99 + [by_probability(PEPTIDE, 1e-9, 1 - 1e-9)]
+    assert table(hits, "Class", "Matches") == [("12", "I", "99"), ("14", "I", "1")]
+
+
+def test_an_isomer_has_to_overcome_the_known_site(table):
+    hits = [by_probability(PEPTIDE, 1, 0), by_probability(PEPTIDE, 1 / 81, 80 / 81)]
+    # Odds of 80 in one of two spectra, against a prior of 1 to 20.
+    assert table(hits, "Site probability") == [("12", "1"), ("14", "0.666667")]
+
+
+def test_spectra_that_contradict_each_other_cancel(table):
+    hits = [by_probability(PEPTIDE, 0.9, 0.1), by_probability(PEPTIDE, 0.1, 0.9)] * 5
+    assert table(hits, "Site probability", "Class", "Alternative sites") == [
+        ("12", "0.5", "III", "T14(0.90)")
+    ]
+
+
+def test_an_ambiguous_phosphate_counts_once_across_peptides(table):
+    hits = [
+        by_probability(PEPTIDE, 0.6, 0.4),
+        by_probability("K" + PEPTIDE, 0.45, 0.55, proteins=[("P1", 9)]),
+    ]
+    assert table(hits, "Matches", "Compatible matches", "Alternative sites") == [
+        ("12", "1", "1", "T14(0.55)")
+    ]
+
+
+def test_an_ambiguous_isomer_that_rules_out_the_known_site_is_listed(table):
+    hits = [by_probability("SAAATSK", 1, 0, 0), by_probability("SAAATSK", 0, 0.5, 0.5)]
+    assert table(hits, "Class", "Alternative sites") == [("11", "I", ""), ("15", "III", "S16(0.50)")]
+
+
+def test_two_ambiguous_phosphates_are_two_sites(table):
+    hits = [
+        by_probability("SATAYASK", 0.6, 0.6, 0.4, 0.4),
+        by_probability("SATAYASK", 0.45, 0.45, 0.55, 0.55),
+    ]
+    assert table(hits, "Matches", "Compatible matches") == [("11", "1", "1"), ("13", "1", "1")]
+
+
+def test_singly_modified_spectra_do_not_drown_the_second_site(table):
+    hits = [by_probability("SAAATSK", 1, 0, 0)] * 200 + [by_probability("SAAATSK", 1, 0.99, 0.01)]
+    found = table(hits, "Class", "Number of Phospho (STY)", "Alternative sites")
+    assert found == [("11", "I", "1;2", ""), ("15", "I", "2", "")]
+
+
+def test_flr_counts_each_site_once_and_only_those_with_rivals(table):
+    hits = [by_probability(PEPTIDE, 0.98, 0.02)] * 30
+    hits += [
+        by_probability("GSGTK", 0.8, 0.2, proteins=[("P1", 20)]),
+        by_probability("GSK", 1, proteins=[("P1", 30)]),
+    ]
+    assert table(hits, "Site FLR") == [("12", "0.02"), ("22", "0.11"), ("32", "0")]
+
+
+@pytest.mark.parametrize(
+    ("scores", "grade", "alternatives"),
+    [([19], "I", ""), ([18.9] * 30, "II", "T14"), ([0], "III", "T14"), ([25] + [3] * 30, "II", "T14")],
+)
+def test_published_scores_get_a_class_but_no_flr(table, scores, grade, alternatives):
+    names = "Class", "Alternative sites", "Site probability", "Site FLR", "Localization prob"
+    hits = [by_score(PEPTIDE, {2: score}) for score in scores]
+    assert table(hits, *names) == [("12", grade, alternatives, "", "", "")]
+
+
+def test_phossa_redundancy_does_not_make_class_i(table):
+    hit = by_score(PEPTIDE, {2: 0.2}, "PhosLocPhosSA")
+    hit.setMetaValue("PhosLocPhosSA_status", "localized")
+    assert table([hit] * 10, "Class") == [("12", "II")]
+
+
+def test_ties_under_a_published_score_count_once(table):
+    hits = [by_score(PEPTIDE, {2: 0}), by_score(PEPTIDE, {4: 0})]
+    assert table(hits, "Alternative sites", "Compatible matches") == [("12", "T14", "1")]
+
+
+@pytest.mark.parametrize(("name", "fewest"), [("hcd", 550), ("cid", 200), ("etd", 15)])
+def test_stated_flr_holds_on_semi_synthetic_spectra(tmp_path, name, fewest):
+    shared_data()
+    judged = judged_sites(f"transplanted_{name}", tmp_path)
+    accepted = [is_true for row, is_true in judged if float(row["Site FLR"]) <= 0.01]
+    assert len(accepted) >= fewest
+    assert accepted.count(False) <= 0.02 * len(accepted)
