@@ -2,10 +2,7 @@
 
 import gzip
 import os
-import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import pyopenms as oms
@@ -13,7 +10,8 @@ import pyopenms as oms
 from openms_phosloc.files import StagedOutputs, write_failure
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
 from openms_phosloc.io.idxml import read_idxml
-from openms_phosloc.io.mzidentml import fit_for_writer, read_mzidentml
+from openms_phosloc.io.mzidentml import read_mzidentml
+from openms_phosloc.io.mzidentml_output import store_mzidentml
 from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
 from openms_phosloc.io.pepxml import read_pepxml
 from openms_phosloc.io.search_results import Loaded
@@ -57,9 +55,11 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
         raise write_failure(path, "idparquet is a folder, which cannot be gzipped")
     staged = outputs.path_for(path, suffix)
     try:
-        with openms_name(staged.parent) as folder, quiet(), _repeatable_ids():
-            content = fit_for_writer(loaded) if suffix == ".mzid" else loaded
-            oms.FileHandler().storeIdentifications(f"{folder}/{staged.name}", *content)
+        with openms_name(staged.parent) as folder, quiet():
+            if suffix == ".mzid":
+                store_mzidentml(f"{folder}/{staged.name}", loaded)
+            else:
+                oms.FileHandler().storeIdentifications(f"{folder}/{staged.name}", *loaded)
     except RuntimeError as error:
         raise write_failure(path, f"OpenMS says: {' '.join(str(error).split())}") from error
     if not all(
@@ -68,16 +68,6 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
         raise write_failure(path, "only a part was written; the disk may be full")
     if name.endswith(".gz"):
         _pack(staged)
-
-
-@contextmanager
-def _repeatable_ids() -> Iterator[None]:
-    """The IDs within mzIdentML are drawn at random."""
-    oms.UniqueIdGenerator.setSeed(1)
-    try:
-        yield
-    finally:
-        oms.UniqueIdGenerator.setSeed(secrets.randbits(63))
 
 
 def _tail(path: Path) -> bytes:

@@ -1,4 +1,4 @@
-"""Reads mzIdentML, and prepares identifications for OpenMS's writer.
+"""Reads mzIdentML.
 
 OpenMS's reader misspells modifications that are given by mass, shifts protein positions by one, and loses
 the main score and the types of the values that OpenMS itself wrote.
@@ -13,20 +13,26 @@ from xml.etree.ElementTree import Element
 
 import pyopenms as oms
 
+from openms_phosloc.core.chemistry import PROTON
 from openms_phosloc.io import search_results as results
 from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.search_results import Evidence, Loaded
 from openms_phosloc.io.spelling import Shift, Spelt, decimals_of, spell
 from openms_phosloc.io.xml_files import elements, interpreting
 
-_OF_ENTRY = "identification:"
+OF_ENTRY = "identification:"
 """Marks a hit's meta value as its identification's, of which OpenMS writes none."""
-_SCORE, _SCORE_TYPE, _DIRECTION = (
-    f"{_OF_ENTRY}{name}" for name in ("score", "score_type", "higher_score_better")
+SCORE, SCORE_TYPE, DIRECTION = (
+    f"{OF_ENTRY}{name}" for name in ("score", "score_type", "higher_score_better")
 )
 _TIMES = ("MS:1000894", "MS:1000016", "MS:1001114")
 _UNNAMED_SCORE, _DESCRIPTION, _PLUS_TOLERANCE = "MS:1001143", "MS:1001088", "MS:1001412"
 _NUMBER_LIST = re.compile(r"\[[-+\d.eE, ]*\]")
+
+
+class _Peptide(NamedTuple):
+    letters: str
+    shifts: dict[int, Shift]
 
 
 class _Parameter(NamedTuple):
@@ -40,13 +46,13 @@ class _Parameter(NamedTuple):
 def _parameters(element: Element) -> Iterator[_Parameter]:
     for each in element:
         if each.tag in ("cvParam", "userParam"):
-            name, text = each.get("name", ""), each.get("value", "")
+            name, text = results.as_key(each.get("name", "")), each.get("value", "")
             unit = each.get("type") or each.get("unitName") or each.get("unitAccession") or ""
             value: Any = text if unit == "xsd:string" else results.typed(text)
             if _NUMBER_LIST.fullmatch(text):
                 items = [results.typed(item) for item in re.findall(r"[^\[\], ]+", text)]
                 value = items if len(set(map(type, items))) <= 1 else text
-            yield _Parameter(each.get("accession") or name, name, value, unit)
+            yield _Parameter(results.as_key(each.get("accession") or name), name, value, unit)
 
 
 def read_mzidentml(path: str) -> Loaded:
@@ -79,7 +85,8 @@ class _Reader:
         self.unreadable: list[str] = []
         self._software: dict[str, tuple[str, str]] = {}
         self._proteins: dict[str, oms.ProteinHit] = {}
-        self._peptides: dict[str, Spelt] = {}
+        self._peptides: dict[str, _Peptide] = {}
+        self._fixed: dict[str, Shift] = {}
         self._evidences: dict[str, tuple[Evidence, str, bool]] = {}
         self._analyses: dict[str, tuple[str, str, str]] = {}
         self._protocols: dict[str, tuple[str, oms.SearchParameters]] = {}
@@ -121,7 +128,7 @@ class _Reader:
                     "", shifts[position].mass + shift.mass, min(shifts[position].decimals, shift.decimals)
                 )
             shifts[position] = shift
-        self._peptides[element.attrib["id"]] = spell("".join(letters), shifts)
+        self._peptides[element.attrib["id"]] = _Peptide("".join(letters), shifts)
 
     def evidence(self, element: Element) -> None:
         protein, get = element.attrib["dBSequence_ref"], element.get
@@ -144,6 +151,23 @@ class _Reader:
             element.get("analysisSoftware_ref", ""),
             _search_parameters(element),
         )
+        for each in element.iterfind("ModificationParams/SearchModification"):
+            if each.get("fixedMod") in ("true", "1") and each.find("SpecificityRules") is None:
+                self._fixed.update(dict.fromkeys(each.get("residues", ""), _shift(each, "massDelta")))
+
+    def _spelt(self, item: Element) -> Spelt:
+        """Crux leaves the fixed modifications out of its peptides, which the hit's m/z gives away."""
+        letters, shifts = self._peptides[item.attrib["peptide_ref"]]
+        listed = spell(letters, shifts)
+        fixed = {at: self._fixed[letter] for at, letter in enumerate(letters, 1) if letter in self._fixed}
+        if fixed.keys() <= shifts.keys() or "X" in listed.native.toUnmodifiedString():
+            return listed
+        mz = results.number_or_nan(item.get("calculatedMassToCharge") or item.get("experimentalMassToCharge"))
+        mass = (mz - PROTON) * abs(int(item.get("chargeState") or 0))
+        completed = spell(letters, fixed | shifts)
+        if completed.unreadable:
+            return listed
+        return min(listed, completed, key=lambda spelt: abs(spelt.native.getMonoWeight() - mass))
 
     def result(self, element: Element) -> None:
         spectra = element.get("spectraData_ref", "")
@@ -157,12 +181,12 @@ class _Reader:
         entry = results.make_entry(f"search_{self._lists}_{spectra}", hits, scores, kind)
         entry.setMetaValue("spectrum_reference", element.get("spectrumID", ""))
         entry.setMZ(results.number_or_nan(items[0].get("experimentalMassToCharge")) if items else math.nan)
-        lifted = [each for values in given[:1] for each in values if each.key.startswith(_OF_ENTRY)]
+        lifted = [each for values in given[:1] for each in values if each.key.startswith(OF_ENTRY)]
         for each in (*_parameters(element), *lifted):
             if each.key in _TIMES and isinstance(each.value, int | float):
                 entry.setRT(each.value * (60.0 if each.unit in ("minute", "UO:0000031") else 1.0))
-            elif each.key not in (_SCORE, _SCORE_TYPE, _DIRECTION):
-                entry.setMetaValue(each.key.removeprefix(_OF_ENTRY), each.value)
+            elif each.key not in (SCORE, SCORE_TYPE, DIRECTION):
+                entry.setMetaValue(each.key.removeprefix(OF_ENTRY), each.value)
         self.entries.push_back(entry)
 
     def _hit(self, item: Element, given: list[_Parameter], cited: dict[str, bool]) -> oms.PeptideHit:
@@ -171,7 +195,7 @@ class _Reader:
             for each in item.iterfind("PeptideEvidenceRef")
         ]
         cited.update({protein: is_decoy for _, protein, is_decoy in found})
-        spelt = self._peptides[item.attrib["peptide_ref"]]
+        spelt = self._spelt(item)
         if spelt.unreadable:
             self.unreadable.append(spelt.unreadable)
         values = (
@@ -180,7 +204,7 @@ class _Reader:
         values |= {
             each.key: each.value
             for each in given
-            if each.key != _UNNAMED_SCORE and not each.key.startswith(_OF_ENTRY)
+            if each.key != _UNNAMED_SCORE and not each.key.startswith(OF_ENTRY)
         }
         return results.make_hit(spelt, item.get("chargeState", ""), [each[0] for each in found], values)
 
@@ -215,8 +239,8 @@ def _shift(element: Element, mass_attribute: str) -> Shift:
 def _main_score(given: list[_Parameter]) -> tuple[str, tuple[str, bool]]:
     """The parameter that holds the main score, and that score's type and direction."""
     values = {each.name: each.value for each in given}
-    if _SCORE in values:
-        return _SCORE, (str(values.get(_SCORE_TYPE, "")), values.get(_DIRECTION) == "true")
+    if SCORE in values:
+        return SCORE, (str(values.get(SCORE_TYPE, "")), values.get(DIRECTION) == "true")
     # OpenMS writes a score that has no term of its own right after this one.
     if len(given) > 1 and given[0].key == _UNNAMED_SCORE and given[0].value == "":
         return given[1].name, (given[1].name, results.main_score_of({given[1].name: 0})[1])
@@ -245,38 +269,11 @@ def _search_parameters(protocol: Element) -> oms.SearchParameters:
         for letter in element.get("residues", "").replace(" ", ""):
             position = 0 if "N-term" in rules else 4 if "C-term" in rules else 2
             spelt = spell(f"A{letter.replace('.', 'A')}A", {position: _shift(element, "massDelta")})
-            names[element.get("fixedMod") in ("true", "1")][results.searched_modification(spelt)] = None
+            name = results.searched_modification(spelt)
+            of_protein = re.sub(r"\((?=[NC]-term)", "(Protein ", name)
+            if "protein" in rules and oms.ModificationsDB().has(of_protein):
+                name = of_protein
+            names[element.get("fixedMod") in ("true", "1")][name] = None
     parameters.fixed_modifications = list(filter(None, names[True]))
     parameters.variable_modifications = list(filter(None, names[False]))
     return parameters
-
-
-def fit_for_writer(loaded: Loaded) -> Loaded:
-    """A copy with one run per file of spectra, whose hits also carry what the writer would drop."""
-    given = {run.getIdentifier(): (run, run.getPrimaryMSRunPath()) for run in loaded[0]}
-    runs = {name: run for name, (run, paths) in given.items() if len(paths) <= 1}
-    entries = oms.PeptideIdentificationList()
-    for original in loaded[1]:
-        entry = oms.PeptideIdentification(original)
-        run, paths = given.get(entry.getIdentifier(), (None, []))
-        if len(paths) > 1:
-            index = entry.getMetaValue("id_merge_index")
-            path = paths[index] if isinstance(index, int) and 0 <= index < len(paths) else ""
-            entry.removeMetaValue("id_merge_index")
-            entry.setIdentifier(name := f"{entry.getIdentifier()}_{index}")
-            if name not in runs:
-                runs[name] = oms.ProteinIdentification(run)
-                runs[name].setIdentifier(name)
-                runs[name].setMetaValue("spectra_data", [path])
-        values = {
-            _OF_ENTRY + key: entry.getMetaValue(key) for key in entry.getKeys() if key != "spectrum_reference"
-        }
-        values |= {_SCORE_TYPE: entry.getScoreType(), _DIRECTION: str(entry.isHigherScoreBetter()).lower()}
-        hits = entry.getHits()
-        for hit in hits:
-            for key, value in (values | {_SCORE: hit.getScore()}).items():
-                hit.setMetaValue(key, value)
-        entry.setHits(hits)
-        if hits:
-            entries.push_back(entry)
-    return list(runs.values()), entries

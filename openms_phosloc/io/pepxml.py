@@ -70,7 +70,7 @@ class _Search:
             if each.tag == "search_database":
                 self._parameters.db = each.get("local_path", "")
             elif each.tag == "parameter" and each.get("name"):
-                self._parameters.setMetaValue(each.attrib["name"], each.get("value", ""))
+                self._parameters.setMetaValue(results.as_key(each.attrib["name"]), each.get("value", ""))
             elif each.tag in ("aminoacid_modification", "terminal_modification"):
                 place = each.get("aminoacid") or each.attrib["terminus"].lower()
                 of_protein = each.get("protein_terminus", "").lower()
@@ -183,7 +183,7 @@ def _scores(hit: Element) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for each in hit.iter():
         if each.tag == "search_score":
-            values[each.attrib["name"]] = results.typed(each.get("value", ""))
+            values[results.as_key(each.attrib["name"])] = results.typed(each.get("value", ""))
         elif each.tag in _PROPHETS:
             values[_PROPHETS[each.tag]] = float(each.attrib["probability"])
     return values

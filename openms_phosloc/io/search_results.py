@@ -48,6 +48,11 @@ def typed(text: str) -> int | float | str:
     return int(text) if _INTEGER.fullmatch(text) else float(text) if _FLOAT.fullmatch(text) else text
 
 
+def as_key(name: str) -> str:
+    """OpenMS writes a meta value's name unescaped, so markup in it would spoil the output."""
+    return re.sub('[&<>"]', "_", name) or "unnamed"
+
+
 def main_score_of(values: Mapping[str, Any]) -> tuple[str, bool]:
     """The name of the score to rank by, and whether higher is better. No name if there is no known score."""
     names = [name for name, value in values.items() if isinstance(value, int | float)]

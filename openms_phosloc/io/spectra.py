@@ -3,11 +3,13 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Generator
+from types import SimpleNamespace
 
 import pyopenms as oms
 
 from openms_phosloc.core.spectrum import Header, Precursor, Spectrum
+from openms_phosloc.errors import PhosLocError
 from openms_phosloc.io.activation import activation_of
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.indexed_mzml import checked_range
@@ -29,7 +31,7 @@ def visit_spectra(source: str | oms.MSExperiment, name: str, visitor: Visitor) -
     consumer = _Consumer(visitor)
     if not isinstance(source, str):
         for spectrum in source:
-            consumer.consumeSpectrum(spectrum)
+            consumer.consume(spectrum)
     elif (kind := format_of(source, SPECTRA, "in")) == "MGF":
         for record in read_mgf(source):
             consumer.show(record.header, record.spectrum, _Type.UNKNOWN)
@@ -47,15 +49,40 @@ def visit_spectra(source: str | oms.MSExperiment, name: str, visitor: Visitor) -
 
 
 def _stream(path: str, kind: str, consumer: "_Consumer") -> None:
-    with plain_xml(path, is_large=True) as name, reading(path, kind):
-        if kind == "mzML":
-            oms.MzMLFile().transform(name, consumer, True, True)
-        else:
-            oms.MzXMLFile().transform(name, consumer, True)
+    """OpenMS reports whatever its callback raises as a parse error, so that is kept and raised again."""
+    raised: list[BaseException] = []
+
+    # Ctrl-C strikes on entering a function, before any `try`. A generator is resumed within its `try`.
+    def receiver() -> Generator[None, oms.MSSpectrum, None]:
+        try:
+            while True:
+                consumer.consume((yield))
+        except BaseException as error:
+            raised.append(error)
+            raise
+
+    next(receiving := receiver())
+    # The other callbacks have nothing to do, and as built-ins cannot be interrupted.
+    callbacks = SimpleNamespace(
+        consumeSpectrum=receiving.send,
+        consumeChromatogram=id,
+        setExpectedSize=max,
+        setExperimentalSettings=id,
+    )
+    try:
+        with plain_xml(path, is_large=True) as name, reading(path, kind):
+            if kind == "mzML":
+                oms.MzMLFile().transform(name, callbacks, True, True)
+            else:
+                oms.MzXMLFile().transform(name, callbacks, True)
+    except PhosLocError:
+        if raised:
+            raise raised[0] from None
+        raise
 
 
 class _Consumer:
-    """The interface through which OpenMS streams a file."""
+    """Numbers the spectra for the visitor, and counts those that were centroided, by their label."""
 
     def __init__(self, visitor: Visitor) -> None:
         self._visitor = visitor
@@ -73,18 +100,9 @@ class _Consumer:
         self.centroided[_Type.PROFILE if is_labelled else _Type.UNKNOWN] += 1
         return centroided(spectrum)
 
-    def consumeSpectrum(self, native: oms.MSSpectrum) -> None:
+    def consume(self, native: oms.MSSpectrum) -> None:
         header = header_of(native)
         self.show(header, lambda: Spectrum.from_peaks(header, *native.get_peaks()), native.getType(False))
-
-    def consumeChromatogram(self, chromatogram: object) -> None:
-        pass
-
-    def setExpectedSize(self, spectra: int, chromatograms: int) -> None:
-        pass
-
-    def setExperimentalSettings(self, settings: object) -> None:
-        pass
 
 
 def header_of(native: oms.MSSpectrum) -> Header:

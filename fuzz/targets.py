@@ -1,0 +1,150 @@
+"""The parsers that we wrote, each with valid samples. Whatever the bytes, one reads them or refuses them."""
+
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from openms_phosloc import localize
+from openms_phosloc.errors import PhosLocError
+from openms_phosloc.files import StagedOutputs
+from openms_phosloc.io import native_ids
+from openms_phosloc.io.fasta import read_fasta
+from openms_phosloc.io.formats import read_text
+from openms_phosloc.io.identification_files import load_identifications, store_identifications
+from openms_phosloc.io.indexed_mzml import Declined, IndexedMzML
+from openms_phosloc.io.mgf import read_mgf
+from openms_phosloc.io.openms import quiet
+from openms_phosloc.io.spelling import parsed, respell
+from openms_phosloc.methods.debunker import model as debunker
+from openms_phosloc.methods.inspect import scoring as inspect
+from openms_phosloc.methods.phosloc import storage as phosloc
+from openms_phosloc.simulate import write_run
+from openms_phosloc.tools.phosloc import TOOL
+from openms_phosloc.topp.command_line import parse
+from openms_phosloc.topp.ini import ctd_text, ini_text
+from openms_phosloc.topp.ini_reader import read_values
+from openms_phosloc.topp.settings import resolve
+
+
+def _check(spectrum):
+    assert len(spectrum.mz) == len(spectrum.intensity)
+    assert (np.diff(spectrum.mz) >= 0).all()
+    assert np.isfinite(spectrum.mz).all() and (spectrum.intensity > 0).all()
+
+
+def mzml(path):
+    with IndexedMzML(path) as reader:
+        for place in reader.places():
+            assert reader.header(place).native_id == place.native_id
+            _check(reader.spectrum(place))
+
+
+def mgf(path):
+    for record in read_mgf(path):
+        _check(record.spectrum())
+
+
+def identifications(path):
+    """What is read can be written, and read again."""
+    loaded = load_identifications(path)
+    with StagedOutputs() as outputs:
+        store_identifications(outputs, f"{path}.idXML", loaded)
+    try:
+        again = load_identifications(f"{path}.idXML")
+    except PhosLocError as error:
+        raise AssertionError("the output cannot be read") from error
+    assert sum(len(entry.getHits()) for entry in again[1]) == sum(len(entry.getHits()) for entry in loaded[1])
+
+
+def fasta(path):
+    assert all(re.fullmatch(r"[A-Z*]*", protein.sequence) for protein in read_fasta(path).values())
+
+
+def command_line(path):
+    resolve(TOOL.all_parameters, parse(TOOL.all_parameters, _text(path).split(" "))[0])
+
+
+def model(path):
+    refusals = []
+    for module in (phosloc, debunker, inspect):
+        try:
+            module.model_to_text(module.model_from_text(read_text(path), path))
+        except PhosLocError as error:
+            refusals.append(error)
+    if len(refusals) == 3:
+        raise refusals[0]
+
+
+def native_id(path):
+    text = _text(path)
+    assert all(name in text for name in native_ids.names_in(text))
+    assert (native_ids.scan_number(text) or 0) >= 0
+    assert (native_ids.position_in_file(text) or 0) >= -1
+    assert native_ids.scan_number(native_ids.mgf_native_id(text, "17", 0)) == 17
+    assert not native_ids.count_scans_apart(text, "scan=1")
+
+
+def sequence(path):
+    with quiet():
+        assert parsed(respell(_text(path).encode(errors="replace").decode()).native.toString()) is not None
+
+
+def _text(path):
+    return Path(path).read_bytes().decode(errors="surrogateescape")
+
+
+TARGETS: dict[str, Callable[[str], object]] = {
+    "mzml": mzml,
+    "mgf": mgf,
+    "pepxml": identifications,
+    "mzidentml": identifications,
+    "fasta": fasta,
+    "ini": lambda path: read_values(TOOL, path),
+    "command_line": command_line,
+    "model": model,
+    "native_id": native_id,
+    "sequence": sequence,
+}
+
+
+def try_bytes(target: str, data: bytes, folder: Path) -> None:
+    (folder / "input").write_bytes(data)
+    with suppress(PhosLocError, Declined):
+        TARGETS[target](str(folder / "input"))
+
+
+@cache
+def samples() -> dict[str, list[bytes]]:
+    import pyopenms as oms
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_run(folder, matches=2)
+        files = folder / "spectra.mzML", folder / "ids.idXML"
+        localize(*files, out=folder / "a.mzid", out_model=folder / "a.json")
+        with quiet():
+            oms.PepXMLFile().store(f"{name}/a.pepXML", *load_identifications(str(files[1])))
+        made = {path.suffix: path.read_text() for path in folder.iterdir()}
+    texts = {
+        "mzml": [made[".mzML"]],
+        "mgf": [
+            "CHARGE=2+\nBEGIN IONS\nTITLE=a\nSCANS=6\nRTINSECONDS=1-2\nPEPMASS=500.1 9\n1.5 2\nEND IONS\n"
+        ],
+        "pepxml": [made[".pepXML"]],
+        "mzidentml": [made[".mzid"]],
+        "fasta": [made[".fasta"]],
+        "ini": [ini_text(TOOL, {}, 1), ctd_text(TOOL), '{"in": ["a.mzML"], "max_flr": 0.05}'],
+        "command_line": ["-in a.mzML b.mgf -id a.idXML -threads 2 -max_flr 1e-2 -force -activation ETD"],
+        "model": [
+            made[".json"],
+            *(each.model_to_text(each.built_in_model()) for each in (debunker, inspect)),
+        ],
+        "native_id": ['a.5.5.2 NativeID:"function=2 process=0 scan=5"', "index=3", "12-13"],
+        "sequence": [".(Acetyl)AS[+79,97]C(House)K(Label:13C(6)15N(2)).[-0.98]"],
+    }
+    return {target: [text.encode() for text in each] for target, each in texts.items()}

@@ -1,0 +1,185 @@
+"""Each hit finds its own spectrum, and never one of another run."""
+
+import math
+import re
+
+import pyopenms as oms
+import pytest
+
+from openms_phosloc import PhosLocError, localize
+from openms_phosloc.io.pairing import Query, Source, pair
+from openms_phosloc.simulate import write_run
+from tests.builders import load
+from tests.inputs.running import assert_same_result, edited, load_spectra
+
+THERMO = "controllerType=0 controllerNumber=1 scan={n}"
+SCIEX = "sample=1 period=1 cycle={n} experiment=2"
+WATERS = "function=2 process=0 scan={n}"
+NAN = math.nan
+
+
+def renamed(source, target, template):
+    def name(found):
+        return template.format(n=int(found[1]), i=int(found[1]) - 1).replace('"', "&quot;")
+
+    return edited(source, target, THERMO.format(n=r"(\d+)"), name)
+
+
+@pytest.mark.parametrize(
+    ("native_id", "reference"),
+    [
+        *((each, each) for each in (SCIEX, WATERS, "scan={n}", "merged={i} frame={n} scanStart=1 scanEnd=9")),
+        *(
+            (THERMO, each)
+            for each in ("scan={n}", "{n}", "{n}-{n}", "run.{n}.{n}.2", "index={i}", "index={n}")
+        ),
+        (THERMO, "query={n}"),
+        (THERMO, "File1832 Spectrum7 scans: {n}"),
+        (SCIEX, 'run.0.0.2 File:"run.wiff", NativeID:"' + SCIEX + '"'),
+        (SCIEX, "scan={n}"),
+        (WATERS, "scan={n}"),
+        ("scanId={n}", "scan={n}"),
+        ("spectrum={n}", "{n}"),
+        ("index={i}", "index={i}"),
+    ],
+)
+@pytest.mark.parametrize("is_indexed", [True, False])
+def test_references_find_their_spectra_without_times(native_id, reference, is_indexed, clean, tmp_path):
+    path = renamed(clean.spectra, tmp_path / "a.mzML", native_id)
+    oms.MzMLFile().store(str(path), experiment := load_spectra(path))
+    queries = [
+        Query(reference.format(n=i + 1, i=i), NAN, spectrum.getPrecursors()[0].getMZ(), 2)
+        for i, spectrum in enumerate(experiment)
+    ]
+    found = pair(Source(str(path), str(path)), queries, use_index=is_indexed)
+    names = [handle.native_id if is_indexed else handle.header.native_id for handle in found]
+    assert names == [spectrum.getNativeID() for spectrum in experiment]
+
+
+@pytest.mark.parametrize("reference", ["", "no such name", "scan=9{n}0"])
+def test_times_and_masses_stand_in_for_a_useless_reference(reference, clean, expected, tmp_path):
+    ids = renamed(clean.ids, tmp_path / "a.idXML", reference)
+    assert_same_result(localize(clean.spectra, ids), expected)
+
+
+def test_a_scan_number_outweighs_times_in_minutes(clean, expected, tmp_path):
+    ids = renamed(clean.ids, tmp_path / "a.idXML", "scan={n}")
+    edited(ids, ids, r'RT="([\d.]+)"', lambda found: f'RT="{float(found[1]) / 60}"')
+    assert_same_result(localize(clean.spectra, ids), expected)
+
+
+def paired_in_mgf(folder, spectra, *queries):
+    """The position of each query's spectrum, which is also the height of its only peak, less one."""
+    blocks = [f"BEGIN IONS\n{fields}\n100 {n + 1}\nEND IONS\n" for n, fields in enumerate(spectra)]
+    (path := folder / "a.mgf").write_text("".join(blocks).replace("|", "\n"))
+    return [found and found.intensity[0] - 1 for found in pair(Source(str(path), str(path)), queries)]
+
+
+def test_an_mgf_spectrum_answers_to_its_title_its_scans_and_its_index(tmp_path):
+    spectra = [f"TITLE=Cmpd {name}|SCANS={scan}|PEPMASS=500" for name, scan in ("A7", "B8", "C9")]
+    queries = [Query(reference, NAN, 500.0, 2) for reference in ("Cmpd B", "scan=8", "index=1")]
+    assert paired_in_mgf(tmp_path, spectra, *queries, Query("index=0", NAN, 500.0, 2, alias="8")) == [1] * 4
+
+
+def test_a_scan_of_another_function_is_not_taken(tmp_path):
+    spectra = ["TITLE=function=3 process=0 scan=5|PEPMASS=500"]
+    assert paired_in_mgf(tmp_path, spectra, Query(WATERS.format(n=5), NAN, 500.0, 2)) == [None]
+
+
+def test_spectra_at_one_time_are_told_apart_by_mass_or_not_at_all(tmp_path):
+    spectra = [f"TITLE=same|RTINSECONDS=60|PEPMASS={mz}" for mz in (500, 600, 700, 700)]
+    queries = [Query("", 60.03, mz, 2) for mz in (600.0, 500.5017, 700.0, 500.2)]
+    assert paired_in_mgf(tmp_path, spectra, *queries) == [1, 0, None, None]
+
+
+def test_one_missing_spectrum_is_a_status_and_another_run_an_error(clean, expected, tmp_path):
+    experiment = load_spectra(clean.spectra)
+    experiment.setSpectra(experiment.getSpectra()[1:])
+    assert localize(experiment, clean.ids).status.tolist() == ["no_spectrum", *expected.status[1:]]
+    write_run(tmp_path, matches=16, seed=9)
+    with pytest.raises(PhosLocError, match="belong to another run") as caught:
+        localize(tmp_path / "spectra.mzML", clean.ids)
+    assert caught.value.exit_code == 11
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """Two runs with the same file names, native IDs and times, and other peptides."""
+    folder = tmp_path_factory.mktemp("runs")
+    for seed, name in enumerate("ab"):
+        write_run(folder / name, matches=10, seed=seed)
+    return [folder / "a", folder / "b"]
+
+
+def merged(folders, as_one_search, paths=("a/spectra.mzML", "b/spectra.mzML")):
+    searches, entries = [], oms.PeptideIdentificationList()
+    for index, folder in enumerate(folders):
+        (search,), own = load(folder / "ids.idXML")
+        search.setIdentifier(f"search {index}")
+        search.setMetaValue("spectra_data", list(paths) if as_one_search else [paths[index]])
+        if as_one_search and searches:
+            searches[0].setHits(searches[0].getHits() + search.getHits())
+        else:
+            searches.append(search)
+        for entry in own:
+            entry.setIdentifier(searches[-1].getIdentifier())
+            if as_one_search:
+                entry.setMetaValue("id_merge_index", index)
+            entries.push_back(entry)
+    return searches, entries
+
+
+def ascores(spectra, ids, **options):
+    return localize(spectra, ids, tool="PhosLocAscore", **options)
+
+
+@pytest.mark.parametrize("as_one_search", [False, True])
+@pytest.mark.parametrize("kind", ["idXML", "mzid", "idparquet"])
+def test_merged_runs_are_told_apart_by_content(as_one_search, kind, runs, tmp_path):
+    spectra = [tmp_path / f"dataset_{number}.dat" for number in (2, 1)]
+    for folder, path in zip(runs, spectra, strict=True):
+        path.write_bytes((folder / "spectra.mzML").read_bytes())
+    alone = [row for run in runs for row in ascores(run / "spectra.mzML", run / "ids.idXML").score.dropna()]
+    out = tmp_path / f"out.{kind}"
+    assert ascores(spectra[::-1], merged(runs, as_one_search), out=out).score.dropna().tolist() == alone
+    assert sorted(ascores(spectra, out).score.dropna()) == sorted(alone)
+
+
+def test_a_run_that_was_not_given_gets_no_other_runs_spectra(runs, caplog):
+    frame = ascores(runs[1] / "spectra.mzML", merged(runs, False))
+    assert set(frame.status[:10]) <= {"no_spectrum", "not_modified"}
+    assert "no_spectrum" not in set(frame.status[10:])
+    assert "No file of -in holds the spectra of 'a/spectra.mzML'" in caplog.text
+
+
+def test_a_merge_without_indices_is_refused(runs):
+    searches, entries = merged(runs, True)
+    entry = entries[0]
+    entry.removeMetaValue("id_merge_index")
+    entries[0] = entry
+    with pytest.raises(PhosLocError, match="no id_merge_index"):
+        ascores([run / "spectra.mzML" for run in runs], (searches, entries))
+
+
+def test_replicates_that_only_times_could_tell_apart_are_refused(runs, tmp_path):
+    (tmp_path / "ids.idXML").write_text(
+        re.sub('spectrum_reference="[^"]*"', "", (runs[0] / "ids.idXML").read_text())
+    )
+    (tmp_path / "x.dat").write_bytes((runs[0] / "spectra.mzML").read_bytes())
+    with pytest.raises(PhosLocError, match="Cannot tell which run"):
+        ascores(tmp_path / "x.dat", merged([tmp_path, tmp_path], False))
+
+
+def test_files_that_fit_alike_go_by_their_names(runs, tmp_path):
+    twins = [tmp_path / "first.mzML", tmp_path / "second.mzML"]
+    twins[0].write_bytes((runs[0] / "spectra.mzML").read_bytes())
+    emptied = load_spectra(twins[0])
+    spectra = emptied.getSpectra()
+    for spectrum in spectra:
+        spectrum.set_peaks(([], []))
+    emptied.setSpectra(spectra)
+    oms.MzMLFile().store(str(twins[1]), emptied)
+    frame = ascores(twins, merged([runs[0]] * 2, False, (r"D:\raw\Second.raw", "/data/first.mzML.gz")))
+    assert "empty_spectrum" in set(frame.status[:10]) - set(frame.status[10:])
+    with pytest.raises(PhosLocError, match="alike"):
+        ascores(twins, merged([runs[0]] * 2, False, ("x.mzML", "y.mzML")))
