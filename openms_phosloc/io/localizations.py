@@ -15,6 +15,7 @@ from openms_phosloc.io.identification_files import Loaded
 from openms_phosloc.io.identifications import Hit, Identifications
 from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.sequences import Sequence, Sequences, find_modification
+from openms_phosloc.methods.localizer import Localizer
 from openms_phosloc.tools import LOCALIZERS
 
 AUTO = "auto"
@@ -156,6 +157,8 @@ class Placements:
         sequence = hit.sequence if text == hit.text else self._sequence(text)
         sites = tuple(int(site) - 1 for site in self._numbers(hit, "sites"))
         scores, probabilities = self._numbers(hit, "site_scores"), self._numbers(hit, "site_probabilities")
+        # In MS3 a site that every placement has can get infinite odds.
+        scores = tuple(Localizer.unambiguous_score if each == math.inf else each for each in scores)
         candidates = tuple(int(site) - 1 for site in self._numbers(hit, "candidate_sites"))
         candidates = candidates or tuple(sorted({*sequence.peptide.candidates, *sites}))
         score = float(hit.native.getMetaValue(f"{self.localizer}_score"))

@@ -249,3 +249,14 @@ def test_memory_does_not_grow_with_the_runs(tmp_path):
     assert rows[0]["Matches"] == "10000"
     # One small tuple per match would be more than this.
     assert peaks[1] - peaks[0] < 10_000 * 40
+
+
+@pytest.mark.parametrize("tool", LOCALIZERS)
+def test_a_dehydrated_residue_in_ms3_is_a_site(tmp_path, tool):
+    text = "AGS(Dehydrated)LVY(Phospho)EGYK"
+    spectrum = simulated(text, activation="CID")
+    spectrum.setMSLevel(3)
+    localize(*run_of((spectrum, text)), tool=tool, out=tmp_path / "run.idXML")
+    rows = sites_of(tmp_path, tmp_path / "run.idXML")
+    assert columns(rows, "Amino acid", "Number of Phospho (STY)") == [("S", "2"), ("Y", "2")]
+    assert rows[0]["Class"] == "I"
