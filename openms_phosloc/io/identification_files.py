@@ -15,6 +15,7 @@ from openms_phosloc.io.mzidentml_output import store_mzidentml
 from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
 from openms_phosloc.io.pepxml import read_pepxml
 from openms_phosloc.io.search_results import Loaded
+from openms_phosloc.io.spelling import with_weighable_x
 
 __all__ = ["Loaded", "load_identifications", "store_identifications"]
 
@@ -56,6 +57,7 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
     staged = outputs.path_for(path, suffix)
     try:
         with openms_name(staged.parent) as folder, quiet():
+            loaded = loaded if suffix == ".idXML" else _weighable(loaded)
             if suffix == ".mzid":
                 store_mzidentml(f"{folder}/{staged.name}", loaded)
             else:
@@ -68,6 +70,20 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
         raise write_failure(path, "only a part was written; the disk may be full")
     if name.endswith(".gz"):
         _pack(staged)
+
+
+def _weighable(loaded: Loaded) -> Loaded:
+    """mzIdentML and idparquet hold each peptide's mass, which OpenMS refuses to give for a bare X."""
+    entries = oms.PeptideIdentificationList()
+    for original in loaded[1]:
+        entry = oms.PeptideIdentification(original)
+        hits = entry.getHits()
+        for hit in hits:
+            if "X" in (sequence := hit.getSequence()).toUnmodifiedString():
+                hit.setSequence(with_weighable_x(sequence))
+                entry.setHits(hits)
+        entries.push_back(entry)
+    return loaded[0], entries
 
 
 def _tail(path: Path) -> bytes:

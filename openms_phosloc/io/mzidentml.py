@@ -17,14 +17,14 @@ from openms_phosloc.core.chemistry import PROTON
 from openms_phosloc.io import search_results as results
 from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.search_results import Evidence, Loaded
-from openms_phosloc.io.spelling import Shift, Spelt, decimals_of, spell
+from openms_phosloc.io.spelling import Shift, Spelt, combined, decimals_of, parsed, position_for, spell
 from openms_phosloc.io.xml_files import elements, interpreting
 
 OF_ENTRY = "identification:"
 """Marks a hit's meta value as its identification's, of which OpenMS writes none."""
-SCORE, SCORE_TYPE, DIRECTION = (
-    f"{OF_ENTRY}{name}" for name in ("score", "score_type", "higher_score_better")
-)
+SCORE, SCORE_TYPE, DIRECTION, SEQUENCE = _MARKERS = [
+    f"{OF_ENTRY}{name}" for name in ("score", "score_type", "higher_score_better", "sequence")
+]
 _TIMES = ("MS:1000894", "MS:1000016", "MS:1001114")
 _UNNAMED_SCORE, _DESCRIPTION, _PLUS_TOLERANCE = "MS:1001143", "MS:1001088", "MS:1001412"
 _NUMBER_LIST = re.compile(r"\[[-+\d.eE, ]*\]")
@@ -72,6 +72,7 @@ def read_mzidentml(path: str) -> Loaded:
     with interpreting(path, "mzIdentML"), quiet():
         for element in elements(path, "mzIdentML", handlers):
             handlers[element.tag](element)
+    reader.keep_other_proteins()
     results.warn_of_unreadable(path, reader.unreadable)
     return reader.runs, reader.entries
 
@@ -123,11 +124,8 @@ class _Reader:
             position, shift = int(each.get("location", 0)), _shift(each, "monoisotopicMassDelta")
             if "location" not in each.attrib:
                 shift = Shift(f"unplaced {shift.name or shift.mass}")
-            if position in shifts:
-                shift = Shift(
-                    "", shifts[position].mass + shift.mass, min(shifts[position].decimals, shift.decimals)
-                )
-            shifts[position] = shift
+            position = position_for(shift, "".join(letters), position)
+            shifts[position] = combined(shifts[position], shift) if position in shifts else shift
         self._peptides[element.attrib["id"]] = _Peptide("".join(letters), shifts)
 
     def evidence(self, element: Element) -> None:
@@ -185,7 +183,7 @@ class _Reader:
         for each in (*_parameters(element), *lifted):
             if each.key in _TIMES and isinstance(each.value, int | float):
                 entry.setRT(each.value * (60.0 if each.unit in ("minute", "UO:0000031") else 1.0))
-            elif each.key not in (SCORE, SCORE_TYPE, DIRECTION):
+            elif each.key not in _MARKERS:
                 entry.setMetaValue(each.key.removeprefix(OF_ENTRY), each.value)
         self.entries.push_back(entry)
 
@@ -195,7 +193,8 @@ class _Reader:
             for each in item.iterfind("PeptideEvidenceRef")
         ]
         cited.update({protein: is_decoy for _, protein, is_decoy in found})
-        spelt = self._spelt(item)
+        exact = next((parsed(str(each.value)) for each in given if each.key == SEQUENCE), None)
+        spelt = self._spelt(item) if exact is None else Spelt(exact, "")
         if spelt.unreadable:
             self.unreadable.append(spelt.unreadable)
         values = (
@@ -225,6 +224,14 @@ class _Reader:
             self.runs.append(run)
         self._lists += 1
         self._cited.clear()
+
+    def keep_other_proteins(self) -> None:
+        """Those that no hit cites belong to no run in particular, and go to the first."""
+        cited = {protein.getAccession() for run in self.runs for protein in run.getHits()}
+        others = {protein.getAccession(): protein for protein in self._proteins.values()}
+        for accession, protein in others.items():
+            if self.runs and accession not in cited:
+                self.runs[0].insertHit(protein)
 
 
 def _shift(element: Element, mass_attribute: str) -> Shift:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyopenms as oms
 
-from openms_phosloc.io.mzidentml import DIRECTION, OF_ENTRY, SCORE, SCORE_TYPE
+from openms_phosloc.io.mzidentml import DIRECTION, OF_ENTRY, SCORE, SCORE_TYPE, SEQUENCE
 from openms_phosloc.io.search_results import Loaded
 
 # Markup in a text passes through the writer as a private-use character, and is escaped afterwards.
@@ -78,6 +78,9 @@ def _entry(original: oms.PeptideIdentification, search: str) -> oms.PeptideIdent
     for hit in hits:
         for key, value in (values | {SCORE: hit.getScore()}).items():
             hit.setMetaValue(key, value)
+        # The writer loses the mass of an unnamed modification of a terminus.
+        if "[" in (sequence := hit.getSequence().toString()):
+            hit.setMetaValue(SEQUENCE, sequence)
         _mask_values(hit, hit.getKeys())
         evidences = hit.getPeptideEvidences()
         for evidence in evidences:

@@ -13,14 +13,17 @@ _STEP_SPREAD = 1.2
 
 
 def looks_unpicked(spectrum: Spectrum) -> bool:
-    return _has_peak_shapes(spectrum) or _is_on_a_grid(spectrum.mz)
+    gaps = spectrum.mz[1:] - spectrum.mz[:-1]
+    close = gaps < _WIDEST_STEP_MZ
+    # Nearly every centroided spectrum ends here: it has no five close points in a row.
+    has_runs = (close[:-3] & close[1:-2] & close[2:-1] & close[3:]).any()
+    return bool(has_runs and _has_peak_shapes(spectrum)) or _is_on_a_grid(gaps[close], len(gaps))
 
 
-def _is_on_a_grid(mz: Floats) -> bool:
+def _is_on_a_grid(close_gaps: Floats, gap_count: int) -> bool:
     """Ion counts are too sparse to show shapes, but many neighbours are exactly one step apart."""
-    gaps = np.diff(mz)
-    step = gaps.min(initial=np.inf)
-    return bool(0 < step < _WIDEST_STEP_MZ and (gaps < 1.02 * step).sum() >= max(10, len(gaps) / 10))
+    enough = max(10, gap_count / 10)
+    return len(close_gaps) >= enough and bool((close_gaps < 1.02 * close_gaps.min()).sum() >= enough)
 
 
 def _has_peak_shapes(spectrum: Spectrum) -> bool:

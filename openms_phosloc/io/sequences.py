@@ -15,6 +15,7 @@ from openms_phosloc.io.openms import quiet
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 # Sulfate, the nearest other modification, is 9.5 mDa from phosphate.
 _SAME_MASS_DA = 0.005
+_LIGHTEST_RESIDUE_DA = 20.0
 MODIFICATION_SPELLING = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]"
 _TOKEN = re.compile(rf"[A-Z.](?:{MODIFICATION_SPELLING})?")
 
@@ -147,7 +148,7 @@ class Sequences:
 
     def _learn(self, token: str, native: oms.Residue) -> _Residue:
         mass = native.getMonoWeight(oms.Residue.ResidueType.Internal)
-        role = self._role(token[0], native.getModification()) if mass > 0 else "unknown"
+        role = self._role(token[0], native.getModification()) if mass > _LIGHTEST_RESIDUE_DA else "unknown"
         moves = role in ("site", "decoy site")
         if moves:
             mass = oms.ResidueDB().getResidue(token[0]).getMonoWeight(oms.Residue.ResidueType.Internal)

@@ -73,6 +73,32 @@ def respell(text: str) -> Spelt:
     return Spelt(spelt.native, spelt.unreadable and text)
 
 
+def combined(one: Shift, other: Shift) -> Shift:
+    """Two modifications in one place, which OpenMS can only hold as a mass."""
+    masses = [
+        known.getDiffMonoMass() if (known := _looked_up(each.name)) else each.mass for each in (one, other)
+    ]
+    return Shift("", round(sum(masses), 6))
+
+
+def position_for(shift: Shift, letters: str, position: int) -> int:
+    """Some writers put a terminal modification on the residue at that end."""
+    if shift.name and (known := _looked_up(shift.name)) and 0 < position <= len(letters):
+        name = known.getId()
+        if parsed(f"A{letters[position - 1]}({name})A") is None:
+            if position == len(letters) and parsed(f"AA.({name})"):
+                return position + 1
+            if position == 1 and parsed(f".({name})AA"):
+                return 0
+    return position
+
+
+def with_weighable_x(native: oms.AASequence) -> oms.AASequence:
+    """Each bare X gets a mass of next to nothing, which still counts as unknown when it is read again."""
+    text = _TOKEN.sub(lambda token: "X[0.000001]" if token[0] == "X" else token[0], native.toString())
+    return oms.AASequence.fromString(text)
+
+
 def _shift_of(spelling: str, letter: str) -> Shift:
     inside = spelling[1:-1]
     if not re.fullmatch(r"[+-]?\d{1,6}([.,]\d+)?", inside):
@@ -108,6 +134,7 @@ def _token(place: str, shift: Shift | None, is_first: bool) -> str | None:
     return next((letter + each for each in spellings if parsed(before + letter + each + after)), None)
 
 
+@lru_cache(maxsize=4096)
 def _looked_up(name: str) -> oms.ResidueModification | None:
     database, name = oms.ModificationsDB(), re.sub("^unimod:", "UniMod:", name, flags=re.IGNORECASE)
     found = name and (database.searchModifications(name) or database.searchModifications(name.capitalize()))

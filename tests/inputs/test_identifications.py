@@ -11,7 +11,7 @@ from lxml import etree
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.io.identification_files import load_identifications
-from tests.builders import edit_hits, load
+from tests.builders import edit_hits, load, run_of, simulated
 from tests.inputs.running import assert_same_result, edited, gzipped, hits_in
 from tests.support import require_program, shared_data
 
@@ -240,6 +240,27 @@ def test_markup_in_names_stays_text(kind, clean, tmp_path):
     )
     assert entries[0].getMetaValue("spectrum_reference").startswith(odd)
     assert entries[0].getHits()[0].extractProteinAccessionsSet() == {odd}
+
+
+@pytest.mark.parametrize("kind", ["idXML", "mzid", "idparquet"])
+def test_unusual_sequences_and_proteins_without_peptides_are_kept(kind, tmp_path):
+    texts = [
+        ".(TMT6plex)AC(Carbamidomethyl)S(Phospho)K(Label:13C(6)15N(2)).(Amidated)",
+        ".[+123.4567]AS(Phospho)K[+321.1234]R",
+        ".(Gln->pyro-Glu)QS(Phospho)K",
+        "AXS(Phospho)UK",
+    ]
+    spectra, identifications = run_of(*((simulated("LGASEK"), text) for text in texts))
+    protein = oms.ProteinHit()
+    protein.setAccession("alone")
+    identifications[0][0].insertHit(protein)
+    localize(spectra, identifications, force=True, out=tmp_path / f"out.{kind}")
+    *kept, unknown = (hit.getSequence() for hit in hits_in(tmp_path / f"out.{kind}"))
+    assert [each.toString() for each in kept] == texts[:-1]
+    assert re.fullmatch(r"AX(\[[\d.]+\])?S\(Phospho\)UK", unknown.toString())
+    assert localize(spectra, tmp_path / f"out.{kind}", force=True).status[3] == "unknown_residue"
+    (search,), _ = load_identifications(str(tmp_path / f"out.{kind}"))
+    assert [hit.getAccession() for hit in search.getHits()] == ["alone"]
 
 
 def test_mzidentml_is_the_same_each_time_but_for_its_dates(clean, tmp_path):
