@@ -20,6 +20,8 @@ build:
     - PhosLocValidate = openms_phosloc.tools.validate:TOOL.main
     - PhosLocRescore = openms_phosloc.tools.rescore:TOOL.main
     - PhosLocPrecursor = openms_phosloc.tools.precursor:TOOL.main
+    - PhosLocSites = openms_phosloc.tools.sites:TOOL.main
+    - PhosLocReport = openms_phosloc.tools.report:TOOL.main
 
 requirements:
   host:
@@ -49,6 +51,8 @@ test:
     - PhosLocValidate --help
     - PhosLocRescore --help
     - PhosLocPrecursor --help
+    - PhosLocSites --help
+    - PhosLocReport --help
     - openms-phosloc demo
 
 about:
