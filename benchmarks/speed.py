@@ -23,6 +23,7 @@ from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.methods.ascore import Ascore
 from openms_phosloc.tools import LOCALIZERS
+from openms_phosloc.topp.environment import keep_freed_memory
 
 TOLERANCE = Tolerance(20, "ppm")
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": TOPP_ENVIRONMENT}
@@ -93,7 +94,7 @@ def stages(run, out):
     print(markdown_table(["Stage (s)", *LOCALIZERS], [[stage, *values] for stage, values in rows.items()]))
 
 
-def scoring_alone(repeats):
+def scoring_alone(repeats, where):
     matches = load_matches("known_sites/transplanted_hcd")
     scorer, arguments = pyascore_for(matches[0], TOLERANCE), [pyascore_arguments(match) for match in matches]
     jobs = {
@@ -107,7 +108,7 @@ def scoring_alone(repeats):
             job()
             micros[name].append(1e6 * (time.perf_counter() - start) / len(matches))
     ours, theirs = map(statistics.median, micros.values())
-    print(f"\nAscore scoring alone: {ours:.0f} µs a match; pyAscore {theirs:.0f} µs ({theirs / ours:.1f}x).")
+    print(f"Ascore scoring {where}: {ours:.1f} µs a match; pyAscore {theirs:.1f} µs ({theirs / ours:.2f}x).")
 
 
 def help_time(repeats):
@@ -147,7 +148,10 @@ def main():
         out = Path(scratch) / "out.idXML"
         end_to_end(arguments.run, out, arguments.repeats)
         stages(arguments.run, out)
-        scoring_alone(arguments.repeats)
+        print()
+        scoring_alone(arguments.repeats, "as in the API")
+        keep_freed_memory()
+        scoring_alone(arguments.repeats, "as in the commands")
         help_time(arguments.repeats)
         if arguments.larger:
             scaling(arguments.run, arguments.larger, out)

@@ -73,6 +73,7 @@ def localize(
     with open_run(settings, sources, loaded) as run:
         method = localize_run(run, method, settings)
     frame = result_table(run.identifications, method).to_frame()
+    run.identifications.add_missing_runs()
     annotated = write_outputs(run.identifications, method, settings, getattr(module, "text_outputs", None))
     if in_place and loaded:
         loaded[0][:] = annotated[0]

@@ -16,6 +16,13 @@ def starts_of(sizes: NDArray[Number]) -> NDArray[Number]:
     return np.concatenate(([0], np.cumsum(sizes)))
 
 
+def rows_and_columns(flags: Bools) -> tuple[Ints, Ints]:
+    """As np.nonzero for two axes, but faster."""
+    flat = np.flatnonzero(flags)
+    rows = flat // max(flags.shape[1], 1)
+    return rows, flat - rows * flags.shape[1]
+
+
 def group_maxima(groups: Ints, values: NDArray[Number], size: int, empty: float = 0.0) -> NDArray[Number]:
     """The largest value of each of `size` groups, and at least `empty`."""
     maxima = np.full(size, empty, dtype=values.dtype)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints, rows_and_columns
 from openms_phosloc.core.chemistry import AMMONIA, HYDROGEN, PROTON, WATER, Activation
 from openms_phosloc.core.lattice import Lattice, running_count
 from openms_phosloc.core.match import Match
@@ -68,12 +68,12 @@ def fragments_of(
     activation = np.array([match.activation for match in matches])
     kinds = _SERIES_OF[activation][:, :, None] & (np.arange(1, top.max() + 1) <= top[:, None, None])
     chosen = np.arange(len(lattice.owner)) if nodes is None else np.flatnonzero(nodes)
-    present = kinds[lattice.owner[chosen]]
+    present = kinds.take(lattice.owner[chosen], axis=0)
     if kinds[:, Series.c].any():
         # The ring of proline holds the two sides together when its N-C(alpha) bond is cut.
         before_proline = lattice.letters[lattice.owner[chosen], lattice.cut[chosen]] == ord("P")
         present[before_proline, Series.c :] = False
-    at, kind = np.divmod(np.flatnonzero(present), kinds[0].size)
+    at, kind = rows_and_columns(present.reshape(-1, kinds[0].size))
     node = chosen[at]
     owner = lattice.owner[node]
     series = np.repeat(np.arange(len(Series)), top.max())[kind]

@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints, rows_and_columns
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.peptide import Peptide
 
@@ -57,39 +57,45 @@ class Lattice:
 
     def _reachable(self) -> Bools:
         """The cells of the table that some path passes."""
-        before = running_count(self.is_candidate)[:, :, None, None]
-        labile_before = running_count(self.is_labile)[:, :, None, None]
-        intact, lost = np.arange(self.shape[2])[:, None], np.arange(self.shape[3])
-        intact_after = self.intact[:, None, None, None] - intact
-        lost_after = self.lost[:, None, None, None] - lost
+        # With the match as the last axis, each comparison works on long rows.
+        before, labile_before = (
+            np.ascontiguousarray(running_count(flags).T)[:, None, None]
+            for flags in (self.is_candidate, self.is_labile)
+        )
+        intact, lost = np.arange(self.shape[2])[:, None, None], np.arange(self.shape[3])[:, None]
+        intact_after, lost_after = self.intact - intact, self.lost - lost
         return (
             (intact_after >= 0)
             & (lost_after >= 0)
             & (intact + lost <= before)
-            & (intact_after + lost_after <= before[:, -1:] - before)
+            & (intact_after + lost_after <= before[-1] - before)
             & (lost <= labile_before)
-            & (lost_after <= labile_before[:, -1:] - labile_before)
-        )
+            & (lost_after <= labile_before[-1] - labile_before)
+        ).transpose(3, 0, 1, 2)
 
     def _lay_out_nodes(self) -> None:
         marks = np.zeros(self.letters.shape, bool)
         marks[np.nonzero(self.is_candidate)[0], self.position[self.is_candidate]] = True
-        owner, last = np.nonzero(np.arange(1, self.length.max() + 1) < self.length[:, None])
-        segment = np.cumsum(marks, axis=1)[owner, last]
-        states = self._reachable()[owner, segment]
-        cut, self.node_intact, self.node_lost = np.nonzero(states)
+        owner, last = rows_and_columns(np.arange(1, self.length.max() + 1) < self.length[:, None])
+        # Flat indices are much faster than one index per axis.
+        residue = owner * self.letters.shape[1] + last
+        segment = np.cumsum(marks, axis=1).take(residue)
+        per_row = self.shape[2] * self.shape[3]
+        states = self._reachable().reshape(-1, per_row)
+        row = owner * self.shape[1] + segment
+        cut, state = rows_and_columns(states.take(row, axis=0))
+        self.node_intact = state // self.shape[3]
+        self.node_lost = state - self.node_intact * self.shape[3]
         self.owner = owner[cut]
         self.segment = segment[cut]
         self.cut = last[cut] + 1
         """Residues on the N-terminal side."""
-        self.is_determining = (states.sum(axis=(1, 2)) > 1)[cut]
+        self.is_determining = (np.bincount(cut) > 1)[cut]
         """Whether placements differ at this node's cut."""
-        self.prefix_mass = self._prefix_mass[owner, last][cut] + self._moving_mass(
+        self.prefix_mass = self._prefix_mass.take(residue[cut]) + self._moving_mass(
             self.node_intact, self.node_lost
         )
-        self.cell = np.ravel_multi_index(
-            (self.owner, self.segment, self.node_intact, self.node_lost), self.shape
-        )
+        self.cell = row[cut] * per_row + state
 
     def _moving_mass(self, intact: Ints, lost: Ints) -> Floats:
         return intact * self.modification.mass + lost * self.modification.mass_after_loss

@@ -8,6 +8,7 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, ranks_within, starts_of
 from openms_phosloc.core.match import Match
+from openms_phosloc.core.tolerance import Tolerance
 
 # Spectra lie this far apart on one m/z axis, so that one binary search serves them all.
 _STRIDE = 2.0**17
@@ -38,12 +39,14 @@ class Peaks:
     @classmethod
     def of(cls, matches: Sequence[Match]) -> "Peaks":
         spectra = [match.spectrum for match in matches]
+        kinds: dict[Tolerance, int] = {}
+        kind = np.array([kinds.setdefault(match.tolerance, len(kinds)) for match in matches])
         return cls(
             owner=np.repeat(np.arange(len(spectra)), [len(spectrum.mz) for spectrum in spectra]),
             mz=np.concatenate([spectrum.mz for spectrum in spectra]),
             intensity=np.concatenate([spectrum.intensity for spectrum in spectra]),
-            constant_tolerance=np.array([match.tolerance.constant for match in matches]),
-            relative_tolerance=np.array([match.tolerance.relative for match in matches]),
+            constant_tolerance=np.array([tolerance.constant for tolerance in kinds])[kind],
+            relative_tolerance=np.array([tolerance.relative for tolerance in kinds])[kind],
         )
 
     def where(self, kept: Bools) -> "Peaks":
@@ -74,11 +77,18 @@ class Peaks:
     @cached_property
     def axis(self) -> Floats:
         """Every peak's place on the common axis, followed by infinity."""
-        return np.append(self.owner * _STRIDE + self.mz, np.inf)
+        axis = np.empty(len(self.mz) + 1)
+        np.multiply(self.owner, _STRIDE, out=axis[:-1])
+        axis[:-1] += self.mz
+        axis[-1] = np.inf
+        return axis
 
     def half_width(self, owner: Ints, mz: Floats) -> Floats:
         """The tolerance at each m/z, in m/z units."""
-        return self.constant_tolerance[owner] + self.relative_tolerance[owner] * mz
+        constant, relative = self.constant_tolerance, self.relative_tolerance
+        if np.ptp(constant) == 0 and np.ptp(relative) == 0:
+            return constant[0] + relative[0] * mz
+        return constant[owner] + relative[owner] * mz
 
     def first_at(self, owner: Ints, mz: Floats) -> Ints:
         """The index of each owner's first peak at or above `mz`, or the index after its last."""

@@ -9,9 +9,9 @@ import pyopenms as oms
 from openms_phosloc.io.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE, saved_score_key
 from openms_phosloc.io.identifications import Entry, Hit, Identifications
 from openms_phosloc.io.proforma import proforma_template
+from openms_phosloc.io.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.methods.localizer import Localization, Localizer, MetaValue
 
-ORIGINAL_SEQUENCE = "search_engine_sequence"
 UNSCORED = -1.0
 
 _REMEMBERED_PLACEMENTS = 10_000

@@ -45,6 +45,20 @@ class Identifications:
         self.entries = [self._entry(index, native) for index, native in enumerate(loaded[1])]
         self.hits = [hit for entry in self.entries for hit in entry.hits]
 
+    def add_missing_runs(self) -> None:
+        """OpenMS stores no identification without its search run, and objects built by hand may lack it."""
+        known = {run.getIdentifier() for run in self.runs}
+        accessions: dict[str, set[str]] = {}
+        for entry in self.entries:
+            if (identifier := entry.native.getIdentifier()) not in known:
+                evidences = (each for hit in entry.hits for each in hit.native.getPeptideEvidences())
+                accessions.setdefault(identifier, set()).update(e.getProteinAccession() for e in evidences)
+        for identifier, names in accessions.items():
+            run = oms.ProteinIdentification()
+            run.setIdentifier(identifier)
+            run.setHits([oms.ProteinHit(0.0, 0, name, "") for name in sorted(names) if name])
+            self.runs.append(run)
+
     def _entry(self, index: int, given: oms.PeptideIdentification) -> Entry:
         native = oms.PeptideIdentification(given)
         natives = native.getHits()

@@ -38,7 +38,9 @@ def find_modification(name: str, residues: str) -> Modification:
     spelling = re.sub("^unimod:", "UniMod:", name.strip(), flags=re.IGNORECASE)
     with quiet():
         database = oms.ModificationsDB()
-        found = database.searchModifications(spelling) or database.searchModifications(spelling.capitalize())
+        # OpenMS would report a repeated miss when the process ends.
+        attempts = map(database.searchModifications, dict.fromkeys((spelling, spelling.capitalize())))
+        found = next(filter(None, attempts), None)
     if not spelling or not found:
         message = (
             f"-modification '{name}' is no Unimod name or accession; examples are Phospho and UniMod:21."

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, starts_of
+from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, rows_and_columns, starts_of
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import fragments_of
 from openms_phosloc.core.lattice import BARE, INTACT, LOST, Lattice, running_count
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import is_tied
-from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.status import Status
 from openms_phosloc.methods.ascore_peaks import DEPTHS, MAX_ION_MZ, WINDOW_MZ, RankedPeaks
 from openms_phosloc.methods.binomial import binomial_score
@@ -47,9 +46,10 @@ class Ascore(Localizer):
         limit = min(self.max_placements or MAX_PLACEMENTS, MAX_PLACEMENTS)
         groups: list[list[int]] = [[]]
         listed = 0
-        for index, match in enumerate(matches):
-            count = _placement_count(match.peptide)
-            if count > limit or len(match.peptide.residues) > (self.max_length or math.inf):
+        longest = self.max_length or math.inf
+        for index, peptide in enumerate([match.peptide for match in matches]):
+            count = _placement_count(len(peptide.candidates), len(peptide.sites), len(peptide.lost_sites))
+            if count > limit or len(peptide.residues) > longest:
                 continue
             if listed + count > _LISTED_AT_ONCE or len(groups[-1]) == _MATCHES_AT_ONCE:
                 groups.append([])
@@ -127,7 +127,7 @@ class Listing:
 
     def _rows(self, placements: Ints) -> Ints:
         """[placement, segment]: the rows of `_counts` that each one passes."""
-        marks = self.marks[placements]
+        marks = self.marks.take(placements, axis=0)
         _, segments, intact, lost = self.lattice.shape
         row = self.owner[placements, None] * segments + np.arange(segments)
         cells = row * intact + running_count(marks == INTACT)
@@ -135,7 +135,8 @@ class Listing:
 
     def _depth_scores(self, placements: Ints) -> Floats:
         counts = self._counts.take(self._rows(placements).T, axis=0).sum(axis=0, dtype=np.int16)
-        return binomial_score(counts[:, :DEPTHS], counts[:, DEPTHS:], self.chance[self.owner[placements]])
+        chance = self.chance.take(self.owner[placements], axis=0)
+        return binomial_score(counts[:, :DEPTHS], counts[:, DEPTHS:], chance)
 
     def best(self) -> Ints:
         """Each match's placement with the highest peptide score; on a tie the input's, if among them."""
@@ -146,7 +147,8 @@ class Listing:
 
     def rivals(self, best: Ints) -> Rivals:
         """For each site the best placement that leaves it bare, and the depth that separates them most."""
-        placement, left_bare = np.nonzero((self.marks[best] != BARE)[self.owner] & (self.marks == BARE))
+        is_site = (self.marks[best] != BARE).take(self.owner, axis=0)
+        placement, left_bare = rows_and_columns(is_site & (self.marks == BARE))
         contested = np.zeros(self.lattice.is_candidate.shape, bool)
         contested[self.owner[placement], left_bare] = True
         owner, candidate = np.nonzero(contested)
@@ -168,15 +170,13 @@ class Listing:
         own, other = self._rows(best[rivals.owner]), self._rows(rivals.placement)
         differs, depth = own != other, rivals.depth[:, None]
         chance = self.chance[rivals.owner, rivals.depth]
-
-        def on_determining_ions(rows: Ints) -> Floats:
-            matched, tried = (
-                (self._counts[rows, column] * differs).sum(axis=1) for column in (depth, DEPTHS)
-            )
-            return binomial_score(matched, tried, chance)
-
+        cells = np.stack([own, other]) * (DEPTHS + 1)
+        matched, tried = (
+            (self._counts.take(cells + column) * differs).sum(axis=2) for column in (depth, DEPTHS)
+        )
+        own_score, rival_score = binomial_score(matched, tried, chance)
         scores = np.where(self.marks[best] != BARE, without_rival, 0.0)
-        scores[rivals.owner, rivals.candidate] = on_determining_ions(own) - on_determining_ions(other)
+        scores[rivals.owner, rivals.candidate] = own_score - rival_score
         return scores
 
 
@@ -191,9 +191,9 @@ def _first_lowest(group: Ints, value: Ints | Bools, size: int) -> Ints:
     return order[np.searchsorted(group[order], np.arange(size))]
 
 
-def _placement_count(peptide: Peptide) -> int:
-    intact, lost = len(peptide.sites), len(peptide.lost_sites)
-    return math.comb(len(peptide.candidates), intact + lost) * math.comb(intact + lost, lost)
+@lru_cache(maxsize=256)
+def _placement_count(candidates: int, intact: int, lost: int) -> int:
+    return math.comb(candidates, intact + lost) * math.comb(intact + lost, lost)
 
 
 def _list_placements(lattice: Lattice) -> tuple[Ints, Ints]:

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -33,6 +34,13 @@ class Localization:
     candidates: Sequence[int] = ()
     probabilities: Sequence[float] = ()
     """Of each candidate, from a method that has them."""
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Any, ...]]:
+        """Workers send every result, and the default for slots is several times slower."""
+        return type(self), _fields_of(self)
+
+
+_fields_of = attrgetter(*(each.name for each in fields(Localization)))
 
 
 class Outcome(NamedTuple):
@@ -88,6 +96,8 @@ class Localizer(ABC):
     def localize(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         """One result for each match, whether or not there is anything to decide."""
         contested = with_rivals(matches)
+        if contested and len(contested) == len(matches):
+            return self.score(contested, modification)
         scored = iter(self.score(contested, modification) if contested else ())
         results = []
         for match in matches:
@@ -113,11 +123,12 @@ def localizations(
     occupied = marks != BARE
     positions, scores = lattice.position[occupied].tolist(), site_scores[occupied].tolist()
     ends = np.cumsum(occupied.sum(axis=1)).tolist()
-    results = []
-    for start, end in zip([0, *ends], ends, strict=False):
-        score = min(scores[start:end])
-        status = Status.LOCALIZED if passes(score) else Status.AMBIGUOUS
-        results.append(Localization(status, positions[start:end], [], score, scores[start:end]))
+    weakest = np.where(occupied, site_scores, np.inf).min(axis=1).tolist()
+    statuses = Status.AMBIGUOUS, Status.LOCALIZED
+    results = [
+        Localization(statuses[passes(score)], positions[start:end], [], score, scores[start:end], {})
+        for start, end, score in zip([0, *ends], ends, weakest, strict=False)
+    ]
     for row in np.flatnonzero(lattice.lost):
         results[row].lost_sites = lattice.position[row, marks[row] == LOST].tolist()
     return results

@@ -26,9 +26,12 @@ def parsed_model(text: str, name: str, kind: str, newest_version: int) -> Iterat
             raise PhosLocError(
                 ExitCode.INCOMPATIBLE_INPUT, f"'{name}' is {what}, but a {kind} model is needed."
             )
-        if content["format_version"] not in range(1, newest_version + 1):
+        version = content["format_version"]
+        if type(version) is not int or version < 1:
+            raise ValueError("its format_version is no positive whole number")
+        if version > newest_version:
             message = (
-                f"'{name}' has format version {content['format_version']}, and this release reads versions "
+                f"'{name}' has format version {version}, and this release reads versions "
                 f"up to {newest_version}. Upgrade openms_phosloc."
             )
             raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)

@@ -5,22 +5,13 @@ validation it is the very fault that is being looked for.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 
-from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.status import Status
-from openms_phosloc.io.formats import SPECTRA, format_of
-from openms_phosloc.io.identification_files import load_identifications
-from openms_phosloc.io.identifications import Hit, Identifications
-from openms_phosloc.io.pairing import Source
+from openms_phosloc.io.identifications import Hit
 from openms_phosloc.methods.debunker.features import MAX_PHOSPHATES
 from openms_phosloc.pipeline.run import Run
-from openms_phosloc.pipeline.workers import Workers
-from openms_phosloc.topp.parameters import Settings
-
-_HITS_PER_WORKER = 700
 
 
 def recounted(hits: Sequence[Hit], results: Sequence[object]) -> Iterator[dict[int, Hit]]:
@@ -44,13 +35,3 @@ class DoubtingRun(Run):
             for index, match in zip(retried, super().matches(list(retried.values())), strict=True):
                 found[index] = match
         return found
-
-
-@contextmanager
-def open_doubting_run(settings: Settings) -> Iterator[Run]:
-    sources = [Source(path, path) for path in dict.fromkeys(settings["in"])]
-    for source in sources:
-        format_of(source.content, SPECTRA, "in")
-    identifications = Identifications(load_identifications(settings["id"]), PHOSPHO, settings["id"])
-    with Workers(min(settings["threads"], len(identifications.hits) // _HITS_PER_WORKER + 1)) as workers:
-        yield DoubtingRun(identifications, sources, settings, workers)

@@ -8,15 +8,10 @@ from typing import Any, TypeVar
 
 from openms_phosloc.core.status import Status
 from openms_phosloc.files import StagedOutputs
-from openms_phosloc.io.annotation import (
-    ORIGINAL_SEQUENCE,
-    Annotator,
-    replace_main_scores,
-    set_search_values,
-    set_values,
-)
+from openms_phosloc.io.annotation import Annotator, replace_main_scores, set_search_values, set_values
 from openms_phosloc.io.identification_files import Loaded, store_identifications
 from openms_phosloc.io.identifications import Hit, Identifications
+from openms_phosloc.io.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.tables import Table, columns_of, hit_table
 from openms_phosloc.methods.localizer import Localization, Localizer, Outcome
 from openms_phosloc.pipeline.run import Run, open_run

@@ -11,6 +11,7 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.indexed_mzml import Declined, IndexedMzML
+from openms_phosloc.io.pairing import decline_if_unpicked
 from openms_phosloc.io.precursor_editing import Change, Edits, copy_edited
 from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate
 from openms_phosloc.pipeline.precursor_batches import Results, estimate_places, estimate_spectra
@@ -57,6 +58,7 @@ def _estimate(path: str, settings: Settings) -> Results:
     options = settings["max_shift"], settings["charges"]
     threads = min(settings["threads"], Path(path).stat().st_size // _BYTES_PER_WORKER + 1)
     with Workers(threads) as workers:
+        workers.start(threads)
         try:
             return _estimate_indexed(path, options, workers)
         except Declined as reason:
@@ -71,6 +73,7 @@ def _batched(items: list[Item]) -> list[list[Item]]:
 def _estimate_indexed(path: str, options: tuple[float, str], workers: Workers) -> Results:
     with IndexedMzML(path) as reader:
         places = list(enumerate(reader.places()))
+        decline_if_unpicked(reader, [place for _, place in places])
     batches = _batched(places)
     results: Results = []
     with progress_bar(len(places), "Estimating precursors") as bar:

@@ -3,7 +3,8 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 
@@ -33,12 +34,17 @@ SAMPLE_SIZE = 1000
 """The most matches that anything is fitted to, but for `_SAMPLE_PER_SOURCE`."""
 _SAMPLE_PER_SOURCE = 50
 _CHUNK_HITS = 700
+_CHUNK_BYTES = 1_000_000
+"""What a chunk of hits takes in a well-annotated idXML."""
 _MIN_HITS_TO_JUDGE = 3
 
 
 @contextmanager
 def open_run(
-    settings: Settings, spectra: Sequence[Source] = (), loaded: Loaded | None = None
+    settings: Settings,
+    spectra: Sequence[Source] = (),
+    loaded: Loaded | None = None,
+    kind: type["Run"] | None = None,
 ) -> Iterator["Run"]:
     """Read `-id` and pair it with `-in`, unless objects are given in their place."""
     modification = find_modification(
@@ -49,12 +55,15 @@ def open_run(
         if source.is_file:
             format_of(source.content, SPECTRA, "in")
     name = "the identifications" if loaded else settings["id"]
-    with stage("load identifications"):
-        identifications = Identifications(loaded or load_identifications(name), modification, name)
-    chunks = -(-len(identifications.hits) // _CHUNK_HITS)
-    with Workers(min(settings.get("threads", 1), chunks)) as workers:
+    with Workers(settings.get("threads", 1)) as workers:
+        # Loading keeps only one core busy, so the others start their workers meanwhile.
+        with suppress(OSError):
+            workers.start(0 if loaded else Path(name).stat().st_size // _CHUNK_BYTES)
+        with stage("load identifications"):
+            identifications = Identifications(loaded or load_identifications(name), modification, name)
+        workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
         with stage("pair and calibrate"):
-            run = Run(identifications, sources, settings, workers)
+            run = (kind or Run)(identifications, sources, settings, workers)
         yield run
 
 

@@ -5,11 +5,13 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
 from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.topp.environment import keep_freed_memory
 
 Result = TypeVar("Result")
 
@@ -17,20 +19,28 @@ Result = TypeVar("Result")
 class Workers:
     """Processes rather than threads: decoding spectra holds the interpreter lock."""
 
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self, limit: int) -> None:
+        self._limit, self._count = limit, 0
         self._pool: Any = None
 
     def __enter__(self) -> Self:
-        if self._count > 1:
+        return self
+
+    def start(self, jobs: int) -> None:
+        """Have enough workers for this many jobs. They start up while the caller goes on."""
+        count = min(jobs, self._limit)
+        if count <= max(self._count, 1):
+            return
+        if self._pool is None:
             from concurrent.futures import ProcessPoolExecutor
             from multiprocessing import get_context
 
             # A spawned worker loads neither pyOpenMS nor the identifications.
-            self._pool = ProcessPoolExecutor(self._count, get_context("spawn"), initializer=_prepare_worker)
-            for _ in range(self._count):
+            self._pool = ProcessPoolExecutor(self._limit, get_context("spawn"), initializer=_prepare_worker)
+        with _reporting_killed_workers():
+            for _ in range(count - self._count):
                 self._pool.submit(int)
-        return self
+        self._count = count
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
@@ -52,19 +62,25 @@ class Workers:
         if self._pool is None:
             yield from (job(*each) for each in arguments)
             return
-        from concurrent.futures import BrokenExecutor
-
         pending: deque[Any] = deque()
-        try:
+        with _reporting_killed_workers():
             for each in arguments:
                 pending.append(self._pool.submit(job, *each))
                 if len(pending) > 3 * self._count:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
-        except BrokenExecutor as error:
-            message = "A worker process was killed, perhaps for lack of memory. Try fewer -threads."
-            raise PhosLocError(ExitCode.UNKNOWN_ERROR, message) from error
+
+
+@contextmanager
+def _reporting_killed_workers() -> Iterator[None]:
+    from concurrent.futures import BrokenExecutor
+
+    try:
+        yield
+    except BrokenExecutor as error:
+        message = "A worker process was killed, perhaps for lack of memory. Try fewer -threads."
+        raise PhosLocError(ExitCode.UNKNOWN_ERROR, message) from error
 
 
 def _prepare_worker() -> None:
@@ -80,5 +96,6 @@ def _prepare_worker() -> None:
 
     # Batches hold no cycles, so the collector has nothing to find in them.
     gc.set_threshold(100_000)
+    keep_freed_memory()
     threading.Thread(target=end_with_parent, daemon=True).start()
     import openms_phosloc.pipeline.matching  # noqa: F401 - loaded while the parent is still busy

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from openms_phosloc.core.status import Status
-from openms_phosloc.io.annotation import ORIGINAL_SEQUENCE
 from openms_phosloc.io.identifications import Identifications
 from openms_phosloc.io.localizations import Placements
+from openms_phosloc.io.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.sites.gathering import USED, Gathered, Gathering, Observation
 from openms_phosloc.sites.inference import Site
 

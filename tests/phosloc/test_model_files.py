@@ -35,6 +35,7 @@ def test_spectra_that_the_model_does_not_know_get_the_prior(learned, caplog):
     ("damage", "code", "cause"),
     [
         (lambda model: model.update(format_version=99), 11, "format version 99"),
+        (lambda model: model.update(format_version="1"), 3, "no positive whole number"),
         (lambda model: model.update(model="PhosLocValidate"), 11, "a PhosLocValidate model"),
         (lambda model: model.update(modification="Methyl"), 11, "learned for Methyl"),
         (lambda model: model["profiles"][0].pop("accuracy"), 3, "accuracy"),

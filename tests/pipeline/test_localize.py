@@ -2,6 +2,9 @@
 
 import csv
 import logging
+import subprocess
+import sys
+from pathlib import Path
 
 import pyopenms as oms
 import pytest
@@ -134,3 +137,29 @@ def test_text_in_the_table_stays_text(tmp_path):
     with (tmp_path / "out.tsv").open() as file:
         (row,) = csv.DictReader(file, delimiter="\t")
     assert (row["proteins"], row["sequence"], row["candidate_sites"]) == ("'=SUM(A1) <script>", TRUTH, "4;7")
+
+
+def test_identifications_without_their_search_run_are_still_written(simulated_run, tmp_path):
+    entries = load(simulated_run / "ids.idXML")[1]
+    localize(simulated_run / "spectra.mzML", ([], entries), out=tmp_path / "out.idXML")
+
+    def accessions(entries):
+        return [entry.getHits()[0].extractProteinAccessionsSet() for entry in entries]
+
+    assert accessions(load(tmp_path / "out.idXML")[1]) == accessions(entries)
+
+
+def test_an_unknown_modification_gets_one_message(simulated_run, tmp_path):
+    files = [
+        "-in",
+        simulated_run / "spectra.mzML",
+        "-id",
+        simulated_run / "ids.idXML",
+        "-out",
+        tmp_path / "o",
+    ]
+    command = [Path(sys.executable).with_name("PhosLoc"), *files, "-modification", "Foo"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 6
+    (message,) = (done.stdout + done.stderr).splitlines()
+    assert "'Foo' is no Unimod name" in message

@@ -26,6 +26,7 @@ def test_three_runs_give_the_direct_result_and_only_a_failed_one_is_repeated():
         "--keep-going",
     ]
     command += ["--config", f"options={json.dumps(changed_options(tool) | {'no_progress': True})}"]
+    command += ["database=one/proteins.fasta", "site_options={window: 3}"]
 
     first = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert first.returncode != 0
@@ -33,6 +34,7 @@ def test_three_runs_give_the_direct_result_and_only_a_failed_one_is_repeated():
     assert "three/ids.idXML" in Path("results/logs/three.log").read_text()
     finished = {path: path.stat().st_mtime_ns for path in Path("results/runs").glob("*.idXML")}
     assert {path.stem for path in finished} == set(SAMPLES[:2])
+    assert not Path("results/sites.tsv").exists()
 
     shutil.copy(DATA / "ids.idXML", "three")
     run(*command)
@@ -40,3 +42,9 @@ def test_three_runs_give_the_direct_result_and_only_a_failed_one_is_repeated():
     for sample in SAMPLES:
         assert Path(f"results/runs/{sample}.idXML").read_bytes() == direct_results(tool)["out"]
         assert Path(f"results/runs/{sample}.tsv").read_bytes() == direct_results(tool)["out_tsv"]
+
+    runs = [f"results/runs/{sample}.idXML" for sample in SAMPLES]
+    options = ["-database", "one/proteins.fasta", "-window", "3", "-out", "direct.tsv"]
+    assert all_tools()["PhosLocSites"].main(["-in", *runs, *options]) == 0
+    assert Path("results/sites.tsv").read_text() == Path("direct.tsv").read_text()
+    assert all(sample in Path("direct.tsv").read_text() for sample in SAMPLES)

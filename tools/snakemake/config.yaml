@@ -6,6 +6,9 @@ tool: PhosLoc
 ini: null
 # Options of the tool, which overrule the INI file: {activation: ETD, force: true}
 options: {}
+# The FASTA that was searched, and further options of PhosLocSites: {window: 15}
+database: null
+site_options: {}
 threads: 1
 mem_mb: 2000
 # Minutes.
