@@ -23,7 +23,6 @@ from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.methods.ascore import Ascore
 from openms_phosloc.tools import LOCALIZERS
-from openms_phosloc.topp.environment import keep_freed_memory
 
 TOLERANCE = Tolerance(20, "ppm")
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": TOPP_ENVIRONMENT}
@@ -94,7 +93,7 @@ def stages(run, out):
     print(markdown_table(["Stage (s)", *LOCALIZERS], [[stage, *values] for stage, values in rows.items()]))
 
 
-def scoring_alone(repeats, where):
+def scoring_alone(repeats):
     matches = load_matches("known_sites/transplanted_hcd")
     scorer, arguments = pyascore_for(matches[0], TOLERANCE), [pyascore_arguments(match) for match in matches]
     jobs = {
@@ -108,7 +107,7 @@ def scoring_alone(repeats, where):
             job()
             micros[name].append(1e6 * (time.perf_counter() - start) / len(matches))
     ours, theirs = map(statistics.median, micros.values())
-    print(f"Ascore scoring {where}: {ours:.1f} µs a match; pyAscore {theirs:.1f} µs ({theirs / ours:.2f}x).")
+    print(f"\nAscore scoring alone: {ours:.0f} µs a match; pyAscore {theirs:.0f} µs ({theirs / ours:.1f}x).")
 
 
 def help_time(repeats):
@@ -131,7 +130,7 @@ def scaling(run, larger, out):
             "spectra": command(tool, run, out, spectra=larger),
         }
         memory = {name: peak_megabytes(words) for name, words in commands.items()}
-        seconds = median_seconds({name: commands[name] for name in ("base", "all")}, 1)
+        seconds = median_seconds({name: commands[name] for name in ("base", "all")}, 3)
         growth = f"{100 * (memory['spectra'] / memory['base'] - 1):+.0f}%"
         rows.append([tool, f"{seconds['all'] / seconds['base']:.1f}x", f"{memory['all']:.0f} MB", growth])
     print(markdown_table(["", "Time at 10x", "Memory at 10x", "Memory with only the mzML 10x"], rows))
@@ -148,10 +147,7 @@ def main():
         out = Path(scratch) / "out.idXML"
         end_to_end(arguments.run, out, arguments.repeats)
         stages(arguments.run, out)
-        print()
-        scoring_alone(arguments.repeats, "as in the API")
-        keep_freed_memory()
-        scoring_alone(arguments.repeats, "as in the commands")
+        scoring_alone(arguments.repeats)
         help_time(arguments.repeats)
         if arguments.larger:
             scaling(arguments.run, arguments.larger, out)

@@ -1,5 +1,6 @@
 """Array types, and helpers for flat arrays that hold many matches."""
 
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +10,15 @@ Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 Number = TypeVar("Number", bound=np.number)
+
+
+@cache
+def keep_freed_memory() -> None:
+    """glibc returns a batch's arrays to the system, and the next batch then waits for fresh pages.
+
+    It stops doing so for arrays up to the size of the largest that it has seen freed, if below 32 MiB.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def starts_of(sizes: NDArray[Number]) -> NDArray[Number]:

@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, rows_and_columns
+from openms_phosloc.core.arrays import Bools, Floats, Ints, keep_freed_memory, rows_and_columns
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.peptide import Peptide
 
@@ -23,6 +23,7 @@ class Lattice:
     """Arrays per match are padded to the longest peptide; arrays per node are flat, ordered by match."""
 
     def __init__(self, peptides: Sequence[Peptide], modification: Modification) -> None:
+        keep_freed_memory()
         self.peptides = peptides
         self.modification = modification
         self._lay_out_residues()

@@ -29,10 +29,6 @@ class Peptide(NamedTuple):
     def site_count(self) -> int:
         return len(self.sites) + len(self.lost_sites)
 
-    @property
-    def is_unambiguous(self) -> bool:
-        return self.site_count == len(self.candidates)
-
     def mass(self, modification: Modification) -> float:
         """The neutral monoisotopic mass in Da."""
         moving = len(self.sites) * modification.mass + len(self.lost_sites) * modification.mass_after_loss

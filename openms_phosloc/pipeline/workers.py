@@ -11,7 +11,6 @@ from types import TracebackType
 from typing import Any, Self, TypeVar
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.topp.environment import keep_freed_memory
 
 Result = TypeVar("Result")
 
@@ -96,6 +95,5 @@ def _prepare_worker() -> None:
 
     # Batches hold no cycles, so the collector has nothing to find in them.
     gc.set_threshold(100_000)
-    keep_freed_memory()
     threading.Thread(target=end_with_parent, daemon=True).start()
     import openms_phosloc.pipeline.matching  # noqa: F401 - loaded while the parent is still busy

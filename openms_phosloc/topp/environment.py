@@ -1,4 +1,4 @@
-"""The process's set-up for a run. Environment variables only count before NumPy and pyOpenMS are imported."""
+"""The environment variables that a run depends on. They only count before NumPy and pyOpenMS are imported."""
 
 import os
 import sys
@@ -8,7 +8,6 @@ from importlib.util import find_spec
 from pathlib import Path
 
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 @contextmanager
@@ -31,19 +30,6 @@ def use_bundled_openms_data() -> None:
     package = find_spec("pyopenms")
     if package and package.origin and (bundled := Path(package.origin).parent / "share" / "OpenMS").is_dir():
         os.environ["OPENMS_DATA_PATH"] = str(bundled)
-
-
-def keep_freed_memory() -> None:
-    """glibc returns each batch's arrays to the system, and the next batch waits for fresh pages.
-
-    This cannot be undone, so it is for the project's own processes and not for a caller of the API.
-    """
-    if sys.platform == "linux":
-        import ctypes
-
-        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-            mallopt(_M_MMAP_THRESHOLD, 16 << 20)
-            mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 def usable_threads(wanted: int) -> int:

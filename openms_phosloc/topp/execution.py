@@ -9,7 +9,7 @@ from typing import Any
 
 from openms_phosloc.files import StagedOutputs, is_standard_output
 from openms_phosloc.topp.command_line import ACTIONS, parse
-from openms_phosloc.topp.environment import keep_freed_memory, usable_threads
+from openms_phosloc.topp.environment import usable_threads
 from openms_phosloc.topp.ini import ctd_text, ini_text
 from openms_phosloc.topp.ini_reader import read_values, user_defaults
 from openms_phosloc.topp.messages import Messages, log, run_guarded
@@ -67,7 +67,6 @@ def _run(tool: Tool, settings: Settings, messages: Messages) -> None:
     if any(map(is_standard_output, outputs)):
         messages.information = sys.stderr
     log.debug("Settings: %s", settings)
-    keep_freed_memory()
     started = time.perf_counter()
     with progress_shown_on(None if settings["no_progress"] else messages.information):
         tool.run(settings)
