@@ -27,7 +27,7 @@ def parsed_model(text: str, name: str, kind: str, newest_version: int) -> Iterat
                 ExitCode.INCOMPATIBLE_INPUT, f"'{name}' is {what}, but a {kind} model is needed."
             )
         version = content["format_version"]
-        if type(version) is not int or version < 1:
+        if not isinstance(version, int | float) or version < 1 or version % 1:
             raise ValueError("its format_version is no positive whole number")
         if version > newest_version:
             message = (

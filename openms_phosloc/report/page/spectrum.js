@@ -153,7 +153,7 @@ function drawSpectrum(plot, range, byRoot) {
   const errors = { ...box, top: box.bottom + 14, bottom: box.bottom + 66 };
   const height = errors.bottom + 54;
   const x = scale(low, high, LEFT, RIGHT);
-  const headroom = peaks.some((peak) => peak.intensity > top) ? 105 : 66;
+  const headroom = peaks.some((peak) => peak.intensity > top) ? 124 : 66;
   const y = (intensity) => box.bottom - (intensity / top) ** (byRoot ? 0.5 : 1) * (box.bottom - box.top - headroom);
   const limit = plot.error_limit;
   const errorY = scale(-1.15 * limit, 1.15 * limit, errors.bottom, errors.top);
