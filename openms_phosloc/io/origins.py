@@ -22,10 +22,11 @@ _ALIAS_KEYS = ("scan_number", "MS:1001115", "MS:1003057", "spectrum_title", "MS:
 
 
 class Origin(NamedTuple):
-    """The file that a search recorded as its input; without one, the search's own identifier."""
+    """One input file of one search. Different runs may be recorded under one name, or under none."""
 
     path: str
-    search: str = ""
+    search: str
+    merge_index: int = 0
 
     def __str__(self) -> str:
         return f"'{self.path}'" if self.path else "a search that names no file"
@@ -46,21 +47,23 @@ def query_of(entry: Entry) -> Query:
 def origins_of(identifications: Identifications) -> list[Origin | None]:
     """Each entry's origin; None where its search covers several files and it does not say which."""
     paths = {run.getIdentifier(): run.getPrimaryMSRunPath() for run in identifications.runs}
-    single = {
-        search: Origin(files[0]) if any(files) else Origin("", search)
+    known = {
+        search: [Origin(path, search, index) for index, path in enumerate(files or [""])]
         for search, files in paths.items()
-        if len(set(files)) <= 1
     }
     origins: list[Origin | None] = []
     for entry in identifications.entries:
         search = entry.native.getIdentifier()
-        if search in single or search not in paths:
-            origins.append(single.get(search) or Origin("", search))
+        files = known.get(search) or [Origin("", search)]
+        if len(files) == 1:
+            origins.append(files[0])
             continue
         index = entry.native.getMetaValue("id_merge_index")
         index = entry.native.getMetaValue("map_index") if index is None else index
-        is_known = isinstance(index, int) and 0 <= index < len(paths[search])
-        origins.append(Origin(paths[search][index]) if is_known else None)
+        if isinstance(index, int) and 0 <= index < len(files):
+            origins.append(files[index])
+        else:
+            origins.append(files[0] if len(set(paths[search])) == 1 else None)
     return origins
 
 
@@ -91,6 +94,9 @@ def assign_sources(
             )
         for index in indices:
             assigned[index] = chosen.get(origin)
+    for number, source in enumerate(sources):
+        if groups and number not in chosen.values():
+            log.warning("No identification in '%s' belongs to '%s'.", identifications.name, source.name)
     return assigned
 
 

@@ -117,21 +117,22 @@ def test_a_decimal_comma_locale_changes_nothing(localized, tmp_path):
     require(
         subprocess.run(command, capture_output=True).returncode == 0, "Debian's locales are not installed"
     )
-    (folder := tmp_path / "Grün").mkdir()
-    calls = []
-    for tool in TOOLS:
-        calls.append((tool, arguments(tool, localized, folder / f"{tool}{output_for(tool, folder).suffix}")))
-        assert run(tool, localized, tmp_path / f"{tool}{output_for(tool, folder).suffix}") == 0
-    script = f"""
+
+    def outputs_under(locale, half):
+        """From a process of its own, since OpenMS orders meta values as the process first met them."""
+        (folder := tmp_path / f"Grün {locale}").mkdir()
+        paths = [folder / f"{tool}{output_for(tool, folder).suffix}" for tool in TOOLS]
+        calls = [(path.stem, arguments(path.stem, localized, path)) for path in paths]
+        script = f"""
 import locale, os
 from openms_phosloc.tools import all_tools
 locale.setlocale(locale.LC_ALL, "")
-assert locale.str(0.5) == "0,5"
+assert locale.str(0.5) == {half!a}
 for tool, words in {calls!a}:
     assert all_tools()[tool].main([os.fsdecode(word.encode()) for word in words]) == 0
 """
-    environment = os.environ | {"LOCPATH": str(tmp_path), "LC_ALL": "de_DE", "PYTHONUTF8": "0"}
-    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
-    assert len(list(folder.iterdir())) == len(TOOLS)
-    for path in folder.iterdir():
-        assert path.read_bytes() == (tmp_path / path.name).read_bytes(), path.name
+        environment = os.environ | {"LOCPATH": str(tmp_path), "LC_ALL": locale, "PYTHONUTF8": "0"}
+        subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+        return [path.read_bytes() for path in paths]
+
+    assert outputs_under("de_DE", "0,5") == outputs_under("C", "0.5")

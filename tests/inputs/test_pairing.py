@@ -183,3 +183,17 @@ def test_files_that_fit_alike_go_by_their_names(runs, tmp_path):
     assert "empty_spectrum" in set(frame.status[:10]) - set(frame.status[10:])
     with pytest.raises(PhosLocError, match="alike"):
         ascores(twins, merged([runs[0]] * 2, False, ("x.mzML", "y.mzML")))
+
+
+@pytest.mark.parametrize("as_one_search", [False, True])
+def test_runs_that_were_searched_under_one_name_stay_apart(as_one_search, runs):
+    spectra, names = [run / "spectra.mzML" for run in runs], ("spectra.mzML", "spectra.mzML")
+    alone = [row for run in runs for row in ascores(run / "spectra.mzML", run / "ids.idXML").score.dropna()]
+    assert ascores(spectra, merged(runs, as_one_search, names)).score.dropna().tolist() == alone
+    frame = ascores(spectra[1], merged(runs, as_one_search, names))
+    assert set(frame.status[:10]) <= {"no_spectrum", "not_modified"}
+
+
+def test_a_file_of_spectra_that_nothing_belongs_to_is_named(runs, caplog):
+    ascores([run / "spectra.mzML" for run in runs], runs[0] / "ids.idXML")
+    assert f"belongs to '{runs[1] / 'spectra.mzML'}'" in caplog.text
