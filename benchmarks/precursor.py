@@ -47,9 +47,9 @@ def held_out_estimates(matches, spectra, charges="keep"):
 
 
 def mass_errors(matches, spectra):
-    """In Da, as [before, after]. A run that passes for accurate is left alone, as the tool would leave it."""
+    """In Da, as [before, after]. A run that does not look inexact is left alone, as by the tool."""
     estimates = held_out_estimates(matches, spectra)
-    is_left = Accuracy.of(estimates).is_accurate
+    is_left = not Accuracy.of(estimates).is_inexact
     mz = np.array([(each.mz, each.mz if is_left else each.corrected_mz) for each in estimates]).T
     return np.abs((mz - PROTON) * [m.charge for m in matches] - [m.peptide.mass(PHOSPHO) for m in matches])
 
@@ -88,8 +88,7 @@ def charge_rows():
         true = np.array([match.charge for match in matches])
         accuracy = Accuracy.of(held_out_estimates(matches, [match.spectrum for match in matches]))
         counts = ((found == true).sum(), (found == 0).sum(), ((found != true) & (found > 0)).sum())
-        judged = "accurate" if accuracy.is_accurate else "inexact"
-        yield [folder, len(matches), (true > 3).sum(), *counts, judged]
+        yield [folder, len(matches), (true > 3).sum(), *counts, accuracy.verdict]
 
 
 def main():

@@ -111,13 +111,19 @@ def _changes(path: str, estimates: dict[int, Estimate], masses: str) -> dict[int
         log.warning("'%s' has no CID MS2 spectrum to correct, and is copied as it is.", path)
         return {}
     accuracy = Accuracy.of(list(estimates.values()))
-    corrects = masses == "all" or (masses == "inexact" and not accuracy.is_accurate)
+    corrects = masses == "all" or (masses == "inexact" and accuracy.is_inexact)
     log.info(
         "The precursors look %s: %.0f%% have a peptide's mass defect, and the clearer spectra confirm "
         "%.0f%%. Their masses are %s.",
-        "accurate" if accuracy.is_accurate else "inexact",
+        accuracy.verdict,
         *(100 * accuracy.typical, 100 * accuracy.confirmed, "corrected" if corrects else "left alone"),
     )
+    if masses == "inexact" and accuracy.verdict == "undecided":
+        log.warning(
+            "The spectra in '%s' are too weak to check masses that look right. If you know that these are "
+            "off by whole Da, -masses all corrects them.",
+            path,
+        )
     changes = {
         position: Change(
             each.corrected_mz if corrects and each.corrected_mz != each.mz else None,

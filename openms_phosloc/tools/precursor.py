@@ -27,7 +27,7 @@ TOOL = Tool(
         Parameter(
             "masses",
             Kind.STRING,
-            "Which masses to correct; inexact leaves a run alone whose spectra show that it is accurate",
+            "Which masses to correct; inexact leaves a run alone unless it shows that its masses are off",
             default="inexact",
             choices=("inexact", "all", "keep"),
         ),

@@ -75,7 +75,10 @@ def test_real_disturbed_masses_are_corrected():
     assert np.mean(after <= 0.5) >= 0.85
 
 
-@pytest.mark.parametrize("name", ["phospho/velos_cid", "phospho/qexactive_hcd", "unmodified/iontrap_cid"])
+@pytest.mark.parametrize(
+    "name",
+    ["phospho/velos_cid", "phospho/qexactive_hcd", "phospho/qtrap", "phospho/qtof", "unmodified/iontrap_cid"],
+)
 def test_real_accurate_runs_are_copied_unchanged(name, tmp_path):
     source, out = shared_data() / name / "spectra.mzML", tmp_path / "out.mzML"
     assert main(precursor, "-in", source, "-out", out) == 0
@@ -212,3 +215,14 @@ def test_unpicked_spectra_are_centroided_with_a_warning(tmp_path, capsys):
     spectra = shared_data() / "phospho" / "qtrap" / "spectra.mzML"
     assert precursor.TOOL.main(["-in", spectra, "-out", tmp_path / "out.mzML"]) == 0
     assert "look like profile data" in capsys.readouterr().err
+
+
+def test_spectra_without_signal_are_no_evidence_against_their_precursors():
+    shared_data()
+    rng, matches = np.random.default_rng(0), benchmark.covered("unmodified/iontrap_cid")
+    scrambled = [
+        match.spectrum._replace(mz=np.sort(match.spectrum.mz + rng.uniform(-5, 5, len(match.spectrum.mz))))
+        for match in matches
+    ]
+    before, after = benchmark.mass_errors(matches, scrambled)
+    assert after.tolist() == before.tolist()

@@ -38,7 +38,7 @@ inputs:
       - inexact
       - all
       - keep
-    doc: Which masses to correct; inexact leaves a run alone whose spectra show that it is accurate (default inexact)
+    doc: Which masses to correct; inexact leaves a run alone unless it shows that its masses are off (default inexact)
     inputBinding:
       prefix: -masses
   charges:

@@ -28,7 +28,7 @@ $advanced.force
     ]]></command>
     <inputs>
         <param argument="-in" type="data" format="mzml" label="Spectra"/>
-        <param argument="-masses" type="select" label="Masses" help="Which masses to correct; inexact leaves a run alone whose spectra show that it is accurate">
+        <param argument="-masses" type="select" label="Masses" help="Which masses to correct; inexact leaves a run alone unless it shows that its masses are off">
             <option value="inexact" selected="true">inexact</option>
             <option value="all">all</option>
             <option value="keep">keep</option>

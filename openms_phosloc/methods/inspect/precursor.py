@@ -37,6 +37,9 @@ _SINGLY_CHARGED_SHARE = 0.03
 _TYPICAL_DEFECT_DA = 0.3
 _CONFIRMING_SHIFT_DA = 0.55
 _USUAL_ERROR_DA = 1.5
+_TYPICAL_SHARE = 0.85
+# Runs of scrambled peaks have a median strength of up to 5.5, and real ion-trap runs one from 8.7.
+_CLEAR_STRENGTH = 7.0
 
 
 class Estimate(NamedTuple):
@@ -108,6 +111,8 @@ class Accuracy(NamedTuple):
     confirmed: float
     """Of the clearer half of the spectra, those that confirm their precursor's mass."""
     spectra: int
+    strength: float
+    """The median of the estimates."""
 
     @classmethod
     def of(cls, estimates: Sequence[Estimate]) -> "Accuracy":
@@ -115,15 +120,25 @@ class Accuracy(NamedTuple):
             np.array([each for each in estimates if each.charge]).reshape(-1, 5).T
         )
         if not len(mz):
-            return cls(0.0, 0.0, 0)
+            return cls(0.0, 0.0, 0, 0.0)
         is_typical = np.abs(mass_defect((mz - PROTON) * charge)) <= _TYPICAL_DEFECT_DA
-        is_confirmed = np.abs(shift[strength >= np.median(strength)]) <= _CONFIRMING_SHIFT_DA
-        return cls(float(is_typical.mean()), float(is_confirmed.mean()), len(mz))
+        median = float(np.median(strength))
+        is_confirmed = np.abs(shift[strength >= median]) <= _CONFIRMING_SHIFT_DA
+        return cls(float(is_typical.mean()), float(is_confirmed.mean()), len(mz), median)
 
     @property
     def is_accurate(self) -> bool:
         # Errors of whole Da keep the mass defect, and leave up to a third of the masses right.
-        return self.typical >= 0.85 and self.confirmed >= 0.35 + 0.6 / self.spectra**0.5
+        return self.typical >= _TYPICAL_SHARE and self.confirmed >= 0.35 + 0.6 / self.spectra**0.5
+
+    @property
+    def is_inexact(self) -> bool:
+        """Weak spectra fail to confirm even a right mass, so they leave a run neither this nor accurate."""
+        return not self.is_accurate and (self.typical < _TYPICAL_SHARE or self.strength >= _CLEAR_STRENGTH)
+
+    @property
+    def verdict(self) -> str:
+        return "accurate" if self.is_accurate else "inexact" if self.is_inexact else "undecided"
 
 
 def fit_mass_weights(spectra: Sequence[Spectrum], true_masses: Floats) -> Floats:
