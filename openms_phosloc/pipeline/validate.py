@@ -9,6 +9,7 @@ import numpy as np
 
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
 from openms_phosloc.core.status import Status
+from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.annotation import remove_values_of, set_values
 from openms_phosloc.io.formats import read_text
 from openms_phosloc.io.identifications import Hit, Identifications
@@ -55,6 +56,12 @@ def validate_files(settings: Settings) -> None:
         model = model or _learn(run, results, settings["kernel"])
         _warn_of_tolerance(run, model)
         run.release_spectra()
+    if settings["max_p_value"] < min(model.null.smallest_p_value, 1.0):
+        message = (
+            f"-max_p_value {settings['max_p_value']:g} would reject matches however good they are: these "
+            f"null distributions give p-values down to {model.null.smallest_p_value:.2g} only."
+        )
+        raise PhosLocError(ExitCode.BAD_PARAMETER, message)
     _describe(model, settings["kernel"])
     _annotate(identifications.hits, results, model, settings)
     _summarize(identifications, results)
@@ -202,3 +209,7 @@ def _remove_rejected(identifications: Identifications) -> None:
         entry.hits = [hit for hit in entry.hits if hit.native.getMetaValue(_STATUS) != Verdict.REJECTED]
     identifications.hits = [hit for entry in identifications.entries for hit in entry.hits]
     log.info("Removed %d rejected hits.", before - len(identifications.hits))
+    if promoted := sum(entry.hits[0].rank > 0 for entry in identifications.entries if entry.hits):
+        log.warning(
+            "In %d identifications a runner-up is now the first hit; estimate the FDR anew.", promoted
+        )

@@ -76,12 +76,30 @@ def test_only_rejected_hits_are_removed_and_the_table_keeps_them(assorted, tmp_p
     assert table.read_text().count("\trejected\t") == 1
 
 
-@pytest.mark.parametrize("option", [("-max_p_value", 0.001), ("-min_probability", 1)])
-def test_either_threshold_can_reject(assorted, option, tmp_path):
-    assert (
-        first_values(hits_after(validate, tmp_path / "out.idXML", *assorted[0], *option), STATUS)[0]
-        == "rejected"
-    )
+def test_either_threshold_can_reject(tmp_path):
+    folder = shared_data() / "phospho" / "velos_cid"
+    files = "-in", folder / "spectra.mzML", "-id", folder / "ids.idXML"
+    hits = hits_after(validate, tmp_path / "out.idXML", *files, "-max_p_value", 0.01, "-min_probability", 0)
+    is_accepted = first_values(hits, STATUS) == "accepted"
+    assert 0 < is_accepted.sum() < len(is_accepted)
+    assert is_accepted.tolist() == (first_values(hits, "PhosLocValidate_p_value") <= 0.01).tolist()
+    hits = hits_after(validate, tmp_path / "out.idXML", *files, "-min_probability", 1)
+    assert set(first_values(hits, STATUS)) == {"rejected"}
+
+
+def test_a_p_value_that_nothing_can_reach_is_refused(assorted, tmp_path, capsys):
+    out = tmp_path / "out.idXML"
+    assert main(validate, *assorted[0], "-out", out, "-max_p_value", 0.001) == ExitCode.BAD_PARAMETER
+    assert "p-values down to" in printed(capsys)
+    assert not out.exists()
+
+
+def test_a_promoted_runner_up_is_reported(tmp_path, capsys):
+    bare, claim = "ADGLSEGTFVK", "ADGLS(Phospho)EGTFVK"
+    files = store(tmp_path, [(spectrum_of(bare, np.random.default_rng(0)), (claim, 0.001), (bare, 0.2))])
+    hits = hits_after(validate, tmp_path / "out.idXML", *files, "-remove_rejected")
+    assert first_values(hits, STATUS).tolist() == ["not_modified"]
+    assert "In 1 identifications a runner-up" in printed(capsys)
 
 
 def mixed_run(folder, claims_are_true):

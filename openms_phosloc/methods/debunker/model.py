@@ -51,6 +51,11 @@ class Null(NamedTuple):
             found[own] = len(TESTED) * (size - np.max(below, axis=0) + 1) / (size + 1)
         return np.minimum(found, 1.0)
 
+    @property
+    def smallest_p_value(self) -> float:
+        """What every fold can reach."""
+        return len(TESTED) / (min(sample.shape[1] for sample in self.samples) + 1)
+
 
 class Model(NamedTuple):
     classifier: Classifier
