@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, ranks_within
+from openms_phosloc.core.arrays import Floats, Ints, ranks_within
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import fragments_of
 from openms_phosloc.core.lattice import Lattice
@@ -42,7 +42,31 @@ class MassErrors(NamedTuple):
 
 
 def measure_mass_errors(matches: Sequence[Match], modification: Modification) -> MassErrors | None:
-    """The errors of strong, singly charged fragments, or None if there are too few to tell.
+    """The distribution of the fragment errors, or None if there are too few to tell."""
+    _, mz, errors, sought = _fragment_errors(matches, modification)
+    if len(errors) < _MIN_IONS:
+        return None
+    accurate = _fit(errors, mz * 1e-6, "ppm", spread=20.0, floor=0.5)
+    if accurate.spread < _HIGH_RESOLUTION_PPM and accurate.ions >= max(_MIN_IONS, 0.4 * len(errors)):
+        return accurate
+    coarse = _fit(errors, np.ones(len(mz)), "Da", spread=0.15, floor=0.002)
+    # Ions that match by chance alone are about this many.
+    chance = sought * _PEAKS_PER_100_MZ * 2 * _SEARCH_MZ / 100
+    return coarse if coarse.ions >= max(2 * _MIN_IONS, 1.2 * chance) else None
+
+
+def misfits(matches: Sequence[Match], modification: Modification, tolerance: Tolerance) -> list[Match]:
+    """The matches in which most of the peaks near a fragment lie outside the tolerance."""
+    owner, mz, errors, _ = _fragment_errors(matches, modification)
+    is_inside = np.abs(errors) <= tolerance.constant + tolerance.relative * mz
+    inside, near = (np.bincount(owner, weights, len(matches)) for weights in (is_inside, None))
+    return [matches[index] for index in np.flatnonzero(inside < near / 4).tolist()]
+
+
+def _fragment_errors(
+    matches: Sequence[Match], modification: Modification
+) -> tuple[Ints, Floats, Floats, int]:
+    """The match, m/z and error of each singly charged fragment near a strong peak, and how many were sought.
 
     The fragments of every placement count, so the result does not depend on the input's. Those of wrong
     placements only add to the background.
@@ -54,16 +78,7 @@ def measure_mass_errors(matches: Sequence[Match], modification: Modification) ->
     peaks = peaks.where(ranks_within(window, peaks.intensity) < _PEAKS_PER_100_MZ)
     peak = peaks.strongest(ions.owner, ions.mz, np.full(len(ions.mz), _SEARCH_MZ))
     mz = ions.mz[peak >= 0]
-    errors = peaks.mz[peak[peak >= 0]] - mz
-    if len(errors) < _MIN_IONS:
-        return None
-    accurate = _fit(errors, mz * 1e-6, "ppm", spread=20.0, floor=0.5)
-    if accurate.spread < _HIGH_RESOLUTION_PPM and accurate.ions >= max(_MIN_IONS, 0.4 * len(errors)):
-        return accurate
-    coarse = _fit(errors, np.ones(len(mz)), "Da", spread=0.15, floor=0.002)
-    # Ions that match by chance alone are about this many.
-    chance = len(ions.mz) * _PEAKS_PER_100_MZ * 2 * _SEARCH_MZ / 100
-    return coarse if coarse.ions >= max(2 * _MIN_IONS, 1.2 * chance) else None
+    return ions.owner[peak >= 0], mz, peaks.mz[peak[peak >= 0]] - mz, len(ions.mz)
 
 
 def _fit(errors: Floats, scale: Floats, unit: str, spread: float, floor: float) -> MassErrors:

@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from openms_phosloc.core.calibration import MassErrors, measure_mass_errors
+from openms_phosloc.core.calibration import MassErrors, measure_mass_errors, misfits
 from openms_phosloc.core.chemistry import Activation, Modification
 from openms_phosloc.core.match import Match, batches
 from openms_phosloc.core.tolerance import Tolerance
@@ -15,11 +15,16 @@ log = logging.getLogger(__name__)
 _MEASURED_MATCHES = 400
 _TYPICAL_MZ = 700.0
 _FAR_TOO_WIDE = 10.0
+_FEW_IONS_PER_MATCH = 3
+_MIN_MISFITS = 10
+
+
+def _some_of(matches: Sequence[Match]) -> list[Match]:
+    return next(batches(matches[:: -(-len(matches) // _MEASURED_MATCHES)]))
 
 
 def _measure(matches: Sequence[Match], modification: Modification) -> MassErrors | None:
-    spread_out = matches[:: -(-len(matches) // _MEASURED_MATCHES)]
-    return measure_mass_errors(next(batches(spread_out)), modification)
+    return measure_mass_errors(_some_of(matches), modification)
 
 
 def guess_activation(matches: Sequence[Match], modification: Modification) -> Activation:
@@ -66,7 +71,47 @@ def choose_tolerances(
                 f"estimated from the fragment errors ({_describe(errors)})",
             )
         log.info("Fragment tolerance for %s in '%s': %s, %s.", activation.name, name, chosen[activation], how)
+        some = _some_of(groups[activation])
+        _warn_of_other_ions(name, some, modification, errors)
+        if errors and errors.unit == "ppm":
+            _warn_of_two_analysers(name, some, modification, chosen[activation])
     return chosen
+
+
+def _warn_of_other_ions(
+    name: str, matches: Sequence[Match], modification: Modification, errors: MassErrors | None
+) -> None:
+    """With the wrong ion series every match is by chance, and some of those look sure."""
+    activation, own = matches[0].activation, errors.ions if errors else 0.0
+    if activation is Activation.EThcD or own >= _FEW_IONS_PER_MATCH * len(matches):
+        return
+    other = Activation.CID if activation is Activation.ETD else Activation.ETD
+    rival = _measure([match._replace(activation=other) for match in matches], modification)
+    if rival and rival.ions > max(2 * own, len(matches)):
+        log.warning(
+            "The spectra of '%s' that are scored as %s show the ions of %s instead, so their sites cannot be "
+            "trusted. Check -activation.",
+            *(name, activation.name, guess_activation(matches, modification).name),
+        )
+
+
+def _warn_of_two_analysers(
+    name: str, matches: Sequence[Match], modification: Modification, tolerance: Tolerance
+) -> None:
+    outside = misfits(matches, modification, tolerance)
+    coarse = _measure(outside, modification) if len(outside) >= _MIN_MISFITS else None
+    if coarse and coarse.unit == "Da":
+        log.warning(
+            "About %.0f%% of the %s spectra of '%s' need a tolerance of %s, not %s, as if from a second mass "
+            "analyser. Their sites cannot be trusted; localize each analyser's spectra apart.",
+            *(
+                100 * len(outside) / len(matches),
+                matches[0].activation.name,
+                name,
+                coarse.tolerance,
+                tolerance,
+            ),
+        )
 
 
 def _describe(errors: MassErrors) -> str:
