@@ -1,5 +1,6 @@
 """Writes localizations into hits, as docs/output.md describes them."""
 
+import logging
 import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -9,8 +10,10 @@ import pyopenms as oms
 from openms_phosloc.io.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE, saved_score_key
 from openms_phosloc.io.identifications import Entry, Hit, Identifications
 from openms_phosloc.io.proforma import proforma_template
-from openms_phosloc.io.search_results import ORIGINAL_SEQUENCE
+from openms_phosloc.io.search_results import MZTAB_MODIFICATIONS, ORIGINAL_SEQUENCE
 from openms_phosloc.methods.localizer import Localization, Localizer, MetaValue
+
+log = logging.getLogger(__name__)
 
 UNSCORED = -1.0
 
@@ -25,7 +28,8 @@ def set_values(hit: Hit, values: Mapping[str, MetaValue]) -> None:
 
 
 def set_search_values(identifications: Identifications, tool: str, values: Mapping[str, MetaValue]) -> None:
-    """Replace the tool's values in each run's search parameters. A list is added to the one that is there."""
+    """Replace the tool's values in each run's search parameters."""
+    replaced: set[str] = set()
     for run in identifications.runs if values else ():
         parameters = run.getSearchParameters()
         keys: list[str] = []
@@ -33,11 +37,21 @@ def set_search_values(identifications: Identifications, tool: str, values: Mappi
         for key in keys:
             if key.startswith(f"{tool}_"):
                 parameters.removeMetaValue(key)
+        earlier = parameters.getMetaValue(MZTAB_MODIFICATIONS)
+        if isinstance(earlier, list) and earlier != values.get(MZTAB_MODIFICATIONS, earlier):
+            replaced.update(str(each).partition(" (")[0] for each in earlier)
+            if not parameters.metaValueExists(f"{MZTAB_MODIFICATIONS}_original"):
+                parameters.setMetaValue(f"{MZTAB_MODIFICATIONS}_original", earlier)
         for key, value in values.items():
-            earlier = parameters.getMetaValue(key)
-            is_list = isinstance(value, list) and isinstance(earlier, list)
-            parameters.setMetaValue(key, list(dict.fromkeys(earlier + value)) if is_list else value)
+            parameters.setMetaValue(key, value)
         run.setSearchParameters(parameters)
+    modification = identifications.sequences.modification.name
+    if others := sorted(replaced - {modification}):
+        log.warning(
+            "In '%s' %s was localized before. The probabilities and the FLR are now those of %s; keep one "
+            "file for each modification.",
+            *(identifications.name, " and ".join(others), modification),
+        )
 
 
 def remove_values_of(tool: str, hit: Hit) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pyopenms as oms
 
 from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.io.decoys import is_named_as_decoy
 from openms_phosloc.io.identification_files import Loaded
 from openms_phosloc.io.sequences import Sequence, Sequences
 
@@ -70,8 +71,7 @@ class Identifications:
             sequence = hit.getSequence()
             text = sequence.toString()
             parts = self.sequences.read(text, sequence)
-            is_decoy = hit.getMetaValue("target_decoy") == "decoy"
-            hits.append(Hit(hit, index, rank, text, parts, abs(hit.getCharge()), is_decoy))
+            hits.append(Hit(hit, index, rank, text, parts, abs(hit.getCharge()), _is_decoy(hit)))
         return Entry(native, hits)
 
     def assemble(self) -> Loaded:
@@ -85,3 +85,10 @@ class Identifications:
                 hit.native = None
             assembled.push_back(entry.native)
         return self.runs, assembled
+
+
+def _is_decoy(hit: oms.PeptideHit) -> bool:
+    if mark := hit.getMetaValue("target_decoy"):
+        return mark == "decoy"
+    accessions = hit.extractProteinAccessionsSet()
+    return bool(accessions) and all(map(is_named_as_decoy, accessions))

@@ -14,6 +14,7 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identification_files import Loaded
 from openms_phosloc.io.identifications import Hit, Identifications
 from openms_phosloc.io.openms import quiet
+from openms_phosloc.io.search_results import MZTAB_MODIFICATIONS
 from openms_phosloc.io.sequences import Sequence, Sequences, find_modification
 from openms_phosloc.methods.localizer import Localizer
 from openms_phosloc.tools import LOCALIZERS
@@ -115,7 +116,7 @@ def _modification(
 
 def _recorded_targets(loaded: Loaded) -> list[tuple[str, str]]:
     """(modification, residue) as the search parameters list them."""
-    lists = [run.getSearchParameters().getMetaValue("localized_modifications") for run in loaded[0]]
+    lists = [run.getSearchParameters().getMetaValue(MZTAB_MODIFICATIONS) for run in loaded[0]]
     texts = [str(text) for each in lists if isinstance(each, list) for text in each]
     return [(found[1], found[2]) for text in texts if (found := re.fullmatch(r"(.+) \(([A-Z])\)", text))]
 

@@ -20,6 +20,8 @@ from openms_phosloc.io.search_results import Evidence, Loaded
 from openms_phosloc.io.spelling import Shift, Spelt, combined, decimals_of, parsed, position_for, spell
 from openms_phosloc.io.xml_files import elements, interpreting
 
+JOINED_MODIFICATIONS = f"joined:{results.MZTAB_MODIFICATIONS}"
+"""A list comes back from mzIdentML as text, and MzTabExporter fails on that under the list's own name."""
 OF_ENTRY = "identification:"
 """Marks a hit's meta value as its identification's, of which OpenMS writes none."""
 SCORE, SCORE_TYPE, DIRECTION, SEQUENCE = _MARKERS = [
@@ -259,7 +261,10 @@ def _search_parameters(protocol: Element) -> oms.SearchParameters:
     parameters = oms.SearchParameters()
     for element in protocol.iterfind("AdditionalSearchParams"):
         for each in _parameters(element):
-            parameters.setMetaValue(each.key, each.value)
+            if each.key == JOINED_MODIFICATIONS:
+                parameters.setMetaValue(results.MZTAB_MODIFICATIONS, str(each.value).split(";"))
+            else:
+                parameters.setMetaValue(each.key, each.value)
     for tag, name in (("FragmentTolerance", "fragment"), ("ParentTolerance", "precursor")):
         for each in (each for element in protocol.iterfind(tag) for each in _parameters(element)):
             if each.key == _PLUS_TOLERANCE and isinstance(each.value, int | float):

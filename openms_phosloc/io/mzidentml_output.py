@@ -7,8 +7,8 @@ from typing import Any
 
 import pyopenms as oms
 
-from openms_phosloc.io.mzidentml import DIRECTION, OF_ENTRY, SCORE, SCORE_TYPE, SEQUENCE
-from openms_phosloc.io.search_results import Loaded
+from openms_phosloc.io.mzidentml import DIRECTION, JOINED_MODIFICATIONS, OF_ENTRY, SCORE, SCORE_TYPE, SEQUENCE
+from openms_phosloc.io.search_results import MZTAB_MODIFICATIONS, Loaded
 
 # Markup in a text passes through the writer as a private-use character, and is escaped afterwards.
 _STAND_INS = {ord(sign): 0xF8E0 + number for number, sign in enumerate('&<>"\n\t')}
@@ -55,6 +55,9 @@ def _run(original: oms.ProteinIdentification, identifier: str, path: str) -> oms
     parameters, proteins = run.getSearchParameters(), run.getHits()
     for name in ("db", "db_version", "charges"):
         setattr(parameters, name, _masked(getattr(parameters, name)))
+    if isinstance(listed := parameters.getMetaValue(MZTAB_MODIFICATIONS), list):
+        parameters.removeMetaValue(MZTAB_MODIFICATIONS)
+        parameters.setMetaValue(JOINED_MODIFICATIONS, ";".join(map(str, listed)))
     keys: list[str] = []
     parameters.getKeys(keys)
     _mask_values(parameters, keys)

@@ -1,7 +1,6 @@
 """Reads pepXML. OpenMS's reader crashes on some files, and drops the scores of engines unknown to it."""
 
 import math
-import re
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -9,6 +8,7 @@ import pyopenms as oms
 
 from openms_phosloc.core.chemistry import PROTON, WATER
 from openms_phosloc.io import search_results as results
+from openms_phosloc.io.decoys import is_named_as_decoy
 from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.search_results import Evidence, Loaded
 from openms_phosloc.io.spelling import Shift, decimals_of, residue_mass, spell
@@ -22,8 +22,8 @@ _PROPHETS = {
     "peptideprophet_result": "PeptideProphet probability",
     "interprophet_result": "InterProphet probability",
 }
-_DECOY = re.compile(r"(decoy|rev|reversed?|xxx)[_-]|##", re.IGNORECASE)
 _TAGS = ("search_summary", "spectrum_query", "msms_run_summary")
+_SAME_QUERY = ("spectrum", "spectrumNativeID", "start_scan", "retention_time_sec", "assumed_charge")
 
 
 class _Declared(NamedTuple):
@@ -44,11 +44,13 @@ def read_pepxml(path: str) -> Loaded:
                 search.declare(element)
             elif element.tag == "spectrum_query":
                 for result in element.iterfind("search_result"):
-                    entries.push_back(search.entry(element, result))
+                    search.add(element, result)
             else:
+                for entry in search.entries:
+                    entries.push_back(entry)
                 runs.append(search.run(element))
                 search = _Search(f"search_{len(runs)}", unreadable)
-        if search.proteins:
+        if search.entries:
             raise KeyError("msms_run_summary")
     results.warn_of_unreadable(path, unreadable)
     return runs, entries
@@ -62,7 +64,9 @@ class _Search:
         self._declared: list[_Declared] = []
         self._summary: dict[str, str] = {}
         self._parameters = oms.SearchParameters()
-        self.proteins: dict[str, str] = {}
+        self._proteins: dict[str, str] = {}
+        self.entries: list[oms.PeptideIdentification] = []
+        self._last_query: tuple[object, ...] = ()
 
     def declare(self, summary: Element) -> None:
         self._summary = dict(summary.attrib)
@@ -80,7 +84,17 @@ class _Search:
                 ends = each.get("peptide_terminus", "").lower()
                 self._declared.append(_Declared(place, each.attrib["mass"], is_fixed, ends, protein_ends))
 
-    def entry(self, query: Element, result: Element) -> oms.PeptideIdentification:
+    def add(self, query: Element, result: Element) -> None:
+        """OpenMS writes a query for each hit, so neighbours on one spectrum are one identification."""
+        entry = self._entry(query, result)
+        key = (*map(query.get, _SAME_QUERY), result.get("search_id"), entry.getScoreType())
+        if key == self._last_query and entry.metaValueExists("spectrum_reference"):
+            self.entries[-1].setHits(self.entries[-1].getHits() + entry.getHits())
+        else:
+            self.entries.append(entry)
+        self._last_query = key
+
+    def _entry(self, query: Element, result: Element) -> oms.PeptideIdentification:
         found = sorted(result.iterfind("search_hit"), key=lambda hit: int(hit.get("hit_rank", 1)))
         scores = [_scores(hit) for hit in found]
         charge = query.get("assumed_charge", "0")
@@ -102,7 +116,7 @@ class _Search:
         for each in (hit, *hit.iterfind("alternative_protein")):
             accession, _, description = each.get("protein", "").strip().partition(" ")
             if accession:
-                self.proteins.setdefault(accession, each.get("protein_descr") or description)
+                self._proteins.setdefault(accession, each.get("protein_descr") or description)
                 evidences.append(
                     Evidence(accession, each.get("peptide_prev_aa", ""), each.get("peptide_next_aa", ""))
                 )
@@ -110,7 +124,7 @@ class _Search:
         if spelt.unreadable:
             self._unreadable.append(spelt.unreadable)
         # pepXML has no mark for decoys but the protein's name.
-        kind = results.target_decoy([bool(_DECOY.match(evidence.accession)) for evidence in evidences])
+        kind = results.target_decoy([is_named_as_decoy(evidence.accession) for evidence in evidences])
         return results.make_hit(spelt, charge, evidences, {"target_decoy": kind} | values)
 
     def _shifts(self, hit: Element) -> dict[int, Shift]:
@@ -159,10 +173,10 @@ class _Search:
         self._parameters.fixed_modifications = list(filter(None, names[True]))
         self._parameters.variable_modifications = list(filter(None, names[False]))
         run.setSearchParameters(self._parameters)
-        for accession, description in self.proteins.items():
+        for accession, description in self._proteins.items():
             protein = oms.ProteinHit()
             protein.setAccession(accession)
-            protein.setMetaValue("target_decoy", results.target_decoy([bool(_DECOY.match(accession))]))
+            protein.setMetaValue("target_decoy", results.target_decoy([is_named_as_decoy(accession)]))
             if description:
                 protein.setDescription(description)
             run.insertHit(protein)

@@ -6,10 +6,11 @@ from collections.abc import Hashable, Mapping
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from openms_phosloc.core.match import precursor_slack
 from openms_phosloc.io.fasta import Protein
 from openms_phosloc.io.identifications import Hit, Identifications
 from openms_phosloc.io.localizations import Placed, Placements
-from openms_phosloc.io.origins import origins_of, query_of
+from openms_phosloc.io.origins import Origin, origins_of, query_of
 from openms_phosloc.io.pairing import Query, scan_number
 from openms_phosloc.sites.evidence import Evidence, Location
 from openms_phosloc.sites.inference import Site, infer_sites
@@ -100,11 +101,22 @@ class Gathering:
         return [name if counts[name] == 1 else f"{name} ({n})" for n, name in enumerate(names, start=1)]
 
     def _runs_of(self, identifications: Identifications) -> list[int]:
-        """Searches of one file of spectra are one run."""
-        paths = [origin.path if origin else "" for origin in origins_of(identifications)]
-        numbers = {path: len(self._runs) + n for n, path in enumerate(dict.fromkeys(paths))}
-        self._runs += [(identifications.name, path if len(numbers) > 1 else "") for path in numbers]
-        return [numbers[path] for path in paths]
+        """Searches of one file name are one run, unless they give its spectra different precursors."""
+        origins = origins_of(identifications)
+        precursors: dict[Origin | None, dict[Hashable, float]] = {origin: {} for origin in origins}
+        if len(precursors) > 1:
+            for origin, query in zip(origins, map(query_of, identifications.entries), strict=True):
+                precursors[origin][_spectrum_key(query)] = query.mz
+        runs: list[tuple[str, dict[Hashable, float]]] = []
+        numbers = {}
+        for origin, own in precursors.items():
+            path = origin.path if origin else ""
+            same = (n for n, run in enumerate(runs) if run[0] == path and not _contradict(own, run[1]))
+            if (number := next(same, len(runs))) == len(runs):
+                runs.append((path, own))
+            numbers[origin] = len(self._runs) + number
+        self._runs += [(identifications.name, path if len(runs) > 1 else "") for path, _ in runs]
+        return [numbers[origin] for origin in origins]
 
     def _note_proteins(self, identifications: Identifications) -> None:
         for run in identifications.runs:
@@ -134,6 +146,12 @@ def _spectrum_key(query: Query) -> Hashable:
         return "scan", scan
     has_time = query.retention_time == query.retention_time
     return query.reference or (("time", round(query.retention_time, 2), query.charge) if has_time else None)
+
+
+def _contradict(one: Mapping[Hashable, float], other: Mapping[Hashable, float]) -> bool:
+    """Whether most of the spectra that both have differ in their precursor m/z."""
+    shared = (one.keys() & other.keys()) - {None}
+    return sum(abs(one[key] - other[key]) > precursor_slack(2) for key in shared) > len(shared) / 2
 
 
 def _path_parts(path: str) -> list[str]:

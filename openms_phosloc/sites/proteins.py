@@ -4,19 +4,14 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
+from openms_phosloc.io.decoys import is_named_as_decoy
 from openms_phosloc.io.fasta import Protein
 from openms_phosloc.sites.evidence import Evidence, Location
 
 BEYOND_TERMINUS = "_"
 UNKNOWN_RESIDUE = "X"
 
-_DECOY_WORDS = "decoy|rev|reverse|reversed|xxx|shuffled?|random"
-_DECOY_NAME = re.compile(rf"^(\w\w\|)?({_DECOY_WORDS})[_:-]|_(decoy|reversed)$", re.IGNORECASE)
 _SEED_LENGTH = 5
-
-
-def is_named_as_decoy(accession: str) -> bool:
-    return _DECOY_NAME.search(accession) is not None
 
 
 class Proteome:

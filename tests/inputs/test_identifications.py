@@ -268,3 +268,14 @@ def test_mzidentml_is_the_same_each_time_but_for_its_dates(clean, tmp_path):
         localize(*clean, out=tmp_path / name)
     one, other = (re.sub(r'Date="[^"]*"', "", (tmp_path / name).read_text()) for name in ("a.mzid", "b.mzid"))
     assert one == other
+
+
+def test_runners_up_in_openmss_pepxml_stay_runners_up(tmp_path):
+    first, second = "LGAS(Phospho)TEFK", "LGS(Phospho)ATEFK"
+    pairs = [(simulated(first, seed=seed), (first, 0.001), (second, 0.2)) for seed in range(3)]
+    spectra, identifications = run_of(*pairs, score_type="expect")
+    oms.PepXMLFile().store(str(tmp_path / "a.pepXML"), *identifications)
+    frame = localize(spectra, tmp_path / "a.pepXML")
+    assert (
+        list(zip(frame["rank"], frame.search_engine_sequence, strict=True)) == [(1, first), (2, second)] * 3
+    )

@@ -81,3 +81,22 @@ def test_luciphors_own_rate_is_kept(simulated_run, tmp_path):
     (hit,) = load(tmp_path / "out.idXML")[1][0].getHits()
     assert hit.getMetaValue("Luciphor_global_flr_original") == 0.25
     assert hit.getMetaValue("Luciphor_global_flr") == hit.getMetaValue("PhosLoc_flr")
+
+
+def test_a_second_modification_does_not_lend_its_rate_to_the_first(tmp_path, caplog):
+    text, out = "LM(Oxidation)GAS(Phospho)TEFMK", tmp_path / "out.idXML"
+    spectra, identifications = run_of((simulated(text), text))
+    localize(spectra, identifications, out=out)
+    localize(spectra, out, out=out, modification="Oxidation", residues="M")
+    assert load(out)[0][0].getSearchParameters().getMetaValue("localized_modifications") == ["Oxidation (M)"]
+    assert "Phospho was localized before" in caplog.text
+
+
+def test_mzidentml_can_be_exported_to_mztab_and_keeps_what_was_localized(simulated_run, tmp_path):
+    spectra, out, again = simulated_run / "spectra.mzML", tmp_path / "out.mzid", tmp_path / "again.idXML"
+    localize(spectra, simulated_run / "ids.idXML", out=out, residues="ST")
+    localize(spectra, out, out=again, tool="PhosLocPhosSA")
+    listed = load(again)[0][0].getSearchParameters().getMetaValue("localized_modifications")
+    assert listed == ["Phospho (S)", "Phospho (T)"]
+    command = ["env", "-u", "OPENMS_DATA_PATH", require_program("MzTabExporter"), "-in", out]
+    subprocess.run([*command, "-out", tmp_path / "out.mzTab"], check=True, capture_output=True)

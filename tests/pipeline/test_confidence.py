@@ -1,4 +1,5 @@
 import numpy as np
+import pyopenms as oms
 import pytest
 
 from openms_phosloc.core.chemistry import PHOSPHO
@@ -51,3 +52,48 @@ def test_q_values_worked_by_hand():
     assert target_decoy_q_values(np.array([9, 8, 8, 6, 5, 4.0]), is_decoy) == pytest.approx(
         [0, *[0.25] * 4, 0.5]
     )
+
+
+def confident_after(edit, score_type):
+    """Of four hits whose main scores rise. `edit` gets each one's place, and the third is the decoy."""
+    pairs = [(simulated("ASK"), ("ASK", score)) for score in (1, 2, 3, 4)]
+    _, loaded = run_of(*pairs, score_type=score_type, higher_is_better=score_type != "expect")
+    edit_hits(loaded, edit)
+    identifications = Identifications(loaded, PHOSPHO, "test")
+    mark_confident(identifications)
+    return [hit.is_confident for hit in identifications.hits]
+
+
+@pytest.mark.parametrize("name", ["DECOY_P1", "rev_sp|P1|A", "sp|REV_P1|A", "P1_REVERSED", "##P1"])
+def test_unmarked_decoys_are_known_by_their_proteins(name):
+    def name_proteins(index, hit):
+        evidences = []
+        for accession in [["sp|P04618|REV_HV1H2"], ["P2", name], [name], []][index]:
+            evidences.append(oms.PeptideEvidence())
+            evidences[-1].setProteinAccession(accession)
+        hit.setPeptideEvidences(evidences)
+
+    assert confident_after(name_proteins, "expect") == [True, True, False, False]
+
+
+@pytest.mark.parametrize("main", ["PhosphoScore", "Luciphor_delta_score", "PhosLoc_probability", "AScore_1"])
+@pytest.mark.parametrize(("kept", "sign"), [("expect_score", 1), ("MS:1002257", 1), ("hyperscore", -1)])
+def test_the_searchs_score_is_found_when_another_tool_has_replaced_it(main, kept, sign):
+    def keep_score(index, hit):
+        hit.setMetaValue("target_decoy", "decoy" if index == 2 else "target")
+        hit.setMetaValue("AScore_pep_score", float(index))
+        hit.setMetaValue(kept, float(sign * index))
+
+    assert confident_after(keep_score, main) == [True, True, False, False]
+
+
+def test_decoys_without_the_searchs_score_draw_a_warning(caplog):
+    assert confident([4, 3, 2], "PhosphoScore", True, {1}) == [True, False, True]
+    assert "PhosphoScore has replaced the search's score" in caplog.text
+
+
+def test_unfiltered_e_values_without_decoys_draw_a_warning(caplog):
+    confident([1e-5, 0.01], "expect", False)
+    assert not caplog.text
+    confident([1e-5, 30], "expect", False)
+    assert "E-value of 1 or more" in caplog.text

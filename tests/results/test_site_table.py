@@ -8,8 +8,10 @@ import pytest
 
 from openms_phosloc import localize
 from openms_phosloc.errors import ExitCode
+from openms_phosloc.simulate import write_run
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import run_of, simulated
+from tests.inputs.test_pairing import merged
 from tests.results.files import by_probability, by_score, run_tool, sites_of, write_hits
 
 FASTA = ">sp|P1|ONE_HUMAN First GN=ONE PE=1\nMKASATKGGG\nGGLSEK\n>P2\nMMMMMMMMRASATK\n>DECOY_P1\nKASATK\n"
@@ -260,3 +262,13 @@ def test_a_dehydrated_residue_in_ms3_is_a_site(tmp_path, tool):
     rows = sites_of(tmp_path, tmp_path / "run.idXML")
     assert columns(rows, "Amino acid", "Number of Phospho (STY)") == [("S", "2"), ("Y", "2")]
     assert rows[0]["Class"] == "I"
+
+
+def test_merged_runs_that_were_searched_under_one_name_are_two(tmp_path):
+    folders = [tmp_path / "a", tmp_path / "b"]
+    for seed, folder in enumerate(folders):
+        write_run(folder, matches=10, seed=seed)
+    identifications = merged(folders, False, ("spectra.mzML", "spectra.mzML"))
+    localize([folder / "spectra.mzML" for folder in folders], identifications, out=tmp_path / "merged.idXML")
+    runs = {name for row in sites_of(tmp_path, tmp_path / "merged.idXML") for name in row["Runs"].split(";")}
+    assert runs == {"spectra (1)", "spectra (2)"}
