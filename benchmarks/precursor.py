@@ -49,7 +49,7 @@ def held_out_estimates(matches, spectra, charges="keep"):
 def mass_errors(matches, spectra):
     """In Da, as [before, after]. A run that does not look inexact is left alone, as by the tool."""
     estimates = held_out_estimates(matches, spectra)
-    is_left = not Accuracy.of(estimates).is_inexact
+    is_left = Accuracy.of(estimates).verdict != "inexact"
     mz = np.array([(each.mz, each.mz if is_left else each.corrected_mz) for each in estimates]).T
     return np.abs((mz - PROTON) * [m.charge for m in matches] - [m.peptide.mass(PHOSPHO) for m in matches])
 

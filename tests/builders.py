@@ -81,3 +81,21 @@ def edit_hits(identifications, edit):
         edit(index, hits[0])
         entry.setHits(hits)
         entries[index] = entry
+
+
+def merged(folders, as_one_search, paths=("a/spectra.mzML", "b/spectra.mzML")):
+    searches, entries = [], oms.PeptideIdentificationList()
+    for index, folder in enumerate(folders):
+        (search,), own = load(folder / "ids.idXML")
+        search.setIdentifier(f"search {index}")
+        search.setMetaValue("spectra_data", list(paths) if as_one_search else [paths[index]])
+        if as_one_search and searches:
+            searches[0].setHits(searches[0].getHits() + search.getHits())
+        else:
+            searches.append(search)
+        for entry in own:
+            entry.setIdentifier(searches[-1].getIdentifier())
+            if as_one_search:
+                entry.setMetaValue("id_merge_index", index)
+            entries.push_back(entry)
+    return searches, entries

@@ -58,7 +58,7 @@ def measure_mass_errors(matches: Sequence[Match], modification: Modification) ->
 def misfits(matches: Sequence[Match], modification: Modification, tolerance: Tolerance) -> list[Match]:
     """The matches in which most of the peaks near a fragment lie outside the tolerance."""
     owner, mz, errors, _ = _fragment_errors(matches, modification)
-    is_inside = np.abs(errors) <= tolerance.constant + tolerance.relative * mz
+    is_inside = np.abs(errors) <= tolerance.at(mz)
     inside, near = (np.bincount(owner, weights, len(matches)) for weights in (is_inside, None))
     return [matches[index] for index in np.flatnonzero(inside < near / 4).tolist()]
 

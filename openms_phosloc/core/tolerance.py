@@ -1,6 +1,10 @@
 """A mass tolerance with its unit."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+from openms_phosloc.core.arrays import Floats
+
+Mz = TypeVar("Mz", float, Floats)
 
 
 class Tolerance(NamedTuple):
@@ -19,7 +23,7 @@ class Tolerance(NamedTuple):
         """The part of the half width that is a fraction of the m/z."""
         return self.value * 1e-6 if self.unit == "ppm" else 0.0
 
-    def at(self, mz: float) -> float:
+    def at(self, mz: Mz) -> Mz:
         """The half width at `mz`, in m/z units."""
         return self.constant + self.relative * mz
 

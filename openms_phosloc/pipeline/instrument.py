@@ -53,7 +53,8 @@ def choose_tolerances(
     groups = defaultdict(list)
     for match in sample:
         groups[match.activation].append(match)
-    measured = {activation: _measure(matches, modification) for activation, matches in sorted(groups.items())}
+    samples = {activation: _some_of(matches) for activation, matches in sorted(groups.items())}
+    measured = {activation: measure_mass_errors(some, modification) for activation, some in samples.items()}
     estimates = [errors.tolerance for errors in measured.values() if errors]
     fallback, reason = DEFAULT_TOLERANCE, "the default, as neither the spectra nor the search give one"
     if searched:
@@ -71,10 +72,9 @@ def choose_tolerances(
                 f"estimated from the fragment errors ({_describe(errors)})",
             )
         log.info("Fragment tolerance for %s in '%s': %s, %s.", activation.name, name, chosen[activation], how)
-        some = _some_of(groups[activation])
-        _warn_of_other_ions(name, some, modification, errors)
+        _warn_of_other_ions(name, samples[activation], modification, errors)
         if errors and errors.unit == "ppm":
-            _warn_of_two_analysers(name, some, modification, chosen[activation])
+            _warn_of_two_analysers(name, samples[activation], modification, chosen[activation])
     return chosen
 
 

@@ -72,9 +72,9 @@ def _batched(items: list[Item]) -> list[list[Item]]:
 
 def _estimate_indexed(path: str, options: tuple[float, str], workers: Workers) -> Results:
     with IndexedMzML(path) as reader:
-        places = list(enumerate(reader.places()))
-        decline_if_unpicked(reader, [place for _, place in places])
-    batches = _batched(places)
+        places = list(reader.places())
+        decline_if_unpicked(reader, places)
+    batches = _batched(list(enumerate(places)))
     results: Results = []
     with progress_bar(len(places), "Estimating precursors") as bar:
         jobs = ((path, batch, *options) for batch in batches)
@@ -111,7 +111,7 @@ def _changes(path: str, estimates: dict[int, Estimate], masses: str) -> dict[int
         log.warning("'%s' has no CID MS2 spectrum to correct, and is copied as it is.", path)
         return {}
     accuracy = Accuracy.of(list(estimates.values()))
-    corrects = masses == "all" or (masses == "inexact" and accuracy.is_inexact)
+    corrects = masses == "all" or (masses == "inexact" and accuracy.verdict == "inexact")
     log.info(
         "The precursors look %s: %.0f%% have a peptide's mass defect, and the clearer spectra confirm "
         "%.0f%%. Their masses are %s.",

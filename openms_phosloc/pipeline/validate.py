@@ -56,7 +56,7 @@ def validate_files(settings: Settings) -> None:
         model = model or _learn(run, results, settings["kernel"])
         _warn_of_tolerance(run, model)
         run.release_spectra()
-    if settings["max_p_value"] < min(model.null.smallest_p_value, 1.0):
+    if settings["max_p_value"] < model.null.smallest_p_value:
         message = (
             f"-max_p_value {settings['max_p_value']:g} would reject matches however good they are: these "
             f"null distributions give p-values down to {model.null.smallest_p_value:.2g} only."

@@ -9,7 +9,7 @@ import pytest
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.io.pairing import Query, Source, pair
 from openms_phosloc.simulate import write_run
-from tests.builders import load
+from tests.builders import merged
 from tests.inputs.running import assert_same_result, edited, load_spectra
 
 THERMO = "controllerType=0 controllerNumber=1 scan={n}"
@@ -109,24 +109,6 @@ def runs(tmp_path_factory):
     for seed, name in enumerate("ab"):
         write_run(folder / name, matches=10, seed=seed)
     return [folder / "a", folder / "b"]
-
-
-def merged(folders, as_one_search, paths=("a/spectra.mzML", "b/spectra.mzML")):
-    searches, entries = [], oms.PeptideIdentificationList()
-    for index, folder in enumerate(folders):
-        (search,), own = load(folder / "ids.idXML")
-        search.setIdentifier(f"search {index}")
-        search.setMetaValue("spectra_data", list(paths) if as_one_search else [paths[index]])
-        if as_one_search and searches:
-            searches[0].setHits(searches[0].getHits() + search.getHits())
-        else:
-            searches.append(search)
-        for entry in own:
-            entry.setIdentifier(searches[-1].getIdentifier())
-            if as_one_search:
-                entry.setMetaValue("id_merge_index", index)
-            entries.push_back(entry)
-    return searches, entries
 
 
 def ascores(spectra, ids, **options):

@@ -8,12 +8,15 @@ from openms_phosloc.io.identifications import Identifications
 from tests.builders import edit_hits, run_of, simulated
 
 
-def confident(scores, score_type, higher_is_better, decoys=()):
+def confident(scores, score_type, higher_is_better, decoys=(), edit=None):
+    """`edit` takes the place of marking the decoys."""
+
+    def mark(index, hit):
+        hit.setMetaValue("target_decoy", "decoy" if index in decoys else "target")
+
     pairs = [(simulated("ASK"), ("ASK", score)) for score in scores]
     _, loaded = run_of(*pairs, score_type=score_type, higher_is_better=higher_is_better)
-    edit_hits(
-        loaded, lambda index, hit: hit.setMetaValue("target_decoy", "decoy" if index in decoys else "target")
-    )
+    edit_hits(loaded, edit or mark)
     identifications = Identifications(loaded, PHOSPHO, "test")
     mark_confident(identifications)
     return [hit.is_confident for hit in identifications.hits]
@@ -54,16 +57,6 @@ def test_q_values_worked_by_hand():
     )
 
 
-def confident_after(edit, score_type):
-    """Of four hits whose main scores rise. `edit` gets each one's place, and the third is the decoy."""
-    pairs = [(simulated("ASK"), ("ASK", score)) for score in (1, 2, 3, 4)]
-    _, loaded = run_of(*pairs, score_type=score_type, higher_is_better=score_type != "expect")
-    edit_hits(loaded, edit)
-    identifications = Identifications(loaded, PHOSPHO, "test")
-    mark_confident(identifications)
-    return [hit.is_confident for hit in identifications.hits]
-
-
 @pytest.mark.parametrize("name", ["DECOY_P1", "rev_sp|P1|A", "sp|REV_P1|A", "P1_REVERSED", "##P1"])
 def test_unmarked_decoys_are_known_by_their_proteins(name):
     def name_proteins(index, hit):
@@ -73,7 +66,7 @@ def test_unmarked_decoys_are_known_by_their_proteins(name):
             evidences[-1].setProteinAccession(accession)
         hit.setPeptideEvidences(evidences)
 
-    assert confident_after(name_proteins, "expect") == [True, True, False, False]
+    assert confident([1, 2, 3, 4], "expect", False, edit=name_proteins) == [True, True, False, False]
 
 
 @pytest.mark.parametrize("main", ["PhosphoScore", "Luciphor_delta_score", "PhosLoc_probability", "AScore_1"])
@@ -84,7 +77,7 @@ def test_the_searchs_score_is_found_when_another_tool_has_replaced_it(main, kept
         hit.setMetaValue("AScore_pep_score", float(index))
         hit.setMetaValue(kept, float(sign * index))
 
-    assert confident_after(keep_score, main) == [True, True, False, False]
+    assert confident([1, 2, 3, 4], main, True, edit=keep_score) == [True, True, False, False]
 
 
 def test_decoys_without_the_searchs_score_draw_a_warning(caplog):

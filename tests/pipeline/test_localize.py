@@ -3,13 +3,12 @@
 import csv
 import logging
 import subprocess
-import sys
-from pathlib import Path
 
 import pyopenms as oms
 import pytest
 
 from openms_phosloc import PhosLocError, localize
+from openms_phosloc.export.installation import installed_command
 from openms_phosloc.pipeline import run
 from openms_phosloc.tools import LOCALIZERS, all_tools
 from tests.builders import load, run_of, simulated
@@ -158,7 +157,7 @@ def test_an_unknown_modification_gets_one_message(simulated_run, tmp_path):
         "-out",
         tmp_path / "o",
     ]
-    command = [Path(sys.executable).with_name("PhosLoc"), *files, "-modification", "Foo"]
+    command = [installed_command("PhosLoc"), *files, "-modification", "Foo"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 6
     (message,) = (done.stdout + done.stderr).splitlines()

@@ -10,8 +10,7 @@ from openms_phosloc import localize
 from openms_phosloc.errors import ExitCode
 from openms_phosloc.simulate import write_run
 from openms_phosloc.tools import LOCALIZERS
-from tests.builders import run_of, simulated
-from tests.inputs.test_pairing import merged
+from tests.builders import merged, run_of, simulated
 from tests.results.files import by_probability, by_score, run_tool, sites_of, write_hits
 
 FASTA = ">sp|P1|ONE_HUMAN First GN=ONE PE=1\nMKASATKGGG\nGGLSEK\n>P2\nMMMMMMMMRASATK\n>DECOY_P1\nKASATK\n"

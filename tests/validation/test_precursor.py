@@ -213,7 +213,7 @@ def test_errors_of_whole_daltons_do_not_pass_for_accuracy():
 
 def test_unpicked_spectra_are_centroided_with_a_warning(tmp_path, capsys):
     spectra = shared_data() / "phospho" / "qtrap" / "spectra.mzML"
-    assert precursor.TOOL.main(["-in", spectra, "-out", tmp_path / "out.mzML"]) == 0
+    assert main(precursor, "-in", spectra, "-out", tmp_path / "out.mzML") == 0
     assert "look like profile data" in capsys.readouterr().err
 
 

@@ -54,7 +54,7 @@ class Null(NamedTuple):
     @property
     def smallest_p_value(self) -> float:
         """What every fold can reach."""
-        return len(TESTED) / (min(sample.shape[1] for sample in self.samples) + 1)
+        return min(len(TESTED) / (min(sample.shape[1] for sample in self.samples) + 1), 1.0)
 
 
 class Model(NamedTuple):

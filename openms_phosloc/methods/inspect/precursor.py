@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -127,18 +127,14 @@ class Accuracy(NamedTuple):
         return cls(float(is_typical.mean()), float(is_confirmed.mean()), len(mz), median)
 
     @property
-    def is_accurate(self) -> bool:
+    def verdict(self) -> Literal["accurate", "inexact", "undecided"]:
+        if self.typical < _TYPICAL_SHARE:
+            return "inexact"
         # Errors of whole Da keep the mass defect, and leave up to a third of the masses right.
-        return self.typical >= _TYPICAL_SHARE and self.confirmed >= 0.35 + 0.6 / self.spectra**0.5
-
-    @property
-    def is_inexact(self) -> bool:
-        """Weak spectra fail to confirm even a right mass, so they leave a run neither this nor accurate."""
-        return not self.is_accurate and (self.typical < _TYPICAL_SHARE or self.strength >= _CLEAR_STRENGTH)
-
-    @property
-    def verdict(self) -> str:
-        return "accurate" if self.is_accurate else "inexact" if self.is_inexact else "undecided"
+        if self.confirmed >= 0.35 + 0.6 / self.spectra**0.5:
+            return "accurate"
+        # Weak spectra fail to confirm even a right mass.
+        return "inexact" if self.strength >= _CLEAR_STRENGTH else "undecided"
 
 
 def fit_mass_weights(spectra: Sequence[Spectrum], true_masses: Floats) -> Floats:
