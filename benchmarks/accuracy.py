@@ -25,8 +25,8 @@ from benchmarks.datasets import (
 )
 from benchmarks.peers import run_phosphoscoring, run_pyascore
 from openms_phosloc import localize
+from openms_phosloc.core.localization import with_rivals
 from openms_phosloc.core.tolerance import Tolerance
-from openms_phosloc.methods.localizer import with_rivals
 from openms_phosloc.tools import LOCALIZERS
 
 ASCORE_THRESHOLD = 19

@@ -24,13 +24,12 @@ from benchmarks.datasets import (
 )
 from benchmarks.fit_prior import fit_prior
 from openms_phosloc.core.chemistry import PHOSPHO as PHOSPHATE
-from openms_phosloc.io.sequences import find_modification
+from openms_phosloc.core.error_rates import false_localization_rates, probability
+from openms_phosloc.core.localization import with_rivals
+from openms_phosloc.io.identifications.sequences import find_modification
 from openms_phosloc.methods.ascore import Ascore
-from openms_phosloc.methods.localizer import with_rivals
-from openms_phosloc.methods.phosloc.flr import false_localization_rates
 from openms_phosloc.methods.phosloc.localizer import PhosLoc
-from openms_phosloc.methods.phosloc.posterior import probability
-from openms_phosloc.pipeline.instrument import choose_tolerances
+from openms_phosloc.run.tolerances import choose_tolerances
 from openms_phosloc.topp.progress import progress_bar
 
 UNMODIFIED = ("velos_hcd", "iontrap_cid")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from openms_phosloc.core.match import Match
-from openms_phosloc.pipeline.run import open_run
+from openms_phosloc.run.paired_run import open_run
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 KNOWN_SITES = ("synthetic_hcd", "transplanted_hcd", "transplanted_cid", "transplanted_etd")

@@ -15,7 +15,7 @@ from openms_phosloc.core.ions import Series
 from openms_phosloc.methods.phosloc import storage
 from openms_phosloc.methods.phosloc.context import STABLE
 from openms_phosloc.methods.phosloc.evidence import Channel
-from openms_phosloc.methods.phosloc.learning import Lesson, improve_accuracy, improve_weights
+from openms_phosloc.methods.phosloc.learning import TrainingBatch, improve_accuracy, improve_weights
 from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Accuracy, Profile
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
@@ -68,19 +68,19 @@ def training_sets(excluded=frozenset()):
     return {folder: matches for folder, matches in sets.items() if matches}
 
 
-def fit_together(lessons, centre, stiffness):
+def fit_together(trainings, centre, stiffness):
     """One set of weights for several runs, each of which keeps its own mass accuracy."""
-    firsts = [lesson.evidence.matches[0] for lesson in lessons]
+    firsts = [training.evidence.matches[0] for training in trainings]
     starts = [
-        Accuracy.initial(first.tolerance, measure_mass_errors(lesson.evidence.matches, PHOSPHO))
-        for first, lesson in zip(firsts, lessons, strict=True)
+        Accuracy.initial(first.tolerance, measure_mass_errors(training.evidence.matches, PHOSPHO))
+        for first, training in zip(firsts, trainings, strict=True)
     ]
     profiles = [
         Profile(m.activation, m.tolerance, 0, centre, start) for m, start in zip(firsts, starts, strict=True)
     ]
     weights = centre
     for _ in range(ROUNDS):
-        expected = [lesson.expect(profile) for lesson, profile in zip(lessons, profiles, strict=True)]
+        expected = [training.expect(profile) for training, profile in zip(trainings, profiles, strict=True)]
         weights = improve_weights(expected, weights, centre, stiffness)
         profiles = [
             replace(profile, weights=weights, accuracy=improve_accuracy(each, profile.accuracy, start))
@@ -91,13 +91,14 @@ def fit_together(lessons, centre, stiffness):
 
 def fit_prior(excluded=frozenset(), without=frozenset()):
     """The prior by activation, fitted to no peptide whose key is in `excluded`."""
-    lessons = {
-        folder: Lesson(matches, PHOSPHO, without) for folder, matches in training_sets(excluded).items()
+    trainings = {
+        folder: TrainingBatch(matches, PHOSPHO, without)
+        for folder, matches in training_sets(excluded).items()
     }
-    common = fit_together(list(lessons.values()), starting_weights(), COMMON_STIFFNESS)
+    common = fit_together(list(trainings.values()), starting_weights(), COMMON_STIFFNESS)
     cid, hcd = (
         fit_together(
-            [lesson for folder, lesson in lessons.items() if TRAINING_SETS[folder] == name],
+            [training for folder, training in trainings.items() if TRAINING_SETS[folder] == name],
             common,
             OWN_STIFFNESS,
         )

@@ -15,7 +15,7 @@ from PIL import Image
 
 from benchmarks.datasets import markdown_table
 from benchmarks.sites import measure
-from openms_phosloc.demo import run_demo
+from openms_phosloc.admin.demo import run_demo
 from tests.results.browser import chromium
 
 PICTURED_ROW = 8

@@ -10,20 +10,20 @@ from pathlib import Path
 import numpy as np
 
 from openms_phosloc import localize
+from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.errors import PhosLocError
 from openms_phosloc.files import StagedOutputs
-from openms_phosloc.io import native_ids
 from openms_phosloc.io.fasta import read_fasta
 from openms_phosloc.io.formats import read_text
-from openms_phosloc.io.identification_files import load_identifications, store_identifications
-from openms_phosloc.io.indexed_mzml import Declined, IndexedMzML
-from openms_phosloc.io.mgf import read_mgf
+from openms_phosloc.io.identifications.files import load_identifications, store_identifications
+from openms_phosloc.io.identifications.modifications import parsed, respell
 from openms_phosloc.io.openms import quiet
-from openms_phosloc.io.spelling import parsed, respell
+from openms_phosloc.io.spectra import native_ids
+from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, UnsupportedMzML
+from openms_phosloc.io.spectra.mgf import read_mgf
 from openms_phosloc.methods.debunker import model as debunker
 from openms_phosloc.methods.inspect import scoring as inspect
 from openms_phosloc.methods.phosloc import storage as phosloc
-from openms_phosloc.simulate import write_run
 from openms_phosloc.tools.phosloc import TOOL
 from openms_phosloc.topp.command_line import parse
 from openms_phosloc.topp.ini import ctd_text, ini_text
@@ -114,7 +114,7 @@ TARGETS: dict[str, Callable[[str], object]] = {
 
 def try_bytes(target: str, data: bytes, folder: Path) -> None:
     (folder / "input").write_bytes(data)
-    with suppress(PhosLocError, Declined):
+    with suppress(PhosLocError, UnsupportedMzML):
         TARGETS[target](str(folder / "input"))
 
 

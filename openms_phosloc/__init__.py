@@ -3,17 +3,18 @@
 The public API is what `__all__` lists; every submodule is internal.
 """
 
-__version__ = "0.1.0"
+from openms_phosloc.version import __version__ as __version__
+
 __all__ = ["PhosLocError", "localize", "plot_spectrum"]
 
 # Not imported from typing, and the API loaded on first use, so that `--help` stays quick.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from openms_phosloc.api import localize
+    from openms_phosloc.api.localize import localize
+    from openms_phosloc.api.plot import plot_spectrum
     from openms_phosloc.errors import PhosLocError
-    from openms_phosloc.report.plotting import plot_spectrum
 
-_MODULES = {"PhosLocError": "errors", "localize": "api", "plot_spectrum": "report.plotting"}
+_MODULES = {"PhosLocError": "errors", "localize": "api.localize", "plot_spectrum": "api.plot"}
 
 
 def __getattr__(name: str) -> object:

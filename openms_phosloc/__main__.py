@@ -1,4 +1,4 @@
-"""`python -m openms_phosloc TOOL ...` runs a tool. Anything else goes to the housekeeping command."""
+"""`python -m openms_phosloc TOOL ...` runs a tool. Anything else goes to the `openms-phosloc` command."""
 
 import sys
 
@@ -8,9 +8,9 @@ from openms_phosloc.tools import all_tools
 def main(arguments: list[str]) -> int:
     if arguments and (tool := all_tools().get(arguments[0])):
         return tool.main(arguments[1:])
-    from openms_phosloc import housekeeping
+    from openms_phosloc.admin import command
 
-    return housekeeping.main(arguments)
+    return command.main(arguments)
 
 
 if __name__ == "__main__":

@@ -3,12 +3,12 @@
 import numpy as np
 import pyopenms as oms
 
+from openms_phosloc.admin.simulate import simulate_spectrum
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.spectrum import Header, Spectrum
 from openms_phosloc.core.tolerance import Tolerance
-from openms_phosloc.io.sequences import Sequences
-from openms_phosloc.simulate import simulate_spectrum
+from openms_phosloc.io.identifications.sequences import Sequences
 
 ACCURATE = Tolerance(20, "ppm")
 

@@ -1,6 +1,6 @@
 import pytest
 
-from openms_phosloc.simulate import write_run
+from openms_phosloc.admin.simulate import write_run
 
 
 @pytest.fixture(scope="session")

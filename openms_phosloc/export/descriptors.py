@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from openms_phosloc.export.cwl import cwl_text
 from openms_phosloc.export.galaxy import galaxy_files
 from openms_phosloc.export.knime import plugin_source
 from openms_phosloc.export.rendering import render
@@ -14,6 +13,7 @@ from openms_phosloc.export.toppas import example_pipeline
 from openms_phosloc.files import StagedOutputs, make_folder
 from openms_phosloc.tools import all_tools
 from openms_phosloc.topp.command_line import ACTIONS
+from openms_phosloc.topp.cwl import cwl_text
 from openms_phosloc.topp.ini import ctd_text
 from openms_phosloc.topp.parameters import COMMON
 

@@ -2,9 +2,6 @@
 
 from typing import NamedTuple
 
-from openms_phosloc.files import DIRECTORY_FORMAT
-from openms_phosloc.topp.tool import Tool
-
 
 class Format(NamedTuple):
     mime_type: str
@@ -25,12 +22,3 @@ FORMATS = {
     "json": Format("application/json", "json"),
     "html": Format("text/html", "html"),
 }
-
-
-def with_plain_files_only(tool: Tool) -> Tool:
-    """The tool as Galaxy, KNIME and CWL see it: a port for files cannot carry a directory."""
-    parameters = [
-        parameter._replace(formats=tuple(each for each in parameter.formats if each != DIRECTORY_FORMAT))
-        for parameter in tool.parameters
-    ]
-    return tool._replace(parameters=tuple(parameters))

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from openms_phosloc.export.examples import example_inputs
-from openms_phosloc.export.formats import FORMATS, with_plain_files_only
+from openms_phosloc.export.formats import FORMATS
 from openms_phosloc.export.rendering import render
 from openms_phosloc.topp.parameters import COMMON, Kind
-from openms_phosloc.topp.tool import OPENMS, Tool
+from openms_phosloc.topp.tool import OPENMS, Tool, with_plain_files_only
 
 
 def galaxy_files(tools: Sequence[Tool]) -> dict[str, str]:

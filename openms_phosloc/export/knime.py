@@ -10,10 +10,10 @@ from io import BytesIO
 from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.export.formats import FORMATS, with_plain_files_only
+from openms_phosloc.export.formats import FORMATS
 from openms_phosloc.export.rendering import render
 from openms_phosloc.topp.ini import ctd_text
-from openms_phosloc.topp.tool import Tool
+from openms_phosloc.topp.tool import Tool, with_plain_files_only
 
 # GenericKnimeNodes drops PATH unless it is handed on here.
 _ENVIRONMENT = "PATH=${PATH}\n"

@@ -13,12 +13,12 @@ from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, rows_a
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import fragments_of
 from openms_phosloc.core.lattice import BARE, INTACT, LOST, Lattice, running_count
+from openms_phosloc.core.localization import Localization, Localizer, localizations
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import is_tied
 from openms_phosloc.core.status import Status
 from openms_phosloc.methods.ascore_peaks import DEPTHS, MAX_ION_MZ, WINDOW_MZ, RankedPeaks
 from openms_phosloc.methods.binomial import binomial_score
-from openms_phosloc.methods.localizer import Localization, Localizer, localizations
 
 DEPTH_WEIGHTS = np.array([0.5, 0.75, 1, 1, 1, 1, 0.75, 0.5, 0.25, 0.25])
 MAX_PLACEMENTS = 1_000_000
@@ -170,7 +170,7 @@ class Listing:
         own, other = self._rows(best[rivals.owner]), self._rows(rivals.placement)
         differs, depth = own != other, rivals.depth[:, None]
         chance = self.chance[rivals.owner, rivals.depth]
-        cells = np.stack([own, other]) * (DEPTHS + 1)
+        cells: Ints = np.stack([own, other]) * (DEPTHS + 1)
         matched, tried = (
             (self._counts.take(cells + column) * differs).sum(axis=2) for column in (depth, DEPTHS)
         )

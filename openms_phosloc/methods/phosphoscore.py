@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.localization import Localization, Localizer, ProgressBar, localizations, with_rivals
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import path_moments
 from openms_phosloc.methods.gibbs import GibbsSearch
-from openms_phosloc.methods.localizer import Localization, Localizer, ProgressBar, localizations, with_rivals
 from openms_phosloc.methods.peak_costs import Costs, MatchedPeaks
 
 log = logging.getLogger(__name__)

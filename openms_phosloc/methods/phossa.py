@@ -17,11 +17,11 @@ from openms_phosloc.core.ions import (
     precursor_mz,
 )
 from openms_phosloc.core.lattice import Lattice
+from openms_phosloc.core.localization import Localization, Localizer, MetaValue, Outcome, localizations
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import best_paths, lead
 from openms_phosloc.core.peaks import Peaks
 from openms_phosloc.core.status import Status
-from openms_phosloc.methods.localizer import Localization, Localizer, MetaValue, Outcome, localizations
 
 PHI = "PhosLocPhosSA_phi"
 REDUNDANCY = "PhosLocPhosSA_redundancy"

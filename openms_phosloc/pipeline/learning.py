@@ -6,11 +6,11 @@ import numpy as np
 
 from openms_phosloc.core.match import Match
 from openms_phosloc.files import StagedOutputs
-from openms_phosloc.io.identification_files import store_identifications
-from openms_phosloc.io.identifications import Hit, Identifications
-from openms_phosloc.io.tables import Table
+from openms_phosloc.io.identifications.files import store_identifications
+from openms_phosloc.io.identifications.hits import Hit, Identifications
+from openms_phosloc.io.results.tables import Table
 from openms_phosloc.methods.folds import peptide_keys
-from openms_phosloc.pipeline.run import Run
+from openms_phosloc.run.paired_run import Run
 from openms_phosloc.topp.parameters import Settings
 
 

@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from openms_phosloc.core.localization import Localization, Localizer, Outcome
 from openms_phosloc.core.status import Status
 from openms_phosloc.files import StagedOutputs
-from openms_phosloc.io.annotation import Annotator, replace_main_scores, set_search_values, set_values
-from openms_phosloc.io.identification_files import Loaded, store_identifications
-from openms_phosloc.io.identifications import Hit, Identifications
-from openms_phosloc.io.search_results import ORIGINAL_SEQUENCE
-from openms_phosloc.io.tables import Table, columns_of, hit_table
-from openms_phosloc.methods.localizer import Localization, Localizer, Outcome
-from openms_phosloc.pipeline.run import Run, open_run
-from openms_phosloc.pipeline.stages import stage
+from openms_phosloc.io.identifications.files import Loaded, store_identifications
+from openms_phosloc.io.identifications.hits import Hit, Identifications
+from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
+from openms_phosloc.io.results.tables import Table, columns_of, hit_table
+from openms_phosloc.io.results.writer import Annotator, replace_main_scores, set_search_values, set_values
 from openms_phosloc.pipeline.summary import log_statuses
+from openms_phosloc.run.paired_run import Run, open_run
+from openms_phosloc.run.timing import stage
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
 

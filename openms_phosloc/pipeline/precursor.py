@@ -10,13 +10,13 @@ from openms_phosloc.core.spectrum import Header, Spectrum
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.formats import SPECTRA, format_of
-from openms_phosloc.io.indexed_mzml import Declined, IndexedMzML
-from openms_phosloc.io.pairing import decline_if_unpicked
-from openms_phosloc.io.precursor_editing import Change, Edits, copy_edited
+from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, UnsupportedMzML
+from openms_phosloc.io.spectra.pairing import decline_if_unpicked
+from openms_phosloc.io.spectra.precursor_editing import Change, Edits, copy_edited
 from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate
 from openms_phosloc.pipeline.precursor_batches import Results, estimate_places, estimate_spectra
-from openms_phosloc.pipeline.stages import stage
-from openms_phosloc.pipeline.workers import Workers
+from openms_phosloc.run.timing import stage
+from openms_phosloc.run.workers import Workers
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
 
@@ -61,7 +61,7 @@ def _estimate(path: str, settings: Settings) -> Results:
         workers.start(threads)
         try:
             return _estimate_indexed(path, options, workers)
-        except Declined as reason:
+        except UnsupportedMzML as reason:
             log.debug("'%s' is read through pyOpenMS: %s.", path, reason)
         return _estimate_streamed(path, options, workers, 4 * threads * _BATCH_SPECTRA)
 
@@ -85,7 +85,7 @@ def _estimate_indexed(path: str, options: tuple[float, str], workers: Workers) -
 
 
 def _estimate_streamed(path: str, options: tuple[float, str], workers: Workers, most_held: int) -> Results:
-    from openms_phosloc.io.spectra import visit_spectra
+    from openms_phosloc.io.spectra.reader import visit_spectra
 
     results: Results = []
     held: list[tuple[int, Spectrum]] = []

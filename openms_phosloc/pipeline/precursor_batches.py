@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from openms_phosloc.core.spectrum import Spectrum, checked
-from openms_phosloc.io.indexed_mzml import IndexedMzML, Place
+from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, Place
 from openms_phosloc.methods.inspect.precursor import Estimate, built_in_model, is_covered
 
 Results = list[tuple[int, Estimate | None]]
@@ -23,7 +23,7 @@ def estimate_spectra(spectra: Sequence[tuple[int, Spectrum]], max_shift: float, 
 def estimate_places(
     path: str, places: Sequence[tuple[int, Place]], max_shift: float, charges: str
 ) -> Results:
-    """May raise `Declined`."""
+    """May raise `UnsupportedMzML`."""
     with IndexedMzML(path) as reader:
         spectra = checked([reader.unchecked_spectrum(place) for _, place in places])
     positions = (position for position, _ in places)

@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 from openms_phosloc.core.chemistry import PHOSPHO
+from openms_phosloc.core.scales import SCALES, Scale
 from openms_phosloc.core.status import Status
 from openms_phosloc.files import StagedOutputs
-from openms_phosloc.io.confidence import mark_confident
 from openms_phosloc.io.fasta import read_fasta
-from openms_phosloc.io.identification_files import Loaded, load_identifications
-from openms_phosloc.io.localizations import Survey, survey
-from openms_phosloc.io.pairing import Source
-from openms_phosloc.pipeline.run import Run, open_run
+from openms_phosloc.io.identifications.confidence import mark_confident
+from openms_phosloc.io.identifications.files import Loaded, load_identifications
+from openms_phosloc.io.results.reader import LocalizersUsed, localizers_used
+from openms_phosloc.io.spectra.pairing import Source
 from openms_phosloc.pipeline.sites import conclude
 from openms_phosloc.report.annotation import AnnotatedSpectrum, Subject, annotate
 from openms_phosloc.report.html import pack, pack_spectra, render_page
 from openms_phosloc.report.overview import overview
 from openms_phosloc.report.rows import Row, by_priority, match_rows
-from openms_phosloc.sites.gathering import Gathering
-from openms_phosloc.sites.scales import SCORE_NAMES, Scale
+from openms_phosloc.run.paired_run import Run, open_run
+from openms_phosloc.sites.collection import SiteCollector
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
 
@@ -39,10 +39,10 @@ class _Spectra(NamedTuple):
 @contextmanager
 def open_localized(
     settings: Settings, spectra: Sequence[Source] = (), loaded: Loaded | None = None
-) -> Iterator[tuple[Run, Survey]]:
+) -> Iterator[tuple[Run, LocalizersUsed]]:
     """The run, read with the modification and the residues that its localizer was given."""
     name = "the identifications" if loaded else settings["id"]
-    found = survey(loaded or load_identifications(name), name, settings["localizer"])
+    found = localizers_used(loaded or load_identifications(name), name, settings["localizer"])
     target = found.modification or PHOSPHO
     options = {"modification": target.name, "residues": target.residues, "threads": 1}
     with open_run({**settings, **options}, spectra, loaded) as run:
@@ -53,13 +53,13 @@ def report_files(settings: Settings) -> None:
     database = read_fasta(settings["database"]) if settings["database"] else {}
     with open_localized(settings) as (run, found):
         confidence = mark_confident(run.identifications, settings["max_fdr"])
-        gathering = Gathering(found.localizer, database)
-        observations = gathering.add(run.identifications)
-        gathered, scale = conclude(gathering, settings), gathering.evidence.scale
-        rows = match_rows(run.identifications, observations, found.localizers, gathering, gathered)
-        wanted = by_priority(rows, gathered.sites, settings["select"])
+        collector = SiteCollector(found.localizer, database)
+        observations = collector.add(run.identifications)
+        collected, scale = conclude(collector, settings), collector.evidence.scale
+        rows = match_rows(run.identifications, observations, found.localizers, collector, collected)
+        wanted = by_priority(rows, collected.sites, settings["select"])
         spectra = _pack_spectra(run, rows, wanted, settings["max_spectra"], scale)
-        figures = overview(run, rows, gathered.sites, scale)
+        figures = overview(run, rows, collected.sites, scale)
     records = [row.record() | {"plot": spectra.places.get(n)} for n, row in enumerate(rows)]
     shown = sum(not isinstance(place, Status) for place in spectra.places.values())
     page = render_page(
@@ -72,7 +72,13 @@ def report_files(settings: Settings) -> None:
         confidence=confidence,
         select=settings["select"],
         counts={"rows": len(rows), "shown": shown, "left_out": len(rows) - len(spectra.places)},
-        matches=pack({"localizer": found.localizer, "scoreNames": SCORE_NAMES, "rows": records}),
+        matches=pack(
+            {
+                "localizer": found.localizer,
+                "scoreNames": {name: each.name for name, each in SCALES.items()},
+                "rows": records,
+            }
+        ),
         blocks=spectra.blocks,
     )
     with StagedOutputs() as outputs:

@@ -6,17 +6,17 @@ import numpy as np
 
 from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.status import Status
-from openms_phosloc.io.annotation import remove_values_of, save_main_scores, set_values
-from openms_phosloc.io.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE
-from openms_phosloc.io.enzymes import Enzymes
 from openms_phosloc.io.formats import read_text
-from openms_phosloc.io.identifications import Entry, Hit, Identifications
-from openms_phosloc.io.tables import columns_of, hit_table
+from openms_phosloc.io.identifications.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE
+from openms_phosloc.io.identifications.enzymes import Enzymes
+from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
+from openms_phosloc.io.results.tables import columns_of, hit_table
+from openms_phosloc.io.results.writer import remove_values_of, save_main_scores, set_values
 from openms_phosloc.methods.inspect import scoring
 from openms_phosloc.methods.inspect.scoring import FEATURES, FOLDS, Model
 from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of, write_results
-from openms_phosloc.pipeline.run import SAMPLE_SIZE, Run, open_run
 from openms_phosloc.pipeline.summary import log_statuses
+from openms_phosloc.run.paired_run import SAMPLE_SIZE, Run, open_run
 from openms_phosloc.topp.parameters import Settings
 
 log = logging.getLogger(__name__)

@@ -7,12 +7,12 @@ from collections import Counter
 from openms_phosloc.core.chemistry import PHOSPHO, Modification
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import StagedOutputs
-from openms_phosloc.io.confidence import mark_confident
 from openms_phosloc.io.fasta import read_fasta
-from openms_phosloc.io.identification_files import load_identifications
-from openms_phosloc.io.identifications import Identifications
-from openms_phosloc.io.localizations import survey
-from openms_phosloc.sites.gathering import USED, Gathered, Gathering
+from openms_phosloc.io.identifications.confidence import mark_confident
+from openms_phosloc.io.identifications.files import load_identifications
+from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.io.results.reader import localizers_used
+from openms_phosloc.sites.collection import USED, CollectedSites, SiteCollector
 from openms_phosloc.sites.inference import GRADES
 from openms_phosloc.sites.table import site_table
 from openms_phosloc.topp.parameters import Settings
@@ -28,13 +28,13 @@ def tabulate_files(settings: Settings) -> None:
         log.warning("-in names a file more than once; each is counted once.")
     with progress_bar(len(paths), "Gathering") as bar:
         for path in paths:
-            gathering = reader.read(path)
+            collector = reader.read(path)
             bar.update()
-    gathered = conclude(gathering, settings)
-    table = site_table(gathering, gathered, reader.modification or PHOSPHO, settings["window"])
+    collected = conclude(collector, settings)
+    table = site_table(collector, collected, reader.modification or PHOSPHO, settings["window"])
     with StagedOutputs() as outputs:
         outputs.write_text(settings["out"], table.to_tsv())
-    _summarize(gathering, gathered)
+    _summarize(collector, collected)
 
 
 class _Reader:
@@ -44,14 +44,14 @@ class _Reader:
         self.modification: Modification | None = None
         self._settings = settings
         self._database = read_fasta(settings["database"]) if settings["database"] else {}
-        self._gathering: Gathering | None = None
+        self._collector: SiteCollector | None = None
 
-    def read(self, path: str) -> Gathering:
+    def read(self, path: str) -> SiteCollector:
         loaded = load_identifications(path, "in")
         # A file without hits does not settle the localizer.
-        settled = self._gathering if self._gathering and self._gathering.fates else None
-        found = survey(loaded, path, settled.localizer if settled else self._settings["localizer"])
-        self._gathering = settled or Gathering(found.localizer, self._database)
+        settled = self._collector if self._collector and self._collector.outcomes else None
+        found = localizers_used(loaded, path, settled.localizer if settled else self._settings["localizer"])
+        self._collector = settled or SiteCollector(found.localizer, self._database)
         self._note(found.modification, path)
         identifications = Identifications(loaded, found.modification or PHOSPHO, path)
         del loaded
@@ -61,10 +61,10 @@ class _Reader:
         if found.localizer == "PhosLoc" and "disagrees" in verdicts:
             log.warning("PhosLoc's decoy check disagreed on '%s', so the FLR of its sites is in doubt.", path)
         reason = mark_confident(identifications, self._settings["max_fdr"])
-        observations = self._gathering.add(identifications)
-        used = sum(each.fate == USED for each in observations)
+        observations = self._collector.add(identifications)
+        used = sum(each.outcome == USED for each in observations)
         log.info("'%s': %d of %d matches are used (%s).", path, used, len(observations), reason or "no hits")
-        return self._gathering
+        return self._collector
 
     def _note(self, found: Modification | None, path: str) -> None:
         if found and self.modification and found.name != self.modification.name:
@@ -76,12 +76,12 @@ class _Reader:
         self.modification = self.modification or found
 
 
-def conclude(gathering: Gathering, settings: Settings) -> Gathered:
+def conclude(collector: SiteCollector, settings: Settings) -> CollectedSites:
     """The sites, after a check of how well the proteins are known."""
-    gathered, database = gathering.conclude(), settings["database"]
-    total = len(gathered.leading)
-    absent = [each for each, place in gathered.leading.items() if not gathering.proteome.holds(each, place)]
-    unplaced = sum(start is None for _, start in gathered.leading.values())
+    collected, database = collector.conclude(), settings["database"]
+    total = len(collected.leading)
+    absent = [each for each, place in collected.leading.items() if not collector.proteome.holds(each, place)]
+    unplaced = sum(start is None for _, start in collected.leading.values())
     if database and absent:
         message = f"{len(absent)} of {total} modified peptides, such as {absent[0]}, are not in '{database}'."
         if len(absent) == total and not settings.get("force"):
@@ -94,24 +94,24 @@ def conclude(gathering: Gathering, settings: Settings) -> Gathered:
             "-database finds the positions.",
             *(unplaced, total),
         )
-    return gathered
+    return collected
 
 
-def _summarize(gathering: Gathering, gathered: Gathered) -> None:
-    log.info("First hits, with the results of %s:", gathering.localizer)
-    for fate, count in gathering.fates.most_common():
-        log.info("  %-20s %d", fate, count)
-    if fixed := gathering.evidence.with_fixed_sites:
+def _summarize(collector: SiteCollector, collected: CollectedSites) -> None:
+    log.info("First hits, with the results of %s:", collector.localizer)
+    for outcome, count in collector.outcomes.most_common():
+        log.info("  %-20s %d", outcome, count)
+    if fixed := collector.evidence.with_fixed_sites:
         log.warning(
             "Sites outside the localizer's -residues were not localized and get no row: %s.",
             ", ".join(f"{letter} in {count} matches" for letter, count in sorted(fixed.items())),
         )
-    sites = gathered.sites
+    sites = collected.sites
     grades = Counter(site.grade for site in sites)
     log.info("%d sites: %d of class I, %d of II, %d of III.", len(sites), *map(grades.__getitem__, GRADES))
     if not sites:
         log.warning("No confident match has a site; the table is empty.")
-    elif gathering.evidence.scale.has_probabilities:
+    elif collector.evidence.scale.has_probabilities:
         log.info("%d of class I pass a site-level FLR of 1%%.", sum(site.is_accepted for site in sites))
     else:
-        log.info("The %s is no probability, so no FLR is given.", gathering.evidence.scale.name)
+        log.info("The %s is no probability, so no FLR is given.", collector.evidence.scale.name)

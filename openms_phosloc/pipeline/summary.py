@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 
-from openms_phosloc.io.identifications import Identifications
+from openms_phosloc.io.identifications.hits import Identifications
 
 log = logging.getLogger(__name__)
 

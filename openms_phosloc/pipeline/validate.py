@@ -10,17 +10,17 @@ import numpy as np
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
 from openms_phosloc.core.status import Status
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.annotation import remove_values_of, set_values
 from openms_phosloc.io.formats import read_text
-from openms_phosloc.io.identifications import Hit, Identifications
-from openms_phosloc.io.tables import columns_of, hit_table
+from openms_phosloc.io.identifications.hits import Hit, Identifications
+from openms_phosloc.io.results.tables import columns_of, hit_table
+from openms_phosloc.io.results.writer import remove_values_of, set_values
 from openms_phosloc.methods.debunker import learning
 from openms_phosloc.methods.debunker.features import FEATURES, MAX_PHOSPHATES, Measured, measure
 from openms_phosloc.methods.debunker.model import Model, built_in_model, model_from_text, model_to_text
-from openms_phosloc.pipeline.claims import DoubtingRun, recounted
 from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of, write_results
-from openms_phosloc.pipeline.run import SAMPLE_SIZE, Run, open_run
 from openms_phosloc.pipeline.summary import log_statuses
+from openms_phosloc.run.paired_run import SAMPLE_SIZE, Run, open_run
+from openms_phosloc.run.phosphate_counts import AnyPhosphateCountRun, recounted
 from openms_phosloc.topp.parameters import Settings
 
 log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ class Verdict(StrEnum):
 def validate_files(settings: Settings) -> None:
     path = settings["in_model"]
     model = model_from_text(read_text(path), path) if path else None
-    with open_run(settings, kind=DoubtingRun) as run:
+    with open_run(settings, kind=AnyPhosphateCountRun) as run:
         identifications = run.identifications
         results = _measure(run)
         model = model or _learn(run, results, settings["kernel"])

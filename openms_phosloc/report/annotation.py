@@ -10,13 +10,13 @@ import numpy as np
 from openms_phosloc.core.chemistry import PROTON, Modification
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.core.scales import Scale
 from openms_phosloc.core.status import Status
-from openms_phosloc.io.identifications import Hit
-from openms_phosloc.io.localizations import Placed
-from openms_phosloc.pipeline.run import Run
-from openms_phosloc.report.contest import contest, depth_scores
+from openms_phosloc.io.identifications.hits import Hit
+from openms_phosloc.io.results.reader import Placed
 from openms_phosloc.report.fragments import Explanation, Ion, explain
-from openms_phosloc.sites.scales import Scale
+from openms_phosloc.report.runner_up import best_and_runner_up, depth_scores
+from openms_phosloc.run.paired_run import Run
 
 MAX_UNLABELLED_PEAKS = 300
 ROLES = ("best", "rival")
@@ -80,15 +80,15 @@ def annotate(run: Run, subjects: Sequence[Subject], scale: Scale) -> list[Annota
     """Each subject's plot, or why it has none. Give a bounded number."""
     hits = [replace(hit, text=at.text, sequence=at.sequence) if at else hit for hit, at in subjects]
     found = run.matches(hits)
-    contests = [
-        [] if isinstance(match, Status) else contest(match, subject.placed, run.modification)
+    pairs = [
+        [] if isinstance(match, Status) else best_and_runner_up(match, subject.placed, run.modification)
         for match, subject in zip(found, subjects, strict=True)
     ]
     with_depths = [
         each if len(each) > 1 and hit.native.metaValueExists("PhosLocAscore_score") else []
-        for each, hit in zip(contests, hits, strict=True)
+        for each, hit in zip(pairs, hits, strict=True)
     ]
-    explanations = iter(explain([match for each in contests for match in each], run.modification))
+    explanations = iter(explain([match for each in pairs for match in each], run.modification))
     depths = iter(depth_scores([match for each in with_depths for match in each], run.modification))
     return [
         match
@@ -96,7 +96,7 @@ def annotate(run: Run, subjects: Sequence[Subject], scale: Scale) -> list[Annota
         else _Plot(each, [next(explanations) for _ in each], run.modification).annotated(
             Subject(hit, subject.placed), [next(depths) for _ in deep], scale
         )
-        for match, hit, subject, each, deep in zip(found, hits, subjects, contests, with_depths, strict=True)
+        for match, hit, subject, each, deep in zip(found, hits, subjects, pairs, with_depths, strict=True)
     ]
 
 

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from openms_phosloc.core.scales import Scale
 from openms_phosloc.report.palette import COLOURS
 from openms_phosloc.sites.inference import USUAL_FLR
-from openms_phosloc.sites.scales import Scale
 
 _STYLE = {
     "svg.fonttype": "none",

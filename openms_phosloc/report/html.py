@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from openms_phosloc import __version__
 from openms_phosloc.report.annotation import AnnotatedSpectrum
 from openms_phosloc.report.figure import LEGEND
 from openms_phosloc.report.palette import COLOURS
+from openms_phosloc.version import __version__
 
 _SCRIPTS = ("drawing.js", "spectrum.js", "table.js", "main.js")
 

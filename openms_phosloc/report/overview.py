@@ -6,15 +6,15 @@ from itertools import combinations
 from statistics import median
 from typing import Any, NamedTuple
 
+from openms_phosloc.core.scales import Scale
 from openms_phosloc.core.status import Status
-from openms_phosloc.pipeline.run import Run
 from openms_phosloc.report import charts
-from openms_phosloc.report.contest import pinned
 from openms_phosloc.report.fragments import explain
 from openms_phosloc.report.rows import Row
-from openms_phosloc.sites.gathering import DECOY, REPEATED, UNCONFIDENT, USED
+from openms_phosloc.report.runner_up import pinned
+from openms_phosloc.run.paired_run import Run
+from openms_phosloc.sites.collection import DECOY, REPEATED, UNCONFIDENT, USED
 from openms_phosloc.sites.inference import GRADES, Site
-from openms_phosloc.sites.scales import Scale
 
 _STATUS_COLOURS: dict[str, str] = {
     Status.LOCALIZED: "best",
@@ -55,12 +55,12 @@ class MassErrors(NamedTuple):
 
 
 def overview(run: Run, rows: Sequence[Row], sites: Sequence[Site], scale: Scale) -> dict[str, Any]:
-    used = [(row, placed) for row in rows if row.seen.fate == USED and (placed := row.seen.placed)]
+    used = [(row, placed) for row in rows if row.seen.outcome == USED and (placed := row.seen.placed)]
     contested = [placed for _, placed in used if placed.status != Status.UNAMBIGUOUS]
     passes = [placed.status == Status.LOCALIZED for placed in contested]
     grades = Counter(site.grade for site in sites)
     residues = Counter(
-        site.claims[0].form.letters[site.claims[0].site] for site in sites if site.grade == "I"
+        site.assignments[0].form.letters[site.assignments[0].site] for site in sites if site.grade == "I"
     )
     return {
         "matches": len(used),
@@ -83,7 +83,7 @@ def overview(run: Run, rows: Sequence[Row], sites: Sequence[Site], scale: Scale)
 
 
 def _statuses(rows: Sequence[Row]) -> list[Bar]:
-    counts = Counter(row.status if row.seen.fate == USED else row.seen.fate for row in rows)
+    counts = Counter(row.status if row.seen.outcome == USED else row.seen.outcome for row in rows)
     left_out = [UNCONFIDENT, DECOY, REPEATED]
     order = [*_STATUS_COLOURS, *sorted(counts.keys() - {*_STATUS_COLOURS, *left_out}), *left_out]
     return [
@@ -97,7 +97,7 @@ def _site_chart(sites: Sequence[Site], scale: Scale) -> str:
     if scale.has_probabilities:
         rates = [site.flr or 0.0 for site in sites]
         return charts.flr_chart(rates, sum(site.is_accepted for site in sites)) if rates else ""
-    scores = [site.claims[0].witness.score for site in sites if site.has_rivals]
+    scores = [site.assignments[0].best_match.score for site in sites if site.has_rivals]
     return charts.threshold_chart(scores, scale) if scores else ""
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from openms_phosloc.core.status import Status
-from openms_phosloc.io.identifications import Identifications
-from openms_phosloc.io.localizations import Placements
-from openms_phosloc.io.search_results import ORIGINAL_SEQUENCE
-from openms_phosloc.sites.gathering import USED, Gathered, Gathering, Observation
+from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
+from openms_phosloc.io.results.reader import Placements
+from openms_phosloc.sites.collection import USED, CollectedSites, Observation, SiteCollector
 from openms_phosloc.sites.inference import Site
 
 
@@ -56,7 +56,7 @@ class Row(NamedTuple):
             "site": self.protein_sites,
             "proteins": self.proteins,
             "status": self.status,
-            "fate": self.seen.fate,
+            "outcome": self.seen.outcome,
             "score": _rounded(placed.score) if placed else None,
             "probability": _rounded(hit.native.getMetaValue("PhosLoc_probability"))
             if has_probabilities
@@ -96,30 +96,30 @@ def match_rows(
     identifications: Identifications,
     observations: Sequence[Observation],
     localizers: Sequence[str],
-    gathering: Gathering,
-    gathered: Gathered,
+    collector: SiteCollector,
+    collected: CollectedSites,
 ) -> list[Row]:
     readers = {name: Placements(identifications, name) for name in localizers}
-    runs = gathering.run_names()
+    runs = collector.run_names()
     rows = []
     for seen in observations:
         results = {
-            name: seen.placed if name == gathering.localizer else reader.of(seen.hit)
+            name: seen.placed if name == collector.localizer else reader.of(seen.hit)
             for name, reader in readers.items()
         }
         calls = {name: Call(each.status, each.score, each.sites) for name, each in results.items() if each}
-        located = gathered.locations.get(seen.hit.sequence.peptide.residues, ())
+        located = collected.locations.get(seen.hit.sequence.peptide.residues, ())
         proteins = list(dict.fromkeys(accession for accession, _ in located)) or seen.accessions
-        status = readers[gathering.localizer].status(seen.hit)
-        label = _protein_sites(seen, gathering, gathered)
+        status = readers[collector.localizer].status(seen.hit)
+        label = _protein_sites(seen, collector, collected)
         rows.append(Row(seen, status, runs[seen.run] if len(runs) > 1 else "", label, proteins, calls))
     return rows
 
 
-def _protein_sites(seen: Observation, gathering: Gathering, gathered: Gathered) -> str:
+def _protein_sites(seen: Observation, collector: SiteCollector, collected: CollectedSites) -> str:
     letters = seen.hit.sequence.peptide.residues
-    accession, start = gathered.leading.get(letters, (next(iter(seen.accessions), ""), None))
-    protein = gathering.proteome.proteins.get(accession)
+    accession, start = collected.leading.get(letters, (next(iter(seen.accessions), ""), None))
+    protein = collector.proteome.proteins.get(accession)
     name = (protein and protein.gene) or accession
     if start is None or seen.placed is None:
         return name
@@ -128,13 +128,13 @@ def _protein_sites(seen: Observation, gathering: Gathering, gathered: Gathered) 
 
 def by_priority(rows: Sequence[Row], sites: Sequence[Site], searches: Sequence[str]) -> list[int]:
     """The rows whose spectra are wanted, the most wanted first."""
-    witnesses = (site.claims[0].witness for site in sites)
-    best = {(witness.run, witness.spectrum, witness.text) for witness in witnesses}
+    best_matches = (site.assignments[0].best_match for site in sites)
+    best = {(best_match.run, best_match.spectrum, best_match.text) for best_match in best_matches}
 
     def priority(index: int) -> tuple[bool, bool, bool, bool, float]:
         seen = rows[index].seen
         return (
-            seen.fate != USED,
+            seen.outcome != USED,
             (seen.run, seen.query.reference, rows[index].text) not in best,
             seen.placed is None,
             rows[index].status == Status.UNAMBIGUOUS,

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from openms_phosloc.io.localizations import Placed
-from openms_phosloc.sites.scales import Scale
+from openms_phosloc.core.scales import Scale
+from openms_phosloc.io.results.reader import Placed
 
 # Certain for every purpose, and far from overflow in any sum.
 _MAX_LOG_ODDS = 200.0
@@ -16,7 +16,7 @@ Location = tuple[str, int | None]
 """An accession, and where the peptide starts in that protein: from 0, or None if unknown."""
 
 
-class Witness(NamedTuple):
+class BestMatch(NamedTuple):
     """The best match for one site of a placement."""
 
     score: float
@@ -42,7 +42,7 @@ class Form:
     """One bit per run."""
     weights: dict[int, float] = field(default_factory=dict)
     """By candidate, summed over the matches: its odds, or under a published score 1 for each pass."""
-    witnesses: dict[int, Witness] = field(default_factory=dict)
+    best_matches: dict[int, BestMatch] = field(default_factory=dict)
     """By site."""
 
 
@@ -65,8 +65,8 @@ class Evidence:
         for position, weight in self._weights(placed).items():
             form.weights[position] = form.weights.get(position, 0.0) + weight
         for site, score in zip(placed.sites, placed.site_scores, strict=True):
-            if site not in form.witnesses or score > form.witnesses[site].score:
-                form.witnesses[site] = Witness(
+            if site not in form.best_matches or score > form.best_matches[site].score:
+                form.best_matches[site] = BestMatch(
                     score, placed.text, placed.candidates, placed.probabilities, run, spectrum
                 )
         if fixed := placed.sequence.fixed_sites:

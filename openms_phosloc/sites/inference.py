@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.methods.phosloc.flr import false_localization_rates
-from openms_phosloc.sites.evidence import Evidence, Form, Location, Witness
+from openms_phosloc.core.error_rates import false_localization_rates
+from openms_phosloc.sites.evidence import BestMatch, Evidence, Form, Location
 
 GRADES = ("I", "II", "III")
 USUAL_FLR = 0.01
@@ -29,32 +29,32 @@ class Residue(NamedTuple):
     """From 0."""
 
 
-class Claim(NamedTuple):
+class SiteAssignment(NamedTuple):
     """One modification of a form; `site` is its position in the peptide."""
 
     form: Form
     site: int
 
     @property
-    def witness(self) -> Witness:
-        return self.form.witnesses[self.site]
+    def best_match(self) -> BestMatch:
+        return self.form.best_matches[self.site]
 
     @property
     def probability(self) -> float | None:
         """In the best match."""
-        return self.witness.probability_at(self.site) if self.witness.probabilities else None
+        return self.best_match.probability_at(self.site) if self.best_match.probabilities else None
 
 
 @dataclass
 class Site:
     residue: Residue
-    claims: list[Claim]
+    assignments: list[SiteAssignment]
     """The best comes first."""
     weight: float
     """The mean odds, or under a published score the share of the spectra that pass."""
     weight_is_odds: bool
     flr: float | None = None
-    absorbed: list[Claim] = field(default_factory=list)
+    absorbed: list[SiteAssignment] = field(default_factory=list)
     """Placed elsewhere, but without ruling this site out."""
     alternatives: dict[tuple[int, str], float | None] = field(default_factory=dict)
     """By position and amino acid: the probability in the best match for it."""
@@ -67,12 +67,21 @@ class Site:
     def grade(self) -> str:
         """The class: I, II or III."""
         if (chance := self.probability) is None:
-            return "I" if self.weight >= NEGLIGIBLE else "II" if self.claims[0].witness.score > 0 else "III"
+            return (
+                "I"
+                if self.weight >= NEGLIGIBLE
+                else "II"
+                if self.assignments[0].best_match.score > 0
+                else "III"
+            )
         return "I" if chance >= CLASS_I_PROBABILITY else "II" if chance > CLASS_II_PROBABILITY else "III"
 
     @property
     def has_rivals(self) -> bool:
-        return all(len(claim.witness.candidates) > len(claim.form.sites) for claim in self.claims)
+        return all(
+            len(assignment.best_match.candidates) > len(assignment.form.sites)
+            for assignment in self.assignments
+        )
 
     @property
     def is_accepted(self) -> bool:
@@ -95,7 +104,7 @@ def infer_sites(evidence: Evidence, leading: Mapping[str, Location]) -> list[Sit
 class _Inference:
     def __init__(self, evidence: Evidence, leading: Mapping[str, Location]) -> None:
         self._scale, self._leading = evidence.scale, leading
-        self._claims = defaultdict[Residue, list[Claim]](list)
+        self._assignments = defaultdict[Residue, list[SiteAssignment]](list)
         self._totals = defaultdict[Residue, dict[int, list[float]]](dict)
         """By multiplicity: the summed weights, and the matches in which the residue is a candidate."""
         self._listed: dict[Residue, Site] = {}
@@ -107,23 +116,27 @@ class _Inference:
                 total[0] += weight
                 total[1] += form.matches
             for site in form.sites:
-                self._claims[self._residue(form, site)].append(Claim(form, site))
+                self._assignments[self._residue(form, site)].append(SiteAssignment(form, site))
 
     def sites(self) -> list[Site]:
         """From the surest site down, each is listed unless listed ones explain all its matches."""
-        proposed = [self._site(residue, claims) for residue, claims in self._claims.items()]
+        proposed = [self._site(residue, assignments) for residue, assignments in self._assignments.items()]
         proposed.sort(key=_order)
         rivals = defaultdict[Residue, dict[Residue, Site]](dict)
         for site in proposed:
-            hosts = [] if self._stands_alone(site) else [self._host(claim) for claim in site.claims]
+            hosts = (
+                []
+                if self._stands_alone(site)
+                else [self._host(assignment) for assignment in site.assignments]
+            )
             if not (hosts and all(hosts)):
                 site.weight /= self._isomer_discount(site)
                 self._listed[site.residue] = site
                 continue
-            for claim, host in zip(site.claims, filter(None, hosts), strict=True):
-                host.absorbed.append(claim)
+            for assignment, host in zip(site.assignments, filter(None, hosts), strict=True):
+                host.absorbed.append(assignment)
                 rivals[host.residue][site.residue] = site
-                self._borrowed[id(claim.form)].add(host.residue)
+                self._borrowed[id(assignment.form)].add(host.residue)
         return [self._settled(site, list(rivals[site.residue].values())) for site in self._listed.values()]
 
     def _residue(self, form: Form, position: int) -> Residue:
@@ -132,42 +145,42 @@ class _Inference:
             return Residue(accession, form.letters, position)
         return Residue(accession, "", start + position)
 
-    def _site(self, residue: Residue, claims: list[Claim]) -> Site:
+    def _site(self, residue: Residue, assignments: list[SiteAssignment]) -> Site:
         # A mean of odds holds however the spectra depend on each other; a product or a maximum does not.
         weight = fmean(weight / matches for weight, matches in self._totals[residue].values())
-        claims = sorted(claims, key=lambda claim: -claim.witness.score)
-        return Site(residue, claims, weight, self._scale.has_probabilities)
+        assignments = sorted(assignments, key=lambda assignment: -assignment.best_match.score)
+        return Site(residue, assignments, weight, self._scale.has_probabilities)
 
     def _stands_alone(self, site: Site) -> bool:
         return site.grade == "I" if site.probability is None else site.probability >= 1 - NEGLIGIBLE
 
     def _isomer_discount(self, site: Site) -> float:
         """A spectrum's odds take all candidates as equally likely, but a listed site is far likelier."""
-        form, witness = site.claims[0].form, site.claims[0].witness
-        if not witness.probabilities:
+        form, best_match = site.assignments[0].form, site.assignments[0].best_match
+        if not best_match.probabilities:
             return 1.0
-        bare = {at: witness.probability_at(at) for at in witness.candidates if at not in form.sites}
+        bare = {at: best_match.probability_at(at) for at in best_match.candidates if at not in form.sites}
         listed = sum(chance for at, chance in bare.items() if self._residue(form, at) in self._listed)
         return 1 + (1 / NEGLIGIBLE - 1) * listed / sum(bare.values()) if listed else 1.0
 
-    def _host(self, claim: Claim) -> Site | None:
+    def _host(self, assignment: SiteAssignment) -> Site | None:
         """The listed site that this modification may just as well sit on."""
-        form, witness = claim.form, claim.witness
+        form, best_match = assignment.form, assignment.best_match
         free = [
             position
-            for position in witness.candidates
+            for position in best_match.candidates
             if position not in form.sites
             and (residue := self._residue(form, position)) in self._listed
             and residue not in self._borrowed[id(form)]
         ]
-        if (chance := claim.probability) is not None:
+        if (chance := assignment.probability) is not None:
             # The more spectra there are, the likelier it is that one of them strays.
-            spectra = self._totals[self._residue(form, claim.site)][form.multiplicity][1]
+            spectra = self._totals[self._residue(form, assignment.site)][form.multiplicity][1]
             least = NEGLIGIBLE * chance / spectra
-            free = [at for at in free if min(witness.probability_at(at), 1 - chance) >= least]
-            nearest = max(free, key=witness.probability_at, default=None)
+            free = [at for at in free if min(best_match.probability_at(at), 1 - chance) >= least]
+            nearest = max(free, key=best_match.probability_at, default=None)
         else:
-            nearest = min(free, key=lambda at: abs(at - claim.site), default=None)
+            nearest = min(free, key=lambda at: abs(at - assignment.site), default=None)
         return None if nearest is None else self._listed[self._residue(form, nearest)]
 
     def _settled(self, site: Site, rivals: list[Site]) -> Site:
@@ -178,28 +191,28 @@ class _Inference:
         site.alternatives = self._left_open(site)
         for rival in rivals:
             if site.grade != "I" or rival.weight > (1.0 if rival.weight_is_odds else 0.0):
-                best = rival.claims[0]
+                best = rival.assignments[0]
                 site.alternatives[rival.residue.position, best.form.letters[best.site]] = best.probability
         return site
 
     def _left_open(self, site: Site) -> dict[tuple[int, str], float | None]:
         """The bare candidates that the best match does not rule out."""
-        best = site.claims[0]
-        form, witness = best.form, best.witness
+        best = site.assignments[0]
+        form, best_match = best.form, best.best_match
         bare = {
             at: (self._residue(form, at).position, form.letters[at])
-            for at in witness.candidates
+            for at in best_match.candidates
             if at not in form.sites
         }
         if best.probability is None:
             return {} if site.grade == "I" else dict.fromkeys(bare.values())
         return {
-            key: witness.probability_at(at)
+            key: best_match.probability_at(at)
             for at, key in bare.items()
-            if min(witness.probability_at(at), 1 - best.probability) >= NEGLIGIBLE
+            if min(best_match.probability_at(at), 1 - best.probability) >= NEGLIGIBLE
         }
 
 
 def _order(site: Site) -> tuple[float, float, int, Residue]:
-    matches = sum(claim.form.matches for claim in site.claims)
-    return -site.weight, -site.claims[0].witness.score, -matches, site.residue
+    matches = sum(assignment.form.matches for assignment in site.assignments)
+    return -site.weight, -site.assignments[0].best_match.score, -matches, site.residue

@@ -4,8 +4,8 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
-from openms_phosloc.io.decoys import is_named_as_decoy
 from openms_phosloc.io.fasta import Protein
+from openms_phosloc.io.identifications.decoys import is_named_as_decoy
 from openms_phosloc.sites.evidence import Evidence, Location
 
 BEYOND_TERMINUS = "_"

@@ -5,9 +5,9 @@ from operator import or_
 
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.io.fasta import Protein
-from openms_phosloc.io.tables import Table
+from openms_phosloc.io.results.tables import Table
+from openms_phosloc.sites.collection import CollectedSites, SiteCollector
 from openms_phosloc.sites.evidence import Location
-from openms_phosloc.sites.gathering import Gathered, Gathering
 from openms_phosloc.sites.inference import Site
 
 _COLUMNS = (
@@ -39,31 +39,35 @@ _COLUMNS = (
 )
 
 
-def site_table(gathering: Gathering, gathered: Gathered, modification: Modification, flank: int) -> Table:
+def site_table(
+    collector: SiteCollector, collected: CollectedSites, modification: Modification, flank: int
+) -> Table:
     """`flank` is the number of residues to either side in a sequence window."""
     label = f"{modification.name} ({modification.residues})"
-    runs = gathering.run_names()
+    runs = collector.run_names()
     rows = [
-        (*_place(site, gathering, gathered, flank), *_confidence(site, gathering), *_support(site, runs))
-        for site in gathered.sites
+        (*_place(site, collector, collected, flank), *_confidence(site, collector), *_support(site, runs))
+        for site in collected.sites
     ]
     return Table([column.format(modification=label) for column in _COLUMNS], rows)
 
 
-def _place(site: Site, gathering: Gathering, gathered: Gathered, flank: int) -> tuple[object, ...]:
-    form, at = site.claims[0]
-    leading = _of_site(gathered.leading[form.letters], at)
+def _place(site: Site, collector: SiteCollector, collected: CollectedSites, flank: int) -> tuple[object, ...]:
+    form, at = site.assignments[0]
+    leading = _of_site(collected.leading[form.letters], at)
     # A protein has to hold every peptide that shows the site.
-    lists = [[_of_site(place, each) for place in gathered.locations[f.letters]] for f, each in site.claims]
+    lists = [
+        [_of_site(place, each) for place in collected.locations[f.letters]] for f, each in site.assignments
+    ]
     common = set(lists[0]).intersection(*lists[1:])
     places = sorted((place for place in lists[0] if place in common), key=lambda place: place != leading)
     accessions = [accession for accession, _ in places]
-    proteins = [gathering.proteome.proteins.get(each, Protein("", "")) for each in dict.fromkeys(accessions)]
+    proteins = [collector.proteome.proteins.get(each, Protein("", "")) for each in dict.fromkeys(accessions)]
     return (
         *leading,
         form.letters[at],
         list(dict.fromkeys(protein.gene for protein in proteins if protein.gene)),
-        gathering.proteome.window(form.letters, gathered.leading[form.letters], at, flank),
+        collector.proteome.window(form.letters, collected.leading[form.letters], at, flank),
         accessions,
         [position for _, position in places] if leading[1] else None,
         len(proteins) > 1 if proteins else None,
@@ -76,8 +80,8 @@ def _of_site(place: Location, site: int) -> tuple[str, int | None]:
     return place[0], None if place[1] is None else place[1] + site + 1
 
 
-def _confidence(site: Site, gathering: Gathering) -> tuple[object, ...]:
-    best = site.claims[0]
+def _confidence(site: Site, collector: SiteCollector) -> tuple[object, ...]:
+    best = site.assignments[0]
     alternatives = [
         f"{letter}{position + 1}" + ("" if chance is None else f"({chance:.2f})")
         for (position, letter), chance in sorted(site.alternatives.items())
@@ -87,23 +91,23 @@ def _confidence(site: Site, gathering: Gathering) -> tuple[object, ...]:
         site.probability,
         None if site.flr is None else round(site.flr, 6),
         None if best.probability is None else round(best.probability, 6),
-        float(f"{best.witness.score:.6g}"),
-        gathering.localizer,
+        float(f"{best.best_match.score:.6g}"),
+        collector.localizer,
         alternatives,
     )
 
 
 def _support(site: Site, runs: list[str]) -> tuple[object, ...]:
-    forms, best = [claim.form for claim in site.claims], site.claims[0]
+    forms, best = [assignment.form for assignment in site.assignments], site.assignments[0]
     in_runs = reduce(or_, (form.runs for form in forms))
     return (
         sum(form.matches for form in forms),
-        sum(claim.form.matches for claim in site.absorbed),
+        sum(assignment.form.matches for assignment in site.absorbed),
         sorted({form.letters for form in forms}),
         sorted({form.multiplicity for form in forms}),
         [name for number, name in enumerate(runs) if in_runs >> number & 1],
-        best.witness.text,
+        best.best_match.text,
         best.site + 1,
-        runs[best.witness.run],
-        best.witness.spectrum,
+        runs[best.best_match.run],
+        best.best_match.spectrum,
     )

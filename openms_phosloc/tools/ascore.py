@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from openms_phosloc.core.scales import SCALES
 from openms_phosloc.tools.shared import localizer_parameters
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Citation, Tool
@@ -36,7 +37,12 @@ TOOL = Tool(
         "line and the INI files of PhosphoScoring, and writes the same meta values."
     ),
     parameters=localizer_parameters(
-        Parameter("threshold", Kind.DOUBLE, "Ascore from which a site counts as localized", default=19.0),
+        Parameter(
+            "threshold",
+            Kind.DOUBLE,
+            "Ascore from which a site counts as localized",
+            default=SCALES["PhosLocAscore"].threshold,
+        ),
         Parameter(
             "max_peptide_length",
             Kind.INT,

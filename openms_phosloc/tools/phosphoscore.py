@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from openms_phosloc.core.scales import SCALES
 from openms_phosloc.tools.shared import SEED, localizer_parameters
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Citation, Tool
@@ -93,7 +94,7 @@ TOOL = Tool(
             "threshold",
             Kind.DOUBLE,
             "D-score above which a placement passes, as a fraction",
-            default=0.01,
+            default=SCALES["PhosLocPhosphoScore"].threshold,
             minimum=0,
         ),
         Parameter(

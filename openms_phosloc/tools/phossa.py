@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from openms_phosloc.core.scales import SCALES
 from openms_phosloc.tools.shared import localizer_parameters
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Citation, Tool
@@ -42,7 +43,12 @@ TOOL = Tool(
     ),
     parameters=localizer_parameters(
         Parameter(
-            "threshold", Kind.DOUBLE, "dCn above which a placement passes", default=0.99, minimum=0, maximum=1
+            "threshold",
+            Kind.DOUBLE,
+            "dCn above which a placement passes",
+            default=SCALES["PhosLocPhosSA"].threshold,
+            minimum=0,
+            maximum=1,
         ),
         Parameter(
             "redundancy",

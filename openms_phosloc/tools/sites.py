@@ -1,6 +1,6 @@
 """PhosLocSites: the protein sites of one or many localized runs."""
 
-from openms_phosloc.tools import LOCALIZERS
+from openms_phosloc.core.scales import SCALES
 from openms_phosloc.tools.shared import OUT
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Tool
@@ -16,7 +16,7 @@ LOCALIZER = Parameter(
     Kind.STRING,
     "Whose results to use if several have run; auto takes the first in this list that has",
     default="auto",
-    choices=("auto", *LOCALIZERS),
+    choices=("auto", *SCALES),
 )
 MAX_FDR = Parameter(
     "max_fdr",

@@ -55,7 +55,7 @@ def _write_descriptors(tool: Tool, actions: Settings, values: dict[str, Any]) ->
         if actions["write_ctd"]:
             outputs.write_text(Path(actions["write_ctd"], f"{tool.name}.ctd"), ctd_text(tool))
         if actions["write_cwl"]:
-            from openms_phosloc.export.cwl import cwl_text
+            from openms_phosloc.topp.cwl import cwl_text
 
             outputs.write_text(Path(actions["write_cwl"], f"{tool.name}.cwl"), cwl_text(tool))
 

@@ -4,10 +4,10 @@ import os
 from collections.abc import Sequence
 from textwrap import fill
 
-from openms_phosloc import __version__
 from openms_phosloc.topp.command_line import ACTIONS
 from openms_phosloc.topp.parameters import COMMON, Kind, Parameter, as_text
 from openms_phosloc.topp.tool import Tool
+from openms_phosloc.version import __version__
 
 
 def help_text(tool: Tool, advanced: bool) -> str:

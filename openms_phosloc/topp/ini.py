@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any
 
-from openms_phosloc import __version__
 from openms_phosloc.topp.parameters import Kind, Parameter, as_text
 from openms_phosloc.topp.settings import resolve
 from openms_phosloc.topp.tool import CATEGORY, OPENMS, Tool
+from openms_phosloc.version import __version__
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 

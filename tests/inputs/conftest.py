@@ -1,7 +1,7 @@
 import pytest
 
 from openms_phosloc import localize
-from openms_phosloc.simulate import write_run
+from openms_phosloc.admin.simulate import write_run
 from tests.inputs.running import Files
 
 

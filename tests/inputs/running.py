@@ -11,7 +11,7 @@ import pandas as pd
 import pyopenms as oms
 import pytest
 
-from openms_phosloc.io.identification_files import load_identifications
+from openms_phosloc.io.identifications.files import load_identifications
 from openms_phosloc.io.openms import openms_name
 from openms_phosloc.tools import all_tools
 from tests.support import require_program

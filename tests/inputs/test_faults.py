@@ -15,7 +15,7 @@ import pytest
 
 from openms_phosloc import files
 from openms_phosloc.core.limits import MAX_LENGTH, MAX_PEAKS, MAX_SITES
-from openms_phosloc.io import spectra
+from openms_phosloc.io.spectra import reader
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import run_of, simulated
 from tests.inputs.running import (
@@ -90,7 +90,7 @@ def test_a_signal_just_before_the_output_is_complete(tool, number, localized, fo
 def test_a_signal_while_openms_streams_a_mended_copy(tool, localized, folder, tmp_path, monkeypatch):
     (tmp_path / "wide").write_text(localized.spectra.read_text(), "utf-16")
     (out := output_for(tool, folder)).write_text("earlier")
-    monkeypatch.setattr(spectra, "header_of", lambda _: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(reader, "header_of", lambda _: signal.raise_signal(signal.SIGTERM))
     assert run(tool, localized._replace(spectra=gzipped(tmp_path / "wide", tmp_path / "a.dat")), out) == 143
     assert_only_the_earlier_output(out)
 
@@ -107,11 +107,11 @@ def localize(*_):
 PhosSA.localize = localize
 
 if __name__ == "__main__":
-    from openms_phosloc.pipeline import run
+    from openms_phosloc.run import paired_run
     from openms_phosloc.tools.phossa import TOOL
     from openms_phosloc.topp import execution
 
-    run._CHUNK_HITS, execution.usable_threads = 4, int
+    paired_run._CHUNK_HITS, execution.usable_threads = 4, int
     sys.exit(TOOL.main(sys.argv[2:]))
 """
 

@@ -11,11 +11,11 @@ import pyopenms as oms
 import pytest
 
 from openms_phosloc import localize
+from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.ions import fragments_of
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.methods.binomial import binomial_score
-from openms_phosloc.simulate import write_run
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import edit_hits, ion_mz, load, match_of, run_of, simulated
 from tests.inputs.running import TOOLS, assert_same_result, edited, every_tool, load_spectra, msconvert

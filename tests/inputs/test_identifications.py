@@ -10,7 +10,7 @@ import pytest
 from lxml import etree
 
 from openms_phosloc import PhosLocError, localize
-from openms_phosloc.io.identification_files import load_identifications
+from openms_phosloc.io.identifications.files import load_identifications
 from tests.builders import edit_hits, load, run_of, simulated
 from tests.inputs.running import assert_same_result, edited, gzipped, hits_in
 from tests.support import require_program, shared_data

@@ -5,7 +5,7 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.core.spectrum import Precursor
-from openms_phosloc.io.mgf import read_mgf
+from openms_phosloc.io.spectra.mgf import read_mgf
 from tests.inputs.running import assert_same_result
 from tests.support import shared_data
 

@@ -7,8 +7,8 @@ import pyopenms as oms
 import pytest
 
 from openms_phosloc import PhosLocError, localize
-from openms_phosloc.io.pairing import Query, Source, pair
-from openms_phosloc.simulate import write_run
+from openms_phosloc.admin.simulate import write_run
+from openms_phosloc.io.spectra.pairing import Query, Source, pair
 from tests.builders import merged
 from tests.inputs.running import assert_same_result, edited, load_spectra
 

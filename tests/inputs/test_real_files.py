@@ -10,7 +10,7 @@ import pytest
 from openms_phosloc import localize
 from openms_phosloc.core.chemistry import PROTON
 from openms_phosloc.io.fasta import read_fasta
-from openms_phosloc.io.identification_files import load_identifications
+from openms_phosloc.io.identifications.files import load_identifications
 from tests.builders import load
 from tests.inputs.running import assert_same_result, hits_in
 from tests.support import shared_data

@@ -12,11 +12,11 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.core.spectrum import Header, Spectrum
-from openms_phosloc.io.activation import OPENMS_NAMES
-from openms_phosloc.io.indexed_mzml import Declined, IndexedMzML
-from openms_phosloc.io.profile import centroided, looks_unpicked
-from openms_phosloc.io.spectra import visit_spectra
-from openms_phosloc.pipeline import run
+from openms_phosloc.io.spectra.activation import OPENMS_NAMES
+from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, UnsupportedMzML
+from openms_phosloc.io.spectra.profile import centroided, looks_unpicked
+from openms_phosloc.io.spectra.reader import visit_spectra
+from openms_phosloc.run import paired_run
 from tests.inputs.running import assert_same_result, edited, load_spectra, msconvert
 from tests.support import shared_data
 
@@ -101,7 +101,7 @@ def test_msconverts_formats_give_the_clean_result(options, is_lossy, clean, expe
     frame = localize(path.rename(tmp_path / "dataset_1.dat"), clean.ids)
     assert_same_result(frame, expected, rel=0.02 if is_lossy else 1e-4)
     if "numpress" in options:
-        with pytest.raises(Declined, match="numpress"):
+        with pytest.raises(UnsupportedMzML, match="numpress"):
             through_index(tmp_path / "dataset_1.dat")
 
 
@@ -152,16 +152,16 @@ def utf16(source, target):
 )
 def test_what_the_fast_reader_declines_is_handed_over(change, clean, expected, tmp_path):
     path = change(clean.spectra, tmp_path / "changed.mzML")
-    with pytest.raises(Declined):
+    with pytest.raises(UnsupportedMzML):
         through_index(path)
     assert_same_result(localize(path, clean.ids), expected)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_handover_after_scoring_began_changes_nothing(threads, clean, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(run, "_CHUNK_HITS", 4)
-    monkeypatch.setattr(run, "_draw", lambda hits, size: hits[:4])
-    monkeypatch.setattr("openms_phosloc.io.pairing._PROBES_FOR_PROFILE", 1)
+    monkeypatch.setattr(paired_run, "_CHUNK_HITS", 4)
+    monkeypatch.setattr(paired_run, "_draw", lambda hits, size: hits[:4])
+    monkeypatch.setattr("openms_phosloc.io.spectra.pairing._PROBES_FOR_PROFILE", 1)
     path = comment_in_the_last_spectrum(clean.spectra, tmp_path / "late.mzML")
     with caplog.at_level(logging.DEBUG, "openms_phosloc"):
         frame = localize(path, clean.ids, threads=threads)

@@ -4,7 +4,7 @@ import numpy as np
 import pyopenms as oms
 import pytest
 
-from openms_phosloc.api import localize
+from openms_phosloc.api.localize import localize
 from tests.builders import run_of, simulated
 from tests.methods.cases import PHOSPHORIC_ACID, TOOLS
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from openms_phosloc.api import localize
+from openms_phosloc.api.localize import localize
 from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.tolerance import Tolerance
 from tests.builders import ion_mz, match_of, run_of, simulated

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import calibration, fit_prior
 from benchmarks.datasets import KNOWN_SITES, correct_at, load_matches, peptide_key
-from openms_phosloc.methods.phosloc.posterior import probability
+from openms_phosloc.core.error_rates import probability
 from openms_phosloc.methods.phosloc.storage import built_in_prior
 from tests.support import shared_data
 

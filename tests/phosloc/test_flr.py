@@ -6,7 +6,8 @@ import pytest
 from scipy.special import logit
 
 from openms_phosloc import localize
-from openms_phosloc.methods.phosloc.flr import DecoyEstimate, false_localization_rates
+from openms_phosloc.core.error_rates import false_localization_rates
+from openms_phosloc.methods.phosloc.flr import DecoyEstimate
 from tests.builders import load, run_of, simulated
 from tests.support import require_program
 

@@ -5,10 +5,10 @@ import pyopenms as oms
 import pytest
 
 from openms_phosloc import localize
+from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.core.chemistry import PHOSPHO, PHOSPHORIC_ACID, Activation
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.methods.phosloc.localizer import PhosLoc
-from openms_phosloc.simulate import write_run
 from tests.builders import edit_hits, ion_mz, load, match_of, run_of, simulated
 
 BUILT_IN = PhosLoc(0.01, 0.75, "")

@@ -3,8 +3,9 @@ import pyopenms as oms
 import pytest
 
 from openms_phosloc.core.chemistry import PHOSPHO
-from openms_phosloc.io.confidence import mark_confident, target_decoy_q_values
-from openms_phosloc.io.identifications import Identifications
+from openms_phosloc.core.error_rates import target_decoy_q_values
+from openms_phosloc.io.identifications.confidence import mark_confident
+from openms_phosloc.io.identifications.hits import Identifications
 from tests.builders import edit_hits, run_of, simulated
 
 

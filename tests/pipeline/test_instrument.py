@@ -5,7 +5,7 @@ import pytest
 from benchmarks.datasets import KNOWN_SITES, PHOSPHO, load_matches
 from openms_phosloc.core import chemistry
 from openms_phosloc.core.chemistry import Activation
-from openms_phosloc.pipeline.instrument import choose_tolerances
+from openms_phosloc.run.tolerances import choose_tolerances
 from tests.support import shared_data
 
 

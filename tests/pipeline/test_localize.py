@@ -9,7 +9,7 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.export.installation import installed_command
-from openms_phosloc.pipeline import run
+from openms_phosloc.run import paired_run
 from openms_phosloc.tools import LOCALIZERS, all_tools
 from tests.builders import load, run_of, simulated
 
@@ -43,7 +43,7 @@ def test_each_kind_of_hit_gets_its_status(tool):
 def test_output_is_the_same_for_any_thread_count_and_batch_size(tool, simulated_run, tmp_path, monkeypatch):
     outputs = []
     for threads, chunk in ((1, 700), (2, 40)):
-        monkeypatch.setattr(run, "_CHUNK_HITS", chunk)
+        monkeypatch.setattr(paired_run, "_CHUNK_HITS", chunk)
         out = tmp_path / f"{threads}.idXML"
         files = ["-in", simulated_run / "spectra.mzML", "-id", simulated_run / "ids.idXML", "-out", out]
         assert all_tools()[tool].main([*map(str, files), "-threads", str(threads)]) == 0

@@ -1,7 +1,7 @@
 import pytest
 
 from openms_phosloc import localize
-from openms_phosloc.demo import run_demo
+from openms_phosloc.admin.demo import run_demo
 from tests.support import shared_data
 
 

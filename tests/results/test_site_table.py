@@ -7,8 +7,8 @@ import pyopenms as oms
 import pytest
 
 from openms_phosloc import localize
+from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.errors import ExitCode
-from openms_phosloc.simulate import write_run
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import merged, run_of, simulated
 from tests.results.files import by_probability, by_score, run_tool, sites_of, write_hits

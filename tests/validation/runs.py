@@ -3,7 +3,7 @@
 import numpy as np
 import pyopenms as oms
 
-from openms_phosloc.simulate import simulate_spectrum
+from openms_phosloc.admin.simulate import simulate_spectrum
 from tests.builders import load, run_of
 
 

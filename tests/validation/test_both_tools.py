@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.errors import ExitCode
-from openms_phosloc.simulate import write_run
 from openms_phosloc.tools import rescore, validate
 from tests.validation.runs import inputs, main, printed, spectrum_of, store
 

@@ -11,7 +11,7 @@ from lxml import etree
 from benchmarks import precursor as benchmark
 from benchmarks.fit_precursor import disturbed, with_precursor
 from openms_phosloc.errors import ExitCode
-from openms_phosloc.io.precursor_editing import Change, Edits, copy_edited
+from openms_phosloc.io.spectra.precursor_editing import Change, Edits, copy_edited
 from openms_phosloc.tools import precursor
 from tests.support import require_program, shared_data
 from tests.validation.runs import main, phosphorylated, printed, random_letters, spectrum_of

@@ -8,8 +8,8 @@ import pytest
 from benchmarks.comet_search import search, topp, true_sequences
 from benchmarks.rescore import accepted
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
-from openms_phosloc.io.enzymes import Enzymes
-from openms_phosloc.io.identifications import Identifications
+from openms_phosloc.io.identifications.enzymes import Enzymes
+from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.methods.folds import peptide_keys
 from openms_phosloc.methods.inspect.scoring import FEATURES, FOLDS, fit_model, model_to_text
 from openms_phosloc.tools import ascore, phosloc, rescore, validate

@@ -1,9 +1,9 @@
 import json
 from pathlib import Path
 
-from openms_phosloc.export.cwl import input_name
 from openms_phosloc.export.examples import example_inputs
 from openms_phosloc.tools import all_tools
+from openms_phosloc.topp.cwl import input_name
 from openms_phosloc.topp.ini import ini_text
 from tests.support import ROOT, require_program
 from tests.workflows.engines import (

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import yaml
 
+from openms_phosloc.admin.command import main
 from openms_phosloc.export.descriptors import generated_files
-from openms_phosloc.housekeeping import main
 from openms_phosloc.tools import all_tools
 from tests.support import ROOT
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
+from openms_phosloc.admin.command import main
 from openms_phosloc.export.examples import example_inputs
 from openms_phosloc.export.installation import installed_command
-from openms_phosloc.housekeeping import main
 from openms_phosloc.tools import all_tools
 from tests.workflows.engines import (
     DATA,

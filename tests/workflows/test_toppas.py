@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from openms_phosloc.housekeeping import main
+from openms_phosloc.admin.command import main
 from openms_phosloc.tools import all_tools
 from tests.support import ROOT, require_program
 from tests.workflows.engines import direct_results, run

@@ -12,7 +12,7 @@ build:
   number: 0
   script: python -m pip install . --no-deps --no-build-isolation -vv
   entry_points:
-    - openms-phosloc = openms_phosloc.housekeeping:main
+    - openms-phosloc = openms_phosloc.admin.command:main
     - PhosLoc = openms_phosloc.tools.phosloc:TOOL.main
     - PhosLocAscore = openms_phosloc.tools.ascore:TOOL.main
     - PhosLocPhosphoScore = openms_phosloc.tools.phosphoscore:TOOL.main

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from openms_phosloc.simulate import write_run
+from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.tools import all_tools
 
 

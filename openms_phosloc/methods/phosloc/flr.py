@@ -7,27 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, starts_of
 from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.error_rates import false_localization_rates, probability
 from openms_phosloc.core.lattice import BARE, Lattice, is_one_of
 from openms_phosloc.core.match import Match
 from openms_phosloc.methods.binomial import binomial_score
-from openms_phosloc.methods.phosloc.posterior import Posterior, probability
+from openms_phosloc.methods.phosloc.posterior import Posterior
 
 _DISAGREEING_FACTOR = 2.0
 _DISAGREEING_SCORE = 20.0  # -10 log10 of the p-value
-
-
-def false_localization_rates(log_odds: Floats, is_counted: Bools) -> Floats:
-    """For each match, the mean error probability of the counted matches that score at least as high.
-
-    A match that is not counted is taken together with those, so its own doubt always shows.
-    """
-    error = probability(-log_odds)
-    order = np.argsort(-log_odds[is_counted], kind="stable")
-    accepted = np.searchsorted(-log_odds[is_counted][order], -log_odds, "right")
-    wrong = starts_of(error[is_counted][order])[accepted]
-    return (wrong + error * ~is_counted) / (accepted + ~is_counted)
 
 
 class DecoyEstimate(NamedTuple):

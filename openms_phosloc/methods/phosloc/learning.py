@@ -33,7 +33,7 @@ _PRIOR_CHANCE_MATCHES = 10.0
 _NEGLIGIBLE = 0.02
 
 
-class Lesson:
+class TrainingBatch:
     """A batch of matches, prepared for learning."""
 
     def __init__(self, matches: Sequence[Match], modification: Modification, without: frozenset[str]) -> None:
@@ -58,23 +58,23 @@ class Lesson:
 class Expectation:
     """How likely each ion is a true one, and each matched peak its own."""
 
-    def __init__(self, lesson: Lesson, scores: Scores, is_true: Floats, own_peak: Floats) -> None:
-        self.lesson, self.scores = lesson, scores
-        self.is_false = (1 - is_true) * lesson.is_observable
+    def __init__(self, training: TrainingBatch, scores: Scores, is_true: Floats, own_peak: Floats) -> None:
+        self.training, self.scores = training, scores
+        self.is_false = (1 - is_true) * training.is_observable
         self.is_true = is_true * (is_true > _NEGLIGIBLE)
-        self.is_signal = own_peak * self.is_true[lesson.ions.ion]
+        self.is_signal = own_peak * self.is_true[training.ions.ion]
         """Per pair."""
 
 
-def learn(lesson: Lesson, prior: Profile, rounds: int = ROUNDS) -> Profile:
+def learn(training: TrainingBatch, prior: Profile, rounds: int = ROUNDS) -> Profile:
     profile = prior
     for _ in range(rounds):
-        expected = lesson.expect(profile)
+        expected = training.expect(profile)
         weights = improve_weights([expected], profile.weights, prior.weights, STIFFNESS)
         profile = replace(
             profile, weights=weights, accuracy=improve_accuracy(expected, profile.accuracy, prior.accuracy)
         )
-    return replace(profile, matches=len(lesson.evidence.matches))
+    return replace(profile, matches=len(training.evidence.matches))
 
 
 class _Observations:
@@ -84,7 +84,7 @@ class _Observations:
         columns: list[list[np.ndarray]] = [[], [], [], []]
         self.indices = {name: np.concatenate([part[2][name] for part in parts]) for name in parts[0][2]}
         for expected, at, _, offset in parts:
-            ions = expected.lesson.ions
+            ions = expected.training.ions
             strength = np.bincount(ions.ion, expected.is_signal * LEVEL_SLOPES[ions.level - 1], len(ions.row))
             for column, values in zip(
                 columns, (expected.is_true[at], strength[at], ions.row[at], offset), strict=True
@@ -120,14 +120,14 @@ def improve_weights(
     weights = dict(current)
     intact_parts, form_parts = [], []
     for expected in batches:
-        ions = expected.lesson.ions
+        ions = expected.training.ions
         at = np.flatnonzero(expected.is_true[: len(ions.chosen)])
         intact_parts.append(
             (expected, at, {name: index[at] for name, index in ions.context.indices.items()}, 0.0 * at)
         )
     predicted = _Observations(intact_parts).improve(weights, prior, stiffness)
     for expected in batches:
-        ions = expected.lesson.ions
+        ions = expected.training.ions
         at = np.flatnonzero(expected.is_true[len(ions.chosen) :])
         kind, intact = ions.kind[at], log_odds(weights, ions.context.indices)[ions.member[at]]
         indices = {name: index[kind] for name, index in ions.kinds.indices.items()}
@@ -137,7 +137,7 @@ def improve_weights(
     predicted += _Observations(form_parts).improve(weights, prior, stiffness)
     observed = sum(
         np.bincount(
-            e.lesson.ions.row[e.lesson.ions.ion] * LEVELS + e.lesson.ions.level - 1,
+            e.training.ions.row[e.training.ions.ion] * LEVELS + e.training.ions.level - 1,
             e.is_signal,
             len(predicted),
         )
@@ -153,7 +153,7 @@ def _isotope_weights(batches: Sequence[Expectation], prior: Floats, stiffness: f
     """The log of how much more often true ions have each isotope pattern than any peak of their level."""
     observed, predicted = np.zeros(len(prior)), np.zeros(len(prior))
     for expected in batches:
-        ions, traits = expected.lesson.ions, expected.lesson.evidence.traits
+        ions, traits = expected.training.ions, expected.training.evidence.traits
         signal = expected.is_signal * ions.uses_isotopes
         observed += np.bincount(ions.isotope_index, signal, len(prior))
         masks = np.bincount(
@@ -169,7 +169,7 @@ def _isotope_weights(batches: Sequence[Expectation], prior: Floats, stiffness: f
 
 
 def improve_accuracy(expected: Expectation, current: Accuracy, prior: Accuracy) -> Accuracy:
-    ions, pairs = expected.lesson.ions, expected.lesson.evidence.pairs
+    ions, pairs = expected.training.ions, expected.training.evidence.pairs
     residual = current.residuals(pairs.error, ions.mz, ions.charge)
     spread = current.spreads[ions.level - 1]
     # Student's t as a mixture of normals: an outlier weighs less.
@@ -191,7 +191,7 @@ def improve_accuracy(expected: Expectation, current: Accuracy, prior: Accuracy) 
 
 def _chance_rates(expected: Expectation, current: Accuracy, prior: Accuracy) -> tuple[float, float]:
     """How often the intact ions of wrong nodes meet a peak that nothing else explains."""
-    evidence, ions = expected.lesson.evidence, expected.lesson.ions
+    evidence, ions = expected.training.evidence, expected.training.ions
     fragments, pairs = evidence.fragments, evidence.pairs
     exposure = expected.is_false[: len(fragments.mz)] * evidence.traits.density_at(
         fragments.owner, fragments.mz

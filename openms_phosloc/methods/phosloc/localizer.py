@@ -11,12 +11,9 @@ import numpy as np
 
 from openms_phosloc.core.calibration import measure_mass_errors
 from openms_phosloc.core.chemistry import Activation, Modification
+from openms_phosloc.core.error_rates import false_localization_rates, probability
 from openms_phosloc.core.lattice import Lattice
-from openms_phosloc.core.match import Match, batches
-from openms_phosloc.core.status import Status
-from openms_phosloc.core.tolerance import Tolerance
-from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.methods.localizer import (
+from openms_phosloc.core.localization import (
     Localization,
     Localizer,
     MetaValue,
@@ -25,12 +22,16 @@ from openms_phosloc.methods.localizer import (
     localizations,
     with_rivals,
 )
+from openms_phosloc.core.match import Match, batches
+from openms_phosloc.core.status import Status
+from openms_phosloc.core.tolerance import Tolerance
+from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.methods.phosloc.evidence import Evidence
-from openms_phosloc.methods.phosloc.flr import DecoyCheck, check_with_decoys, false_localization_rates
+from openms_phosloc.methods.phosloc.flr import DecoyCheck, check_with_decoys
 from openms_phosloc.methods.phosloc.ions import Ions
-from openms_phosloc.methods.phosloc.learning import Lesson, learn
+from openms_phosloc.methods.phosloc.learning import TrainingBatch, learn
 from openms_phosloc.methods.phosloc.model import Accuracy, Profile
-from openms_phosloc.methods.phosloc.posterior import Posterior, posterior, probability
+from openms_phosloc.methods.phosloc.posterior import Posterior, posterior
 from openms_phosloc.methods.phosloc.scoring import Scores
 from openms_phosloc.methods.phosloc.storage import Model, Prior, built_in_prior
 
@@ -92,7 +93,7 @@ class PhosLoc(Localizer):
             accuracy = Accuracy.initial(kind[1], measure_mass_errors(matches, modification))
             profile = replace(self._from_prior(kind), accuracy=accuracy)
             if "learning from the run" not in self.without:
-                profile = learn(Lesson(matches, modification, self.without), profile)
+                profile = learn(TrainingBatch(matches, modification, self.without), profile)
             log.info("Learned the %s model from %d confident matches.", kind[0].name, len(matches))
             profiles.append(profile)
         if not profiles:

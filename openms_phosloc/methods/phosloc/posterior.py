@@ -31,7 +31,3 @@ def posterior(lattice: Lattice, table: Floats, site_scores: Floats) -> Posterior
     # Every other path leaves them at one candidate first. Summing those avoids taking 1 - p.
     leaving = np.where(chosen, *walk.by_candidate(agreeing.forward))
     return Posterior(marks, agreeing.total - np.logaddexp.reduce(leaving, axis=1), occupied - bare)
-
-
-def probability(log_odds: Floats) -> Floats:
-    return np.exp(-np.logaddexp(0.0, -log_odds))

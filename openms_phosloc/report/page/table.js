@@ -32,7 +32,7 @@ function columnsFor(rows, scoreName) {
     {
       name: "Status",
       key: (row) => row.status,
-      show: (row) => [statusTag(row.status), !["used", row.status].includes(row.fate) && statusTag(row.fate)],
+      show: (row) => [statusTag(row.status), !["used", row.status].includes(row.outcome) && statusTag(row.outcome)],
     },
     hasProbabilities
       ? { name: "Probability", key: (row) => row.score, show: probabilityText, ...number }
@@ -58,7 +58,7 @@ function columnsFor(rows, scoreName) {
 }
 
 function filtersFor(rows) {
-  const isUsed = (row) => row.fate === "used";
+  const isUsed = (row) => row.outcome === "used";
   const filters = {
     "Confident, with a site": isUsed,
     Localized: (row) => isUsed(row) && row.status === "localized",

@@ -1,0 +1,1 @@
+"""The `openms-phosloc` command and its demo."""

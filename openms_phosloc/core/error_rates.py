@@ -1,0 +1,36 @@
+"""Error rates of sets of identifications and of placements."""
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Bools, Floats, starts_of
+
+
+def probability(log_odds: Floats) -> Floats:
+    return np.exp(-np.logaddexp(0.0, -log_odds))
+
+
+def false_localization_rates(log_odds: Floats, is_counted: Bools) -> Floats:
+    """For each match, the mean error probability of the counted matches that score at least as high.
+
+    A match that is not counted is taken together with those, so its own doubt always shows.
+    """
+    error = probability(-log_odds)
+    order = np.argsort(-log_odds[is_counted], kind="stable")
+    accepted = np.searchsorted(-log_odds[is_counted][order], -log_odds, "right")
+    wrong = starts_of(error[is_counted][order])[accepted]
+    return (wrong + error * ~is_counted) / (accepted + ~is_counted)
+
+
+def target_decoy_q_values(scores: Floats, is_decoy: Bools) -> Floats:
+    """Decoys over targets at or above each score, made monotonic. Higher scores are better."""
+    _, level = np.unique(-np.nan_to_num(scores, nan=-np.inf), return_inverse=True)
+    decoys, targets = (np.cumsum(np.bincount(level, weights)) for weights in (is_decoy, ~is_decoy))
+    return np.minimum.accumulate((decoys / np.maximum(targets, 1))[::-1])[::-1][level]
+
+
+def q_values_from_error_probabilities(errors: Floats, is_decoy: Bools) -> Floats:
+    errors = np.nan_to_num(errors, nan=1.0)
+    _, level = np.unique(errors, return_inverse=True)
+    wrong, targets = (np.cumsum(np.bincount(level, weights)) for weights in (errors * ~is_decoy, ~is_decoy))
+    # Rounded, so that a mean of equal values does not land just above them.
+    return np.round(wrong / np.maximum(targets, 1), 12)[level]

@@ -1,0 +1,102 @@
+"""Loads and stores identifications, in any format."""
+
+import gzip
+import os
+import shutil
+from pathlib import Path
+
+import pyopenms as oms
+
+from openms_phosloc.files import StagedOutputs, write_failure
+from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
+from openms_phosloc.io.identifications.idxml import read_idxml
+from openms_phosloc.io.identifications.modifications import with_weighable_x
+from openms_phosloc.io.identifications.mzidentml import read_mzidentml
+from openms_phosloc.io.identifications.mzidentml_output import store_mzidentml
+from openms_phosloc.io.identifications.pepxml import read_pepxml
+from openms_phosloc.io.identifications.search_results import Loaded
+from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
+
+__all__ = ["Loaded", "load_identifications", "store_identifications"]
+
+_ENDINGS = {".idXML": b"</IdXML>", ".mzid": b"</MzIdentML>", ".idparquet": b"PAR1"}
+"""What a complete file of each output format ends with. OpenMS does not notice a failed write."""
+_GROUPS_TABLE = "protein_groups.parquet"
+
+
+def load_identifications(path: str, option: str = "id") -> Loaded:
+    readers = {
+        "idXML": read_idxml,
+        "mzIdentML": read_mzidentml,
+        "pepXML": read_pepxml,
+        "idparquet": _read_idparquet,
+    }
+    return readers[format_of(path, IDENTIFICATIONS, option)](path)
+
+
+def _read_idparquet(path: str) -> Loaded:
+    """OpenMS insists on the folder's extension, and on a table of protein groups that other writers omit."""
+    with scratch_folder() as folder, openms_name(folder) as name, reading(path, "idparquet"):
+        complete = folder / "ids.idparquet"
+        oms.FileHandler().storeIdentifications(f"{name}/{complete.name}", [], oms.PeptideIdentificationList())
+        for table in complete.iterdir():
+            if (given := Path(path, table.name)).is_file():
+                shutil.copyfile(given, table)
+            elif table.name != _GROUPS_TABLE:
+                raise ValueError(f"{table.name} is missing")
+        runs, entries = oms.FileHandler().loadIdentifications(f"{name}/{complete.name}")
+    return runs, entries
+
+
+def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> None:
+    """The format follows the extension, and is idXML for an unknown one. A further .gz packs the file."""
+    name = Path(path).name.lower()
+    suffix = next((each for each in _ENDINGS if name.removesuffix(".gz").endswith(each.lower())), ".idXML")
+    if suffix == ".idparquet" and name.endswith(".gz"):
+        raise write_failure(path, "idparquet is a folder, which cannot be gzipped")
+    staged = outputs.path_for(path, suffix)
+    try:
+        with openms_name(staged.parent) as folder, quiet():
+            loaded = loaded if suffix == ".idXML" else _weighable(loaded)
+            if suffix == ".mzid":
+                store_mzidentml(f"{folder}/{staged.name}", loaded)
+            else:
+                oms.FileHandler().storeIdentifications(f"{folder}/{staged.name}", *loaded)
+    except RuntimeError as error:
+        raise write_failure(path, f"OpenMS says: {' '.join(str(error).split())}") from error
+    if not all(
+        _ENDINGS[suffix] in _tail(file) for file in (staged.iterdir() if staged.is_dir() else [staged])
+    ):
+        raise write_failure(path, "only a part was written; the disk may be full")
+    if name.endswith(".gz"):
+        _pack(staged)
+
+
+def _weighable(loaded: Loaded) -> Loaded:
+    """mzIdentML and idparquet hold each peptide's mass, which OpenMS refuses to give for a bare X."""
+    entries = oms.PeptideIdentificationList()
+    for original in loaded[1]:
+        entry = oms.PeptideIdentification(original)
+        hits = entry.getHits()
+        for hit in hits:
+            if "X" in (sequence := hit.getSequence()).toUnmodifiedString():
+                hit.setSequence(with_weighable_x(sequence))
+                entry.setHits(hits)
+        entries.push_back(entry)
+    return loaded[0], entries
+
+
+def _tail(path: Path) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 64, 0))
+        return file.read()
+
+
+def _pack(path: Path) -> None:
+    plain = path.rename(path.with_name("plain"))
+    with (
+        plain.open("rb") as source,
+        path.open("wb") as file,
+        gzip.GzipFile("", "wb", 6, file, mtime=0) as sink,
+    ):
+        shutil.copyfileobj(source, sink)

@@ -1,0 +1,94 @@
+"""Loaded identifications, open for editing."""
+
+from dataclasses import dataclass
+
+import pyopenms as oms
+
+from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.io.identifications.decoys import is_named_as_decoy
+from openms_phosloc.io.identifications.files import Loaded
+from openms_phosloc.io.identifications.sequences import Sequence, Sequences
+
+
+@dataclass(slots=True)
+class Hit:
+    """One peptide proposed for a spectrum. Edits to `native` reach the output."""
+
+    native: oms.PeptideHit
+    entry: int
+    """The index of its identification."""
+    rank: int
+    """From 0, by the input's score."""
+    text: str
+    """The input's sequence, as OpenMS spells it."""
+    sequence: Sequence
+    charge: int
+    is_decoy: bool
+    is_confident: bool = False
+    """A first hit that is a target and passes the identification threshold; see `mark_confident`."""
+
+
+@dataclass(slots=True)
+class Entry:
+    """One spectrum's identification. `native` holds no hits until `Identifications.assemble`."""
+
+    native: oms.PeptideIdentification
+    hits: list[Hit]
+
+
+class Identifications:
+    """pyOpenMS hands out copies, so the hits are taken out once, edited, and put back once."""
+
+    def __init__(self, loaded: Loaded, modification: Modification, name: str) -> None:
+        self.name = name
+        self.runs = [oms.ProteinIdentification(run) for run in loaded[0]]
+        self.sequences = Sequences(modification)
+        self.entries = [self._entry(index, native) for index, native in enumerate(loaded[1])]
+        self.hits = [hit for entry in self.entries for hit in entry.hits]
+
+    def add_missing_runs(self) -> None:
+        """OpenMS stores no identification without its search run, and objects built by hand may lack it."""
+        known = {run.getIdentifier() for run in self.runs}
+        accessions: dict[str, set[str]] = {}
+        for entry in self.entries:
+            if (identifier := entry.native.getIdentifier()) not in known:
+                evidences = (each for hit in entry.hits for each in hit.native.getPeptideEvidences())
+                accessions.setdefault(identifier, set()).update(e.getProteinAccession() for e in evidences)
+        for identifier, names in accessions.items():
+            run = oms.ProteinIdentification()
+            run.setIdentifier(identifier)
+            run.setHits([oms.ProteinHit(0.0, 0, name, "") for name in sorted(names) if name])
+            self.runs.append(run)
+
+    def _entry(self, index: int, given: oms.PeptideIdentification) -> Entry:
+        native = oms.PeptideIdentification(given)
+        natives = native.getHits()
+        native.setHits([])
+        if len(natives) > 1:
+            natives.sort(key=oms.PeptideHit.getScore, reverse=native.isHigherScoreBetter())
+        hits = []
+        for rank, hit in enumerate(natives):
+            sequence = hit.getSequence()
+            text = sequence.toString()
+            parts = self.sequences.read(text, sequence)
+            hits.append(Hit(hit, index, rank, text, parts, abs(hit.getCharge()), _is_decoy(hit)))
+        return Entry(native, hits)
+
+    def assemble(self) -> Loaded:
+        """Hand everything back to pyOpenMS, letting go of each entry on the way to keep memory low."""
+        assembled = oms.PeptideIdentificationList()
+        entries, self.entries, self.hits = self.entries[::-1], [], []
+        while entries:
+            entry = entries.pop()
+            entry.native.setHits([hit.native for hit in entry.hits])
+            for hit in entry.hits:
+                hit.native = None
+            assembled.push_back(entry.native)
+        return self.runs, assembled
+
+
+def _is_decoy(hit: oms.PeptideHit) -> bool:
+    if mark := hit.getMetaValue("target_decoy"):
+        return mark == "decoy"
+    accessions = hit.extractProteinAccessionsSet()
+    return bool(accessions) and all(map(is_named_as_decoy, accessions))

@@ -1,0 +1,58 @@
+"""Reads idXML through pyOpenMS. Where one hit makes it refuse the file, that hit is mended in a copy."""
+
+from functools import cache
+from xml.etree import ElementTree
+
+import pyopenms as oms
+
+from openms_phosloc.errors import PhosLocError
+from openms_phosloc.io.formats import read_text
+from openms_phosloc.io.identifications.modifications import parsed, respell
+from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE, Loaded, warn_of_unreadable
+from openms_phosloc.io.openms import quiet, reading
+from openms_phosloc.io.xml_files import plain_xml, text_as_file
+
+
+def read_idxml(path: str) -> Loaded:
+    with plain_xml(path) as name:
+        try:
+            return _load(name, path)
+        except PhosLocError:
+            text = _mended(path)
+            if text is None:
+                raise
+    with text_as_file(text) as name:
+        return _load(name, path)
+
+
+def _load(name: str, path: str) -> Loaded:
+    runs: list[oms.ProteinIdentification] = []
+    entries = oms.PeptideIdentificationList()
+    with reading(path, "idXML"):
+        oms.IdXMLFile().load(name, runs, entries)
+    return runs, entries
+
+
+def _mended(path: str) -> str | None:
+    """The file with a charge and a readable sequence for every hit; None if its fault lies elsewhere."""
+    try:
+        root = ElementTree.fromstring(read_text(path).strip())
+    except ElementTree.ParseError:
+        return None
+    mend = cache(lambda text: respell(text) if parsed(text) is None else None)
+    is_changed, unreadable = False, []
+    with quiet():
+        for hit in root.iter("PeptideHit"):
+            if not hit.get("charge"):
+                is_changed = True
+                hit.set("charge", "0")
+            if sequence := mend(given := hit.get("sequence", "")):
+                is_changed = True
+                hit.set("sequence", sequence.native.toString())
+                unreadable += [given] * bool(sequence.unreadable)
+                if hit.find(f"UserParam[@name='{ORIGINAL_SEQUENCE}']") is None:
+                    ElementTree.SubElement(
+                        hit, "UserParam", type="string", name=ORIGINAL_SEQUENCE, value=given
+                    )
+    warn_of_unreadable(path, unreadable)
+    return ElementTree.tostring(root, "unicode") if is_changed else None

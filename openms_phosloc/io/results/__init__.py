@@ -1,0 +1,1 @@
+"""What the tools write into hits and tables, and how it is read back."""

@@ -1,0 +1,189 @@
+"""Reads back what a localizer wrote into the hits."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pyopenms as oms
+
+from openms_phosloc.core.chemistry import PHOSPHO, Modification
+from openms_phosloc.core.localization import Localizer
+from openms_phosloc.core.scales import SCALES
+from openms_phosloc.core.status import Status
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.io.identifications.files import Loaded
+from openms_phosloc.io.identifications.hits import Hit, Identifications
+from openms_phosloc.io.identifications.search_results import MZTAB_MODIFICATIONS
+from openms_phosloc.io.identifications.sequences import Sequence, Sequences, find_modification
+from openms_phosloc.io.openms import quiet
+
+AUTO = "auto"
+
+
+class Placed(NamedTuple):
+    """One localizer's placement for one hit. Positions count from 0."""
+
+    status: str
+    text: str
+    sequence: Sequence
+    score: float
+    sites: tuple[int, ...]
+    site_scores: tuple[float, ...]
+    candidates: tuple[int, ...]
+    """The sites are among them."""
+    probabilities: tuple[float, ...]
+    """Of each candidate; empty for a method that has none."""
+
+    @property
+    def multiplicity(self) -> int:
+        return len(self.sites) + len(self.sequence.fixed_sites)
+
+
+class LocalizersUsed(NamedTuple):
+    """Which localizers have run on a file, the one to go by, and what that one localized."""
+
+    localizers: list[str]
+    localizer: str
+    modification: Modification | None
+    """None if it scored no hit."""
+
+
+def _first_hits(loaded: Loaded) -> Iterator[oms.PeptideHit]:
+    for entry in loaded[1]:
+        yield from entry.getHits()[:1]
+
+
+def localizers_used(loaded: Loaded, name: str, wanted: str = AUTO) -> LocalizersUsed:
+    """`wanted` is a localizer's name, or auto for the first of `SCALES` that has run."""
+    examples: dict[str, dict[str, tuple[list[int], str]]] = {}
+    is_empty = True
+    for hit in _first_hits(loaded):
+        is_empty = False
+        for tool in SCALES:
+            if (status := hit.getMetaValue(f"{tool}_status")) is not None:
+                placements = examples.setdefault(tool, {})
+                if (text := hit.getMetaValue(f"{tool}_sequence")) is not None and text not in placements:
+                    sites = re.findall(r"\d+", str(hit.getMetaValue(f"{tool}_sites")))
+                    placements[str(text)] = list(map(int, sites)), status
+    present = [tool for tool in SCALES if tool in examples]
+    localizer = next(iter(present or SCALES)) if wanted == AUTO else wanted
+    if is_empty:
+        return LocalizersUsed([localizer], localizer, None)
+    if not present:
+        message = f"'{name}' holds no localization. Run PhosLoc or another of its localizers on it first."
+        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
+    if localizer not in present:
+        message = (
+            f"'{name}' holds results of {' and '.join(present)}, but none of {localizer}. "
+            "Name with -localizer one that has run on every input."
+        )
+        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
+    return LocalizersUsed(present, localizer, _modification(loaded, name, examples[localizer]))
+
+
+def _modification(
+    loaded: Loaded, name: str, examples: dict[str, tuple[list[int], str]]
+) -> Modification | None:
+    """The localizer's -modification and -residues, from what it moved and what it left alone."""
+    with quiet():
+        parsed = [(_parse(text, name), sites, status) for text, (sites, status) in examples.items()]
+    carried = Counter(
+        (residue.getOneLetterCode(), residue.getModificationName())
+        for native, sites, _ in parsed
+        for residue in (native[site - 1] for site in sites if 0 < site <= len(native))
+    )
+    if not carried:
+        return None
+    recorded = _recorded_targets(loaded)
+    # A site may be spelt as dehydrated, or as a bare mass on a residue that Unimod does not list.
+    names = [each for (_, each), _ in carried.most_common() if each]
+    named = [each for each in names if each != "Dehydrated"] or [each for each, _ in recorded[::-1]]
+    target = named[0] if named else PHOSPHO.name
+    certain = {letter for letter, _ in carried}
+    likely = [letter for each, letter in recorded if each == target]
+    likely = likely or list(PHOSPHO.residues * (target == PHOSPHO.name))
+    letters = "".join(dict.fromkeys([*likely, *sorted(certain)]))
+    sequences = Sequences(find_modification(target, letters))
+    ruled_out = set()
+    for native, sites, status in parsed:
+        peptide = sequences.read(native.toString(), native).peptide
+        passed_over = peptide.candidates if status == Status.UNAMBIGUOUS else peptide.sites
+        ruled_out |= {peptide.residues[at] for at in passed_over if at + 1 not in sites}
+    return find_modification(target, "".join(each for each in letters if each not in ruled_out - certain))
+
+
+def _recorded_targets(loaded: Loaded) -> list[tuple[str, str]]:
+    """(modification, residue) as the search parameters list them."""
+    lists = [run.getSearchParameters().getMetaValue(MZTAB_MODIFICATIONS) for run in loaded[0]]
+    texts = [str(text) for each in lists if isinstance(each, list) for text in each]
+    return [(found[1], found[2]) for text in texts if (found := re.fullmatch(r"(.+) \(([A-Z])\)", text))]
+
+
+def _parse(text: str, name: str) -> oms.AASequence:
+    try:
+        return oms.AASequence.fromString(text)
+    except RuntimeError:
+        message = f"'{name}' holds the placement '{text}', which is no peptide sequence."
+        raise PhosLocError(ExitCode.INPUT_CORRUPT, message) from None
+
+
+class Placements:
+    """Reads one localizer's results. In a chain of tools they differ from the hit's own sequence."""
+
+    def __init__(self, identifications: Identifications, localizer: str) -> None:
+        self.localizer = localizer
+        self._identifications = identifications
+        self._parsed: dict[str, Sequence] = {}
+
+    def status(self, hit: Hit) -> str:
+        return str(hit.native.getMetaValue(f"{self.localizer}_status") or "not_processed")
+
+    def of(self, hit: Hit) -> Placed | None:
+        """None if the hit was not scored."""
+        text = hit.native.getMetaValue(f"{self.localizer}_sequence")
+        if text is None:
+            return None
+        try:
+            return self._read(hit, str(text))
+        except (TypeError, ValueError):
+            message = (
+                f"The values of {self.localizer} for {hit.text} in '{self._identifications.name}' are "
+                "incomplete or do not fit the peptide. Run it again."
+            )
+            raise PhosLocError(ExitCode.INPUT_CORRUPT, message) from None
+
+    def _read(self, hit: Hit, text: str) -> Placed:
+        sequence = hit.sequence if text == hit.text else self._sequence(text)
+        sites = tuple(int(site) - 1 for site in self._numbers(hit, "sites"))
+        scores, probabilities = self._numbers(hit, "site_scores"), self._numbers(hit, "site_probabilities")
+        # In MS3 a site that every placement has can get infinite odds.
+        scores = tuple(Localizer.unambiguous_score if each == math.inf else each for each in scores)
+        candidates = tuple(int(site) - 1 for site in self._numbers(hit, "candidate_sites"))
+        candidates = candidates or tuple(sorted({*sequence.peptide.candidates, *sites}))
+        score = float(hit.native.getMetaValue(f"{self.localizer}_score"))
+        letters = sequence.peptide.residues
+        if not (
+            letters == hit.sequence.peptide.residues
+            and 0 < len(set(sites)) == len(scores)
+            and set(sites) <= set(candidates) <= set(range(len(letters)))
+            and len(probabilities) == len(candidates) * (self.localizer == "PhosLoc")
+            and all(0 <= each <= 1 for each in probabilities)
+            and math.isfinite(score + sum(scores))
+        ):
+            raise ValueError(text)
+        return Placed(self.status(hit), text, sequence, score, sites, scores, candidates, probabilities)
+
+    def _numbers(self, hit: Hit, key: str) -> tuple[float, ...]:
+        value = hit.native.getMetaValue(f"{self.localizer}_{key}")
+        if isinstance(value, str):
+            # mzIdentML has no lists, and gives them back as text.
+            value = value.strip("[]").split(",")
+        return tuple(map(float, value or ()))
+
+    def _sequence(self, text: str) -> Sequence:
+        if text not in self._parsed:
+            native = _parse(text, self._identifications.name)
+            self._parsed[text] = self._identifications.sequences.read(native.toString(), native)
+        return self._parsed[text]

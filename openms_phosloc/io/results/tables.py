@@ -1,0 +1,83 @@
+"""Results as a table: tab-separated text, or a DataFrame."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from openms_phosloc.io.identifications.confidence import search_score
+from openms_phosloc.io.identifications.hits import Identifications
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HIT_COLUMNS = (
+    "spectrum_reference",
+    "retention_time",
+    "precursor_mz",
+    "charge",
+    "rank",
+    "is_decoy",
+    "proteins",
+    "identification_score",
+)
+
+
+class Table(NamedTuple):
+    """A missing value is None."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(list(self.rows), columns=list(self.columns))
+
+    def to_tsv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+        writer.writerow(self.columns)
+        writer.writerows([tsv_cell(value) for value in row] for row in self.rows)
+        return text.getvalue()
+
+
+def tsv_cell(value: object) -> str:
+    """A value as one line of text that no spreadsheet takes for a formula. Lists are joined by semicolons."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.10g}"
+    if value is None or isinstance(value, int):
+        return "" if value is None else str(value)
+    if isinstance(value, list | tuple):
+        text = ";".join(item if isinstance(item, str) else tsv_cell(item) for item in value)
+    else:
+        text = str(value)
+    text = text.translate({9: " ", 10: " ", 13: " "})
+    return f"'{text}" if text.lstrip(' "').startswith(("=", "+", "-", "@")) and not _is_number(text) else text
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
+
+
+def columns_of(tool: str, keys: Iterable[str]) -> dict[str, str]:
+    """Meta values by their column names, which go without the tool's prefix."""
+    return {key.removeprefix(f"{tool}_"): key for key in keys}
+
+
+def hit_table(identifications: Identifications, meta_values: Mapping[str, str]) -> Table:
+    """One row per hit: what identifies it, and then the given meta values by column name."""
+    rows = []
+    for entry in identifications.entries:
+        native = entry.native
+        spectrum = (native.getMetaValue("spectrum_reference"), native.getRT(), native.getMZ())
+        for hit in entry.hits:
+            proteins = sorted(hit.native.extractProteinAccessionsSet())
+            values = [hit.native.getMetaValue(key) for key in meta_values.values()]
+            score = search_score(entry, hit)[1]
+            rows.append((*spectrum, hit.charge, hit.rank + 1, hit.is_decoy, proteins, score, *values))
+    return Table((*_HIT_COLUMNS, *meta_values), rows)

@@ -1,0 +1,171 @@
+"""Writes localizations into hits, as docs/output.md describes them."""
+
+import logging
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import pyopenms as oms
+
+from openms_phosloc.core.localization import Localization, Localizer, MetaValue
+from openms_phosloc.io.identifications.confidence import (
+    SAVED_SCORE_DIRECTION,
+    SAVED_SCORE_TYPE,
+    saved_score_key,
+)
+from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
+from openms_phosloc.io.identifications.search_results import MZTAB_MODIFICATIONS, ORIGINAL_SEQUENCE
+from openms_phosloc.io.results.proforma import proforma_template
+
+log = logging.getLogger(__name__)
+
+UNSCORED = -1.0
+
+_REMEMBERED_PLACEMENTS = 10_000
+_MZTAB_FLR = "Luciphor_global_flr"
+_PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
+
+
+def set_values(hit: Hit, values: Mapping[str, MetaValue]) -> None:
+    for key, value in values.items():
+        hit.native.setMetaValue(key, value)
+
+
+def set_search_values(identifications: Identifications, tool: str, values: Mapping[str, MetaValue]) -> None:
+    """Replace the tool's values in each run's search parameters."""
+    replaced: set[str] = set()
+    for run in identifications.runs if values else ():
+        parameters = run.getSearchParameters()
+        keys: list[str] = []
+        parameters.getKeys(keys)
+        for key in keys:
+            if key.startswith(f"{tool}_"):
+                parameters.removeMetaValue(key)
+        earlier = parameters.getMetaValue(MZTAB_MODIFICATIONS)
+        if isinstance(earlier, list) and earlier != values.get(MZTAB_MODIFICATIONS, earlier):
+            replaced.update(str(each).partition(" (")[0] for each in earlier)
+            if not parameters.metaValueExists(f"{MZTAB_MODIFICATIONS}_original"):
+                parameters.setMetaValue(f"{MZTAB_MODIFICATIONS}_original", earlier)
+        for key, value in values.items():
+            parameters.setMetaValue(key, value)
+        run.setSearchParameters(parameters)
+    modification = identifications.sequences.modification.name
+    if others := sorted(replaced - {modification}):
+        log.warning(
+            "In '%s' %s was localized before. The probabilities and the FLR are now those of %s; keep one "
+            "file for each modification.",
+            *(identifications.name, " and ".join(others), modification),
+        )
+
+
+def remove_values_of(tool: str, hit: Hit) -> None:
+    """Remove what an earlier run of the same tool left, so that no stale value stands beside new ones."""
+    native = hit.native
+    is_ascore = tool == "PhosLocAscore"
+    if native.metaValueExists(f"{tool}_status") or (is_ascore and native.metaValueExists("AScore_1")):
+        for key in native.getKeys():
+            if key.startswith(f"{tool}_") or (is_ascore and _PHOSPHOSCORING_VALUES.fullmatch(key)):
+                native.removeMetaValue(key)
+        if tool == "PhosLoc":
+            native.removeMetaValue(_MZTAB_FLR)
+    elif tool == "PhosLoc" and native.metaValueExists(_MZTAB_FLR):
+        # PhosLoc has to write its FLR under LuciPHOr's name, so LuciPHOr's own steps aside.
+        native.setMetaValue(f"{_MZTAB_FLR}_original", native.getMetaValue(_MZTAB_FLR))
+        native.removeMetaValue(_MZTAB_FLR)
+
+
+class _Placement(NamedTuple):
+    text: str
+    native: oms.AASequence | None
+    """None if it is the input's."""
+    sites: list[int]
+    candidates: list[int]
+    proforma: str
+
+
+class Annotator:
+    """Writes one tool's results. A peptide is seen many times, so each placement is spelt only once."""
+
+    def __init__(self, identifications: Identifications, tool: str) -> None:
+        self._sequences, self._tool = identifications.sequences, tool
+        self._placements: dict[tuple[object, ...], _Placement] = {}
+        names = "status sequence score sites site_scores candidate_sites site_probabilities proforma"
+        self._keys = [f"{tool}_{name}" for name in names.split()]
+
+    def annotate(self, hit: Hit, result: Localization) -> str:
+        """Write one result into its hit, and return the hit's sequence from now on."""
+        status, sequence, score, sites, site_scores, candidates, probabilities, proforma = self._keys
+        native, write = hit.native, hit.native.setMetaValue
+        remove_values_of(self._tool, hit)
+        if not native.metaValueExists(ORIGINAL_SEQUENCE):
+            write(ORIGINAL_SEQUENCE, hit.text)
+        write(status, str(result.status))
+        if result.score is None:
+            return hit.text
+        placement = self._placement(hit, result)
+        if placement.native is not None:
+            native.setSequence(placement.native)
+        write(sequence, placement.text)
+        write(score, result.score)
+        write(sites, placement.sites)
+        write(site_scores, result.site_scores)
+        for key, value in result.values.items():
+            write(key, value)
+        if result.candidates:
+            write(candidates, placement.candidates)
+            write(probabilities, result.probabilities)
+            write(proforma, placement.proforma % tuple(result.probabilities))
+        return placement.text
+
+    def _placement(self, hit: Hit, result: Localization) -> _Placement:
+        key = (hit.text, *result.sites, None, *result.lost_sites)
+        if key not in self._placements:
+            if len(self._placements) >= _REMEMBERED_PLACEMENTS:
+                self._placements.clear()
+            text = self._sequences.spell(hit.sequence, result.sites, result.lost_sites)
+            self._placements[key] = _Placement(
+                text,
+                None if text == hit.text else oms.AASequence.fromString(text),
+                [site + 1 for site in result.sites],
+                [site + 1 for site in result.candidates],
+                proforma_template(hit.sequence, result, self._sequences.modification)
+                if result.candidates
+                else "",
+            )
+        return self._placements[key]
+
+
+def save_main_scores(entry: Entry, tool: str) -> None:
+    """Keep the main scores as meta values, under the names that IDScoreSwitcher looks for."""
+    native = entry.native
+    score_type = native.getScoreType()
+    if not native.metaValueExists(SAVED_SCORE_TYPE):
+        native.setMetaValue(SAVED_SCORE_TYPE, score_type)
+        native.setMetaValue(SAVED_SCORE_DIRECTION, str(native.isHigherScoreBetter()).lower())
+    if score_type.startswith(f"{tool}_"):
+        return
+    key = saved_score_key(score_type)
+    for hit in entry.hits:
+        if not hit.native.metaValueExists(score_type) and not hit.native.metaValueExists(
+            f"{score_type}_score"
+        ):
+            hit.native.setMetaValue(key, hit.native.getScore())
+
+
+def replace_main_scores(entries: Iterable[Entry], method: Localizer) -> None:
+    """Make the localization score the main score. OpenMS sorts by it, and the first hit must stay first."""
+    key = f"{method.name}_score"
+    for entry in entries:
+        if not entry.hits:
+            continue
+        is_own = entry.native.getScoreType() == method.score_type
+        if not (is_own and entry.native.metaValueExists(SAVED_SCORE_TYPE)):
+            save_main_scores(entry, method.name)
+        entry.native.setScoreType(method.score_type)
+        entry.native.setHigherScoreBetter(True)
+        first, *others = entry.hits
+        score = first.native.getMetaValue(key)
+        score = UNSCORED if score is None else score
+        first.native.setScore(score)
+        for hit in others:
+            hit.native.setScore(UNSCORED if score >= UNSCORED else score - 1)

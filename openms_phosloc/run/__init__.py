@@ -1,0 +1,1 @@
+"""Identifications paired with their spectra, tolerances and worker processes."""
