@@ -11,7 +11,8 @@ import pyopenms as oms
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.spectra.pairing import Source
-from openms_phosloc.pipeline.localize import localize_run, result_table, write_outputs
+from openms_phosloc.pipeline.localize import localize_run, result_table
+from openms_phosloc.pipeline.outputs import write_outputs
 from openms_phosloc.run.paired_run import open_run
 from openms_phosloc.tools import LOCALIZERS
 from openms_phosloc.topp.ports import check_ports
@@ -71,16 +72,17 @@ def localize(
     check_ports(module.TOOL.parameters, settings)
     method = module.method(settings)
     with open_run(settings, sources, loaded) as run:
+        run.identifications.add_missing_runs()
         method = localize_run(run, method, settings)
-    frame = result_table(run.identifications, method).to_frame()
-    run.identifications.add_missing_runs()
-    annotated = write_outputs(run.identifications, method, settings, getattr(module, "text_outputs", None))
+    table = result_table(run.identifications, method)
+    texts = module.text_outputs(method, settings) if hasattr(module, "text_outputs") else {}
+    annotated = write_outputs(run.identifications, table, texts, settings)
     if in_place and loaded:
         loaded[0][:] = annotated[0]
         loaded[1].clear()
         for entry in annotated[1]:
             loaded[1].append(entry)
-    return frame
+    return table.to_frame()
 
 
 def as_sources(spectra: File | oms.MSExperiment | Sequence[File | oms.MSExperiment]) -> list[Source]:

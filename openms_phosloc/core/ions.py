@@ -23,6 +23,9 @@ class Series(IntEnum):
     z = 3
 
 
+HYDROGEN_TRANSFER = {Series.c: -HYDROGEN, Series.z: HYDROGEN}
+"""In Da: before the two fragments of electron transfer part, the z ion may take a hydrogen from the c ion."""
+
 _SERIES_MASS = np.array([0.0, WATER, AMMONIA, WATER - AMMONIA + HYDROGEN])
 _SERIES_OF = np.zeros((len(Activation), len(Series)), bool)
 _SERIES_OF[[Activation.CID, Activation.HCD, Activation.EThcD], : Series.c] = True

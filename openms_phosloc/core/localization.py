@@ -16,6 +16,11 @@ from openms_phosloc.core.match import Match
 from openms_phosloc.core.status import Status
 
 MetaValue = str | int | float | list[int] | list[float] | list[str]
+MZTAB_FLR = "Luciphor_global_flr"
+"""The one meta value of a hit that OpenMS exports to mzTab as a site's FLR."""
+MZTAB_MODIFICATIONS = "localized_modifications"
+"""The search parameter that lists the modifications whose FLR it exports."""
+
 ProgressBar = Callable[[int, str], AbstractContextManager[Any]]
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints
-from openms_phosloc.core.chemistry import AMMONIA, HYDROGEN, WATER, Activation, Modification
+from openms_phosloc.core.chemistry import AMMONIA, WATER, Activation, Modification
 from openms_phosloc.core.ions import (
+    HYDROGEN_TRANSFER,
     MAX_FRAGMENT_CHARGE,
-    Series,
     can_lose_modification,
     fragments_of,
     precursor_mz,
@@ -106,8 +106,7 @@ def _matched_ions(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> t
     types = [
         (fragments.is_collisional, -_SMALL_LOSSES),
         (can_lose_modification(lattice, fragments), -loss - _SMALL_LOSSES),
-        (fragments.series == Series.c, np.array([0.0, -HYDROGEN])),
-        (fragments.series == Series.z, np.array([0.0, HYDROGEN])),
+        *((fragments.series == each, np.array([0.0, shift])) for each, shift in HYDROGEN_TRANSFER.items()),
     ]
     nodes, found = [], []
     for applies, shifts in types:

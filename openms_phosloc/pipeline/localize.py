@@ -8,12 +8,11 @@ from typing import Any, TypeVar
 
 from openms_phosloc.core.localization import Localization, Localizer, Outcome
 from openms_phosloc.core.status import Status
-from openms_phosloc.files import StagedOutputs
-from openms_phosloc.io.identifications.files import Loaded, store_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.tables import Table, columns_of, hit_table
 from openms_phosloc.io.results.writer import Annotator, replace_main_scores, set_search_values, set_values
+from openms_phosloc.pipeline.outputs import write_outputs
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import Run, open_run
 from openms_phosloc.run.timing import stage
@@ -33,7 +32,10 @@ def localize_files(
     method = make_method(settings)
     with _without_cycle_collection(), open_run(settings) as run:
         method = localize_run(run, method, settings)
-        write_outputs(run.identifications, method, settings, text_outputs)
+        table = result_table(run.identifications, method) if settings["out_tsv"] else None
+        write_outputs(
+            run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings
+        )
 
 
 @contextmanager
@@ -122,19 +124,3 @@ def result_table(identifications: Identifications, method: Localizer) -> Table:
     return hit_table(
         identifications, columns_of(method.name, (ORIGINAL_SEQUENCE, *shared, *method.extra_values))
     )
-
-
-def write_outputs(
-    identifications: Identifications, method: Localizer, settings: Settings, text_outputs: TextOutputs | None
-) -> Loaded:
-    """Write every output that was asked for, or none. This uses the identifications up, and returns them."""
-    with stage("write"), StagedOutputs() as outputs:
-        if settings["out_tsv"]:
-            outputs.write_text(settings["out_tsv"], result_table(identifications, method).to_tsv())
-        for port, text in text_outputs(method, settings).items() if text_outputs else ():
-            if settings[port]:
-                outputs.write_text(settings[port], text)
-        annotated = identifications.assemble()
-        if settings["out"]:
-            store_identifications(outputs, settings["out"], annotated)
-    return annotated

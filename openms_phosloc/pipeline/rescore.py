@@ -14,7 +14,8 @@ from openms_phosloc.io.results.tables import columns_of, hit_table
 from openms_phosloc.io.results.writer import remove_values_of, save_main_scores, set_values
 from openms_phosloc.methods.inspect import scoring
 from openms_phosloc.methods.inspect.scoring import FEATURES, FOLDS, Model
-from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of, write_results
+from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of
+from openms_phosloc.pipeline.outputs import write_outputs
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import SAMPLE_SIZE, Run, open_run
 from openms_phosloc.topp.parameters import Settings
@@ -50,7 +51,7 @@ def rescore_files(settings: Settings) -> None:
     for entry in identifications.entries:
         _replace_main_scores(entry)
     _list_features(identifications)
-    write_results(identifications, table, scoring.model_to_text(model), settings)
+    write_outputs(identifications, table, {"out_model": scoring.model_to_text(model)}, settings)
 
 
 def _learn(run: Run, enzymes: Enzymes) -> Model:

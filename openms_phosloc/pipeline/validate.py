@@ -17,7 +17,8 @@ from openms_phosloc.io.results.writer import remove_values_of, set_values
 from openms_phosloc.methods.debunker import learning
 from openms_phosloc.methods.debunker.features import FEATURES, MAX_PHOSPHATES, Measured, measure
 from openms_phosloc.methods.debunker.model import Model, built_in_model, model_from_text, model_to_text
-from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of, write_results
+from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of
+from openms_phosloc.pipeline.outputs import write_outputs
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import SAMPLE_SIZE, Run, open_run
 from openms_phosloc.run.phosphate_counts import AnyPhosphateCountRun, recounted
@@ -68,7 +69,7 @@ def validate_files(settings: Settings) -> None:
     table = hit_table(identifications, columns_of(TOOL, _KEYS)) if settings["out_tsv"] else None
     if settings["remove_rejected"]:
         _remove_rejected(identifications)
-    write_results(identifications, table, model_to_text(model), settings)
+    write_outputs(identifications, table, {"out_model": model_to_text(model)}, settings)
 
 
 def _measure(run: Run) -> list[Measured | Status]:

@@ -6,8 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from openms_phosloc.core.arrays import Floats, Ints, ranks_within
-from openms_phosloc.core.chemistry import HYDROGEN, WATER, Activation, Modification
-from openms_phosloc.core.ions import Fragments, Series, count_on_fragment, fragments_of, precursor_mz
+from openms_phosloc.core.chemistry import WATER, Activation, Modification
+from openms_phosloc.core.ions import (
+    HYDROGEN_TRANSFER,
+    Fragments,
+    Series,
+    count_on_fragment,
+    fragments_of,
+    precursor_mz,
+)
 from openms_phosloc.core.lattice import INTACT, Lattice
 from openms_phosloc.core.match import Match, batches
 from openms_phosloc.core.peaks import Peaks
@@ -91,8 +98,8 @@ class _Batch:
             count_on_fragment(lattice, ions, lattice.is_labile & (marks == INTACT)) > 0
         )
         self._add(ions, 0.0, "")
-        self._add(ions.where(ions.series == Series.z), HYDROGEN, "+H")
-        self._add(ions.where(ions.series == Series.c), -HYDROGEN, "\N{MINUS SIGN}H")
+        self._add(ions.where(ions.series == Series.z), HYDROGEN_TRANSFER[Series.z], "+H")
+        self._add(ions.where(ions.series == Series.c), HYDROGEN_TRANSFER[Series.c], "\N{MINUS SIGN}H")
         self._add(ions.where(can_lose), -loss, f"\N{MINUS SIGN}{loss:.0f}", is_loss=True)
         # This has the mass of the rival's ion after a loss of phosphoric acid, and must not count for it.
         is_seen = ions.is_collisional & (self._peaks.strongest(ions.owner, ions.mz) >= 0)

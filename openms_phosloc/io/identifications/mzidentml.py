@@ -14,6 +14,7 @@ from xml.etree.ElementTree import Element
 import pyopenms as oms
 
 from openms_phosloc.core.chemistry import PROTON
+from openms_phosloc.core.localization import MZTAB_MODIFICATIONS
 from openms_phosloc.io.identifications import search_results as results
 from openms_phosloc.io.identifications.modifications import (
     ParsedSequence,
@@ -28,7 +29,7 @@ from openms_phosloc.io.identifications.search_results import Evidence, Loaded
 from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.xml_files import elements, interpreting
 
-JOINED_MODIFICATIONS = f"joined:{results.MZTAB_MODIFICATIONS}"
+JOINED_MODIFICATIONS = f"joined:{MZTAB_MODIFICATIONS}"
 """A list comes back from mzIdentML as text, and MzTabExporter fails on that under the list's own name."""
 OF_ENTRY = "identification:"
 """Marks a hit's meta value as its identification's, of which OpenMS writes none."""
@@ -270,7 +271,7 @@ def _search_parameters(protocol: Element) -> oms.SearchParameters:
     for element in protocol.iterfind("AdditionalSearchParams"):
         for each in _parameters(element):
             if each.key == JOINED_MODIFICATIONS:
-                parameters.setMetaValue(results.MZTAB_MODIFICATIONS, str(each.value).split(";"))
+                parameters.setMetaValue(MZTAB_MODIFICATIONS, str(each.value).split(";"))
             else:
                 parameters.setMetaValue(each.key, each.value)
     for tag, name in (("FragmentTolerance", "fragment"), ("ParentTolerance", "precursor")):

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyopenms as oms
 
+from openms_phosloc.core.localization import MZTAB_MODIFICATIONS
 from openms_phosloc.io.identifications.mzidentml import (
     DIRECTION,
     JOINED_MODIFICATIONS,
@@ -15,7 +16,7 @@ from openms_phosloc.io.identifications.mzidentml import (
     SCORE_TYPE,
     SEQUENCE,
 )
-from openms_phosloc.io.identifications.search_results import MZTAB_MODIFICATIONS, Loaded
+from openms_phosloc.io.identifications.search_results import Loaded
 
 # Markup in a text passes through the writer as a private-use character, and is escaped afterwards.
 _STAND_INS = {ord(sign): 0xF8E0 + number for number, sign in enumerate('&<>"\n\t')}

@@ -15,8 +15,6 @@ log = logging.getLogger(__name__)
 Loaded = tuple[list[oms.ProteinIdentification], oms.PeptideIdentificationList]
 
 ORIGINAL_SEQUENCE = "search_engine_sequence"
-MZTAB_MODIFICATIONS = "localized_modifications"
-"""The search parameter that lists the modifications whose FLR MzTabExporter writes."""
 
 # The main score is the first kind that a hit has; True where higher is better.
 _SCORE_KINDS = [

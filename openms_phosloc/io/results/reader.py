@@ -9,13 +9,12 @@ from typing import NamedTuple
 import pyopenms as oms
 
 from openms_phosloc.core.chemistry import PHOSPHO, Modification
-from openms_phosloc.core.localization import Localizer
+from openms_phosloc.core.localization import MZTAB_MODIFICATIONS, Localizer
 from openms_phosloc.core.scales import SCALES
 from openms_phosloc.core.status import Status
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.identifications.hits import Hit, Identifications
-from openms_phosloc.io.identifications.search_results import MZTAB_MODIFICATIONS
 from openms_phosloc.io.identifications.sequences import Sequence, Sequences, find_modification
 from openms_phosloc.io.openms import quiet
 

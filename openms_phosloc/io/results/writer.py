@@ -7,14 +7,20 @@ from typing import NamedTuple
 
 import pyopenms as oms
 
-from openms_phosloc.core.localization import Localization, Localizer, MetaValue
+from openms_phosloc.core.localization import (
+    MZTAB_FLR,
+    MZTAB_MODIFICATIONS,
+    Localization,
+    Localizer,
+    MetaValue,
+)
 from openms_phosloc.io.identifications.confidence import (
     SAVED_SCORE_DIRECTION,
     SAVED_SCORE_TYPE,
     saved_score_key,
 )
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
-from openms_phosloc.io.identifications.search_results import MZTAB_MODIFICATIONS, ORIGINAL_SEQUENCE
+from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.proforma import proforma_template
 
 log = logging.getLogger(__name__)
@@ -22,7 +28,6 @@ log = logging.getLogger(__name__)
 UNSCORED = -1.0
 
 _REMEMBERED_PLACEMENTS = 10_000
-_MZTAB_FLR = "Luciphor_global_flr"
 _PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
 
 
@@ -67,11 +72,11 @@ def remove_values_of(tool: str, hit: Hit) -> None:
             if key.startswith(f"{tool}_") or (is_ascore and _PHOSPHOSCORING_VALUES.fullmatch(key)):
                 native.removeMetaValue(key)
         if tool == "PhosLoc":
-            native.removeMetaValue(_MZTAB_FLR)
-    elif tool == "PhosLoc" and native.metaValueExists(_MZTAB_FLR):
+            native.removeMetaValue(MZTAB_FLR)
+    elif tool == "PhosLoc" and native.metaValueExists(MZTAB_FLR):
         # PhosLoc has to write its FLR under LuciPHOr's name, so LuciPHOr's own steps aside.
-        native.setMetaValue(f"{_MZTAB_FLR}_original", native.getMetaValue(_MZTAB_FLR))
-        native.removeMetaValue(_MZTAB_FLR)
+        native.setMetaValue(f"{MZTAB_FLR}_original", native.getMetaValue(MZTAB_FLR))
+        native.removeMetaValue(MZTAB_FLR)
 
 
 class _Placement(NamedTuple):

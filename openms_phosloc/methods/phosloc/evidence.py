@@ -7,8 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima
-from openms_phosloc.core.chemistry import AMMONIA, HYDROGEN, WATER, Modification
-from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series, carried_sites, fragments_of
+from openms_phosloc.core.chemistry import AMMONIA, WATER, Modification
+from openms_phosloc.core.ions import (
+    HYDROGEN_TRANSFER,
+    MAX_FRAGMENT_CHARGE,
+    Series,
+    carried_sites,
+    fragments_of,
+)
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.peaks import Peaks
@@ -109,5 +115,5 @@ def _shifts(modification: Modification) -> Floats:
     loss = modification.loss
     by_channel = [0.0, -WATER, -loss, -modification.mass, -AMMONIA, -_CARBON_MONOXIDE, -loss - WATER]
     shifts = np.repeat(np.array(by_channel)[:, None], len(Series), axis=1)
-    shifts[Channel.WATER, [Series.c, Series.z]] = -HYDROGEN, HYDROGEN
+    shifts[Channel.WATER, list(HYDROGEN_TRANSFER)] = list(HYDROGEN_TRANSFER.values())
     return shifts

@@ -14,6 +14,8 @@ from openms_phosloc.core.chemistry import Activation, Modification
 from openms_phosloc.core.error_rates import false_localization_rates, probability
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.localization import (
+    MZTAB_FLR,
+    MZTAB_MODIFICATIONS,
     Localization,
     Localizer,
     MetaValue,
@@ -39,8 +41,6 @@ log = logging.getLogger(__name__)
 
 PROBABILITY = "PhosLoc_probability"
 FLR = "PhosLoc_flr"
-MZTAB_FLR = "Luciphor_global_flr"
-"""The one meta value that OpenMS exports to mzTab as a site's FLR."""
 
 _LEARNED_MATCHES = 500
 # A saved profile serves spectra whose tolerance is within this factor of its own.
@@ -213,7 +213,7 @@ class PhosLoc(Localizer):
 
     def search_values(self, modification: Modification) -> dict[str, MetaValue]:
         values: dict[str, MetaValue] = {
-            "localized_modifications": [f"{modification.name} ({letter})" for letter in modification.residues]
+            MZTAB_MODIFICATIONS: [f"{modification.name} ({letter})" for letter in modification.residues]
         }
         if check := self.decoy_check:
             values |= {"PhosLoc_decoy_residues": check.residues, "PhosLoc_decoy_matches": check.matches}
