@@ -7,8 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
+from fuzz import spectra
 from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.errors import PhosLocError
@@ -18,9 +17,6 @@ from openms_phosloc.io.formats import read_text
 from openms_phosloc.io.identifications.files import load_identifications, store_identifications
 from openms_phosloc.io.identifications.modifications import parsed, respell
 from openms_phosloc.io.openms import quiet
-from openms_phosloc.io.spectra import native_ids
-from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, UnsupportedMzML
-from openms_phosloc.io.spectra.mgf import read_mgf
 from openms_phosloc.methods.debunker import model as debunker
 from openms_phosloc.methods.inspect import scoring as inspect
 from openms_phosloc.methods.phosloc import storage as phosloc
@@ -29,24 +25,6 @@ from openms_phosloc.topp.command_line import parse
 from openms_phosloc.topp.ini import ctd_text, ini_text
 from openms_phosloc.topp.ini_reader import read_values
 from openms_phosloc.topp.settings import resolve
-
-
-def _check(spectrum):
-    assert len(spectrum.mz) == len(spectrum.intensity)
-    assert (np.diff(spectrum.mz) >= 0).all()
-    assert np.isfinite(spectrum.mz).all() and (spectrum.intensity > 0).all()
-
-
-def mzml(path):
-    with IndexedMzML(path) as reader:
-        for place in reader.places():
-            assert reader.header(place).native_id == place.native_id
-            _check(reader.spectrum(place))
-
-
-def mgf(path):
-    for record in read_mgf(path):
-        _check(record.spectrum())
 
 
 def identifications(path):
@@ -80,15 +58,6 @@ def model(path):
         raise refusals[0]
 
 
-def native_id(path):
-    text = _text(path)
-    assert all(name in text for name in native_ids.names_in(text))
-    assert (native_ids.scan_number(text) or 0) >= 0
-    assert (native_ids.position_in_file(text) or 0) >= -1
-    assert native_ids.scan_number(native_ids.mgf_native_id(text, "17", 0)) == 17
-    assert not native_ids.count_scans_apart(text, "scan=1")
-
-
 def sequence(path):
     with quiet():
         assert parsed(respell(_text(path).encode(errors="replace").decode()).native.toString()) is not None
@@ -99,22 +68,20 @@ def _text(path):
 
 
 TARGETS: dict[str, Callable[[str], object]] = {
-    "mzml": mzml,
-    "mgf": mgf,
+    **spectra.TARGETS,
     "pepxml": identifications,
     "mzidentml": identifications,
     "fasta": fasta,
     "ini": lambda path: read_values(TOOL, path),
     "command_line": command_line,
     "model": model,
-    "native_id": native_id,
     "sequence": sequence,
 }
 
 
 def try_bytes(target: str, data: bytes, folder: Path) -> None:
     (folder / "input").write_bytes(data)
-    with suppress(PhosLocError, UnsupportedMzML):
+    with suppress(*spectra.REFUSALS):
         TARGETS[target](str(folder / "input"))
 
 
@@ -131,10 +98,6 @@ def samples() -> dict[str, list[bytes]]:
             oms.PepXMLFile().store(f"{name}/a.pepXML", *load_identifications(str(files[1])))
         made = {path.suffix: path.read_text() for path in folder.iterdir()}
     texts = {
-        "mzml": [made[".mzML"]],
-        "mgf": [
-            "CHARGE=2+\nBEGIN IONS\nTITLE=a\nSCANS=6\nRTINSECONDS=1-2\nPEPMASS=500.1 9\n1.5 2\nEND IONS\n"
-        ],
         "pepxml": [made[".pepXML"]],
         "mzidentml": [made[".mzid"]],
         "fasta": [made[".fasta"]],
@@ -144,7 +107,7 @@ def samples() -> dict[str, list[bytes]]:
             made[".json"],
             *(each.model_to_text(each.built_in_model()) for each in (debunker, inspect)),
         ],
-        "native_id": ['a.5.5.2 NativeID:"function=2 process=0 scan=5"', "index=3", "12-13"],
         "sequence": [".(Acetyl)AS[+79,97]C(House)K(Label:13C(6)15N(2)).[-0.98]"],
     }
-    return {target: [text.encode() for text in each] for target, each in texts.items()}
+    encoded = {target: [text.encode() for text in each] for target, each in texts.items()}
+    return encoded | spectra.samples(made[".mzML"])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from enum import Enum
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +11,16 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats, starts_of
 from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.limits import MAX_MZ
+
+
+class Analyser(Enum):
+    """The mass analyser that measured a spectrum's peaks. The values are its name in the log."""
+
+    ION_TRAP = "ion trap"
+    """Also a quadrupole: unit resolution."""
+    FOURIER_TRANSFORM = "Orbitrap or FT-ICR"
+    TIME_OF_FLIGHT = "time of flight"
+    """Also the Astral analyser."""
 
 
 class Precursor(NamedTuple):
@@ -29,6 +40,7 @@ class Header(NamedTuple):
     activation: Activation | None = None
     precursors: tuple[Precursor, ...] = ()
     scan_range: tuple[float, float] | None = None
+    analyser: Analyser | None = None
 
 
 class Spectrum(NamedTuple):

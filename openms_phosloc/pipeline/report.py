@@ -11,7 +11,6 @@ from openms_phosloc.core.scales import SCALES, Scale
 from openms_phosloc.core.status import Status
 from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.fasta import read_fasta
-from openms_phosloc.io.identifications.confidence import mark_confident
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.results.reader import LocalizersUsed, localizers_used
 from openms_phosloc.io.spectra.pairing import Source
@@ -52,7 +51,6 @@ def open_localized(
 def report_files(settings: Settings) -> None:
     database = read_fasta(settings["database"]) if settings["database"] else {}
     with open_localized(settings) as (run, found):
-        confidence = mark_confident(run.identifications, settings["max_fdr"])
         collector = SiteCollector(found.localizer, database)
         observations = collector.add(run.identifications)
         collected, scale = conclude(collector, settings), collector.evidence.scale
@@ -69,7 +67,7 @@ def report_files(settings: Settings) -> None:
         found=found,
         modification=run.modification,
         scale=scale,
-        confidence=confidence,
+        confidence=run.confidence,
         select=settings["select"],
         counts={"rows": len(rows), "shown": shown, "left_out": len(rows) - len(spectra.places)},
         matches=pack(

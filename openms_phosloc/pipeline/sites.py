@@ -53,7 +53,9 @@ class _Reader:
         found = localizers_used(loaded, path, settled.localizer if settled else self._settings["localizer"])
         self._collector = settled or SiteCollector(found.localizer, self._database)
         self._note(found.modification, path)
-        identifications = Identifications(loaded, found.modification or PHOSPHO, path)
+        identifications = Identifications(
+            loaded, found.modification or PHOSPHO, path, self._settings["decoy_string"]
+        )
         del loaded
         verdicts = [
             run.getSearchParameters().getMetaValue("PhosLoc_decoy_check") for run in identifications.runs

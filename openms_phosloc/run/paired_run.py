@@ -14,7 +14,7 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.formats import SPECTRA, format_of
-from openms_phosloc.io.identifications.confidence import mark_confident
+from openms_phosloc.io.identifications.confidence import DEFAULT_FDR, mark_confident
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.sequences import find_modification
@@ -60,7 +60,9 @@ def open_run(
         with suppress(OSError):
             workers.start(0 if loaded else Path(name).stat().st_size // _CHUNK_BYTES)
         with stage("load identifications"):
-            identifications = Identifications(loaded or load_identifications(name), modification, name)
+            identifications = Identifications(
+                loaded or load_identifications(name), modification, name, settings.get("decoy_string", "")
+            )
         workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
         with stage("pair and calibrate"):
             run = (kind or Run)(identifications, sources, settings, workers)
@@ -85,19 +87,22 @@ class Run:
             modification=self.modification,
             forced_activation=Activation.__members__.get(settings.get("activation", "auto")),
         )
-        reason = mark_confident(identifications)
+        self.confidence = mark_confident(identifications, settings.get("max_fdr", DEFAULT_FDR))
+        """How the confident hits were chosen."""
         confident = sum(hit.is_confident for hit in identifications.hits)
         log.info(
             "%d hits in '%s'; %d are confident (%s).",
             len(identifications.hits),
             identifications.name,
             confident,
-            reason or "none",
+            self.confidence or "none",
         )
         self._queries = [query_of(entry) for entry in identifications.entries]
         self._source_of = assign_sources(
             identifications, self._queries, sources, settings.get("force", False)
         )
+        for entry, source in zip(identifications.entries, self._source_of, strict=True):
+            entry.spectra_file = "" if source is None else sources[source].name
         self._handles: list[Handle | None] = [None] * len(self._queries)
         self._pair(use_index=True)
         self.sample: list[Match] = []

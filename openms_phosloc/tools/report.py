@@ -1,6 +1,6 @@
 """PhosLocReport: one HTML page with an overview, the matches and their annotated spectra."""
 
-from openms_phosloc.tools.shared import FRAGMENTS, OUT, SPECTRA
+from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, OUT, SPECTRA
 from openms_phosloc.tools.sites import DATABASE, LOCALIZER, MAX_FDR
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Tool
@@ -27,6 +27,7 @@ TOOL = Tool(
         DATABASE,
         LOCALIZER,
         MAX_FDR,
+        DECOY_STRING,
         Parameter(
             "max_spectra",
             Kind.INT,

@@ -61,6 +61,12 @@ FRAGMENTS = (
     ),
 )
 
+DECOY_STRING = Parameter(
+    "decoy_string",
+    Kind.STRING,
+    "Text in the protein accessions that marks decoys, if they are not recognized without it",
+)
+
 TARGET = (
     Parameter("modification", Kind.STRING, "Unimod name of the modification to localize", default="Phospho"),
     Parameter("residues", Kind.STRING, "Residues that can carry it, as one-letter codes", default="STY"),
@@ -79,4 +85,4 @@ def localizer_parameters(*own: Parameter, main_score: str = "identification") ->
         default=main_score,
         choices=("identification", "localization"),
     )
-    return (*PORTS, *FRAGMENTS, *TARGET, choice, *own)
+    return (*PORTS, *FRAGMENTS, *TARGET, DECOY_STRING, choice, *own)

@@ -1,7 +1,7 @@
 """PhosLocSites: the protein sites of one or many localized runs."""
 
 from openms_phosloc.core.scales import SCALES
-from openms_phosloc.tools.shared import OUT
+from openms_phosloc.tools.shared import DECOY_STRING, OUT
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Tool
 
@@ -56,6 +56,7 @@ TOOL = Tool(
         DATABASE,
         LOCALIZER,
         MAX_FDR,
+        DECOY_STRING,
         Parameter(
             "window",
             Kind.INT,

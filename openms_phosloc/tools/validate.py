@@ -1,6 +1,6 @@
 """PhosLocValidate: DeBunker's test of whether a match is a phosphopeptide at all."""
 
-from openms_phosloc.tools.shared import FRAGMENTS, MODEL_PORTS, PORTS
+from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, MODEL_PORTS, PORTS
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Citation, Tool
 
@@ -24,6 +24,7 @@ TOOL = Tool(
         *PORTS,
         *MODEL_PORTS,
         *FRAGMENTS,
+        DECOY_STRING,
         Parameter(
             "kernel",
             Kind.STRING,

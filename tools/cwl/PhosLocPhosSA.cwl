@@ -78,6 +78,11 @@ inputs:
     doc: Residues that can carry it, as one-letter codes (default STY)
     inputBinding:
       prefix: -residues
+  decoy_string:
+    type: string?
+    doc: Text in the protein accessions that marks decoys, if they are not recognized without it
+    inputBinding:
+      prefix: -decoy_string
   main_score:
     type:
     - 'null'

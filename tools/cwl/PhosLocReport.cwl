@@ -58,6 +58,11 @@ inputs:
     doc: False discovery rate up to which an identification counts, within each input file (default 0.01)
     inputBinding:
       prefix: -max_fdr
+  decoy_string:
+    type: string?
+    doc: Text in the protein accessions that marks decoys, if they are not recognized without it
+    inputBinding:
+      prefix: -decoy_string
   max_spectra:
     type: int?
     doc: Most spectra in the report, at up to about 3 kB each; the best one of each site comes first (default 5000)

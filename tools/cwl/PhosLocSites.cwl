@@ -53,6 +53,11 @@ inputs:
     doc: False discovery rate up to which an identification counts, within each input file (default 0.01)
     inputBinding:
       prefix: -max_fdr
+  decoy_string:
+    type: string?
+    doc: Text in the protein accessions that marks decoys, if they are not recognized without it
+    inputBinding:
+      prefix: -decoy_string
   window:
     type: int?
     doc: Residues to either side of a site in its sequence window (default 7)

@@ -79,6 +79,11 @@ inputs:
     doc: Fragmentation method; auto takes each spectrum's own (default auto)
     inputBinding:
       prefix: -activation
+  decoy_string:
+    type: string?
+    doc: Text in the protein accessions that marks decoys, if they are not recognized without it
+    inputBinding:
+      prefix: -decoy_string
   kernel:
     type:
     - 'null'

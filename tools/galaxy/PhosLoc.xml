@@ -49,6 +49,7 @@ PhosLoc -no_progress -threads "\${GALAXY_SLOTS:-1}"
 -activation '$activation'
 -modification '$modification'
 -residues '$residues'
+-decoy_string '$decoy_string'
 -main_score '$main_score'
 -max_flr '$max_flr'
 -min_probability '$min_probability'
@@ -94,6 +95,9 @@ $advanced.force
             <expand macro="plain_text"/>
         </param>
         <param argument="-residues" type="text" value="STY" label="Residues that can carry it, as one-letter codes">
+            <expand macro="plain_text"/>
+        </param>
+        <param argument="-decoy_string" type="text" value="" label="Text in the protein accessions that marks decoys, if they are not recognized without it">
             <expand macro="plain_text"/>
         </param>
         <param argument="-main_score" type="select" label="Main score" help="identification leaves each hit&#39;s score and rank alone; localization replaces the score, as PhosphoScoring does">

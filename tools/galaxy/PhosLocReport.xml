@@ -39,6 +39,7 @@ PhosLocReport -no_progress -threads "\${GALAXY_SLOTS:-1}"
 -out 'out.html'
 -localizer '$localizer'
 -max_fdr '$max_fdr'
+-decoy_string '$decoy_string'
 -max_spectra '$max_spectra'
 -select #for $item in str($select or '').split(',')# '${item.strip()}' #end for#
 -fragment_mass_tolerance '$fragment_mass_tolerance'
@@ -71,6 +72,9 @@ $advanced.force
             <option value="PhosLocPhosSA">PhosLocPhosSA</option>
         </param>
         <param argument="-max_fdr" type="float" value="0.01" min="0" max="1" label="False discovery rate up to which an identification counts, within each input file"/>
+        <param argument="-decoy_string" type="text" value="" label="Text in the protein accessions that marks decoys, if they are not recognized without it">
+            <expand macro="plain_text"/>
+        </param>
         <param argument="-max_spectra" type="integer" value="5000" min="0" label="Most spectra in the report, at up to about 3 kB each" help="the best one of each site comes first"/>
         <param argument="-select" type="text" value="" label="Hold only the spectra of matches that one of these searches finds: a peptide, protein, site, status or spectrum reference">
             <expand macro="plain_text"/>

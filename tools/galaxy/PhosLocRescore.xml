@@ -47,6 +47,7 @@ PhosLocRescore -no_progress -threads "\${GALAXY_SLOTS:-1}"
 -fragment_mass_tolerance '$fragment_mass_tolerance'
 -fragment_mass_unit '$fragment_mass_unit'
 -activation '$activation'
+-decoy_string '$decoy_string'
 $advanced.force
 
 && mv 'out.${out_type}' '$out'
@@ -83,6 +84,9 @@ $advanced.force
             <option value="HCD">HCD</option>
             <option value="ETD">ETD</option>
             <option value="EThcD">EThcD</option>
+        </param>
+        <param argument="-decoy_string" type="text" value="" label="Text in the protein accessions that marks decoys, if they are not recognized without it">
+            <expand macro="plain_text"/>
         </param>
         <section name="advanced" title="Advanced options" expanded="false">
             <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Override the tool&#39;s own checks"/>

@@ -30,6 +30,7 @@ PhosLocSites -no_progress -threads "\${GALAXY_SLOTS:-1}"
 -out 'out.tsv'
 -localizer '$localizer'
 -max_fdr '$max_fdr'
+-decoy_string '$decoy_string'
 -window '$window'
 $advanced.force
 
@@ -46,6 +47,9 @@ $advanced.force
             <option value="PhosLocPhosSA">PhosLocPhosSA</option>
         </param>
         <param argument="-max_fdr" type="float" value="0.01" min="0" max="1" label="False discovery rate up to which an identification counts, within each input file"/>
+        <param argument="-decoy_string" type="text" value="" label="Text in the protein accessions that marks decoys, if they are not recognized without it">
+            <expand macro="plain_text"/>
+        </param>
         <param argument="-window" type="integer" value="7" min="0" max="100" label="Residues to either side of a site in its sequence window"/>
         <section name="advanced" title="Advanced options" expanded="false">
             <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Override the tool&#39;s own checks"/>

@@ -47,6 +47,7 @@ PhosLocValidate -no_progress -threads "\${GALAXY_SLOTS:-1}"
 -fragment_mass_tolerance '$fragment_mass_tolerance'
 -fragment_mass_unit '$fragment_mass_unit'
 -activation '$activation'
+-decoy_string '$decoy_string'
 -kernel '$kernel'
 -min_probability '$min_probability'
 -max_p_value '$max_p_value'
@@ -87,6 +88,9 @@ $advanced.force
             <option value="HCD">HCD</option>
             <option value="ETD">ETD</option>
             <option value="EThcD">EThcD</option>
+        </param>
+        <param argument="-decoy_string" type="text" value="" label="Text in the protein accessions that marks decoys, if they are not recognized without it">
+            <expand macro="plain_text"/>
         </param>
         <param argument="-kernel" type="select" label="Kernel" help="Kernel of the support vector machine; the polynomial is of degree 2">
             <option value="rbf" selected="true">rbf</option>

@@ -34,13 +34,15 @@ class Entry:
 
     native: oms.PeptideIdentification
     hits: list[Hit]
+    spectra_file: str = ""
+    """Where its spectrum was sought, once it has been paired."""
 
 
 class Identifications:
     """pyOpenMS hands out copies, so the hits are taken out once, edited, and put back once."""
 
-    def __init__(self, loaded: Loaded, modification: Modification, name: str) -> None:
-        self.name = name
+    def __init__(self, loaded: Loaded, modification: Modification, name: str, decoy_string: str = "") -> None:
+        self.name, self.decoy_string = name, decoy_string
         self.runs = [oms.ProteinIdentification(run) for run in loaded[0]]
         self.sequences = Sequences(modification)
         self.entries = [self._entry(index, native) for index, native in enumerate(loaded[1])]
@@ -71,7 +73,9 @@ class Identifications:
             sequence = hit.getSequence()
             text = sequence.toString()
             parts = self.sequences.read(text, sequence)
-            hits.append(Hit(hit, index, rank, text, parts, abs(hit.getCharge()), _is_decoy(hit)))
+            hits.append(
+                Hit(hit, index, rank, text, parts, abs(hit.getCharge()), _is_decoy(hit, self.decoy_string))
+            )
         return Entry(native, hits)
 
     def assemble(self) -> Loaded:
@@ -87,7 +91,11 @@ class Identifications:
         return self.runs, assembled
 
 
-def _is_decoy(hit: oms.PeptideHit) -> bool:
+def _is_decoy(hit: oms.PeptideHit, decoy_string: str) -> bool:
+    if decoy_string:
+        accessions = hit.extractProteinAccessionsSet()
+        if accessions and all(decoy_string in each for each in accessions):
+            return True
     if mark := hit.getMetaValue("target_decoy"):
         return mark == "decoy"
     accessions = hit.extractProteinAccessionsSet()
