@@ -1,16 +1,17 @@
 """Tells which file of spectra each identification came from, when several runs were merged."""
 
 import logging
+import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.hits import Entry, Identifications
-from openms_phosloc.io.spectra.native_ids import scan_number
+from openms_phosloc.io.spectra.native_ids import common_spellings, scan_number
 from openms_phosloc.io.spectra.pairing import Query, Source, is_consistent, paired_headers
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,29 @@ def query_of(entry: Entry) -> Query:
         )
     charge = entry.hits[0].charge if entry.hits else 0
     return Query(reference, native.getRT(), native.getMZ() or float("nan"), charge, alias)
+
+
+def spectrum_keys(queries: Sequence[Query]) -> list[Hashable | None]:
+    """Keys that are equal for the queries of one run that mean one spectrum; None where nothing names it.
+
+    Keys can be compared only if they come from the same call.
+    """
+    # An `index=` counts the spectra of whatever file was searched, so a scan number beside it says more.
+    references = [
+        query.alias if scan_number(query.reference) is None and query.scan is not None else query.reference
+        for query in queries
+    ]
+    spellings = common_spellings(references)
+    return [
+        spellings[reference] or query.alias or _time_key(query)
+        for reference, query in zip(references, queries, strict=True)
+    ]
+
+
+def _time_key(query: Query) -> Hashable | None:
+    if math.isnan(query.retention_time):
+        return None
+    return round(query.retention_time, 2), query.charge
 
 
 def searched_files_of(identifications: Identifications) -> list[SearchedFile | None]:
@@ -184,10 +208,15 @@ def _check_one_run_each(
             raise _cannot_tell(identifications, f"{one} and {other} both fit '{sources[chosen[one]].name}'")
 
 
+def path_parts(path: str) -> list[str]:
+    """The folders of a path from any operating system, and last the file's name without its extensions."""
+    *folders, name = re.split(r"[\\/]", path.rstrip("\\/"))
+    return [*filter(None, folders), re.sub(r"(?i)(\.[a-z]\w*)?(\.gz)?$", "", name, count=1)]
+
+
 def _parts(path: str) -> list[str]:
-    """The file's name without extensions, and then its folders from the inside out."""
-    *folders, name = re.split(r"[\\/]", path.lower())
-    return [re.sub(r"(\.[a-z]\w*)?(\.gz)?$", "", name, count=1), *reversed(folders)]
+    """From the name outwards, in one letter case."""
+    return path_parts(path.lower())[::-1]
 
 
 def _name_likeness(recorded: str, given: str) -> int:

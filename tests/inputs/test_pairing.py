@@ -9,6 +9,7 @@ import pytest
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.io.spectra.pairing import Query, Source, pair
+from openms_phosloc.run.source_files import path_parts, spectrum_keys
 from tests.builders import merged
 from tests.inputs.running import assert_same_result, edited, load_spectra
 
@@ -66,6 +67,39 @@ def test_a_scan_number_outweighs_times_in_minutes(clean, expected, tmp_path):
     ids = renamed(clean.ids, tmp_path / "a.idXML", "scan={n}")
     edited(ids, ids, r'RT="([\d.]+)"', lambda found: f'RT="{float(found[1]) / 60}"')
     assert_same_result(localize(clean.spectra, ids), expected)
+
+
+@pytest.mark.parametrize(
+    ("references", "spectra"),
+    [
+        ([WATERS.format(n=5), "function=3 process=0 scan=5"], 2),
+        (
+            [THERMO.format(n=5), "scan=5", "5", "run.00005.00005.2", "run.5.5.3", "File1 Spectrum2 scans: 5"],
+            1,
+        ),
+        ([THERMO.format(n=5), THERMO.format(n=6), "scan=6"], 2),
+        ([WATERS.format(n=5), "scan=5"], 1),
+        ([WATERS.format(n=5), "function=3 process=0 scan=5", "scan=5", "5"], 3),
+        (["frame=1 scan=5", "frame=2 scan=5"], 2),
+        (["a.5.5.2", "b.5.5.2"], 2),
+        ([SCIEX.format(n=5), f'run.0.0.2 NativeID:"{SCIEX.format(n=5)}"'], 1),
+        ([f'run.0.0.2 NativeID:"{SCIEX.format(n=n)}"' for n in (5, 6)], 2),
+        (["index=5", "scan=5"], 2),
+    ],
+)
+def test_how_many_spectra_references_mean(references, spectra):
+    assert len(set(spectrum_keys([Query(each, NAN, NAN, 2) for each in references]))) == spectra
+
+
+def test_without_a_reference_a_spectrum_is_known_by_its_time_or_not_at_all():
+    first, second, third, none = spectrum_keys([Query("", time, NAN, 2) for time in (1.0, 1.001, 1.02, NAN)])
+    assert first == second != third
+    assert none is None
+
+
+def test_paths_of_any_system_are_split_alike():
+    assert path_parts(r"D:\raw\Run.1.mzML.GZ") == ["D:", "raw", "Run.1"]
+    assert path_parts("/data//run_0.5.d/") == ["data", "run_0.5"]
 
 
 def paired_in_mgf(folder, spectra, *queries):

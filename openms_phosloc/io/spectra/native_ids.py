@@ -1,6 +1,8 @@
 """What native IDs, MGF titles and other references to a spectrum say about it."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable
 
 _SCAN = re.compile(r"(?:\bscan(?:id|s| ?number)?(?: ?[=:#] ?| )|\bspectrum=)(\d{1,12})\b", re.IGNORECASE)
 _DTA_TITLE = re.compile(r"\.(\d{1,12})\.\d{1,12}\.\d{0,3}(?:\.dta)?(?:\s|$)")
@@ -9,7 +11,9 @@ _INDEX = re.compile(r"index=(\d{1,12})$")
 _QUERY = re.compile(r"query=(\d{1,12})$")
 _QUOTED_ID = re.compile(r'NativeID:"([^"]+)"')
 _TITLED_SCAN = re.compile(r"scan=\d+ title=(.+)")
-_FIELD = re.compile(r"\b(function|frame|sample|period|controllerType)=(\d{1,12})\b")
+_FIELD = re.compile(
+    r"\b(function|process|frame|sample|period|experiment|controllerType|controllerNumber)=(\d{1,12})\b"
+)
 
 
 def scan_number(text: str) -> int | None:
@@ -42,3 +46,35 @@ def count_scans_apart(one: str, other: str) -> bool:
     """Whether equal scan numbers mean nothing, as between two functions of a Waters file."""
     fields = dict(_FIELD.findall(one))
     return any(fields.get(key, value) != value for key, value in _FIELD.findall(other))
+
+
+def common_spellings(references: Iterable[str]) -> dict[str, str]:
+    """For each reference, the one spelling that stands for all the references to its spectrum.
+
+    `scan=5` and `run.5.5.2` go with `function=2 process=0 scan=5`, unless another function has a scan 5 too.
+    """
+    spellings: dict[str, str] = {}
+    by_scan: defaultdict[int, list[str]] = defaultdict(list)
+    for reference in sorted(set(references), key=lambda text: (-len(_FIELD.findall(text)), -len(text), text)):
+        name = quoted[1] if (quoted := _QUOTED_ID.search(reference)) else reference
+        spellings[reference] = name
+        if (scan := scan_number(name)) is None:
+            continue
+        fitting = [
+            other
+            for other in by_scan[scan]
+            if not count_scans_apart(name, other) and not _name_other_runs(name, other)
+        ]
+        if len(fitting) == 1:
+            spellings[reference] = fitting[0]
+        elif not fitting:
+            by_scan[scan].append(name)
+        else:
+            spellings[reference] = f"scan={scan}"
+    return spellings
+
+
+def _name_other_runs(one: str, other: str) -> bool:
+    """Whether two titles such as `a.5.5.2` begin with different names, as in MGF files that were joined."""
+    first, second = _DTA_TITLE.search(one), _DTA_TITLE.search(other)
+    return bool(first and second and one[: first.start()] != other[: second.start()])
