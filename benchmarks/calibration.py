@@ -29,7 +29,7 @@ from openms_phosloc.core.localization import with_rivals
 from openms_phosloc.io.identifications.sequences import find_modification
 from openms_phosloc.methods.ascore import Ascore
 from openms_phosloc.methods.phosloc.localizer import PhosLoc
-from openms_phosloc.run.tolerances import choose_tolerances
+from openms_phosloc.run.tolerances import Instrument
 from openms_phosloc.topp.progress import progress_bar
 
 UNMODIFIED = ("velos_hcd", "iontrap_cid")
@@ -75,8 +75,7 @@ class Calls(NamedTuple):
 
 def run_phosloc(matches, modification, prior=None, without=frozenset()):
     """As the tool does it, the automatic tolerance included."""
-    tolerances = choose_tolerances("", matches, modification, None, None)
-    matches = [match._replace(tolerance=tolerances[match.activation]) for match in matches]
+    matches = Instrument(modification).calibrate("", matches)
     method = PhosLoc(0.01, 0.75, "", prior=prior, without=without)
     return method.fitted(matches, modification, progress_bar).localize(matches, modification)
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints, ranks_within
+from openms_phosloc.core.arrays import Bools, Floats, Ints, ranks_within
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import fragments_of
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.peaks import Peaks
-from openms_phosloc.core.tolerance import Tolerance
+from openms_phosloc.core.tolerance import TYPICAL_MZ, Tolerance
 
 _SEARCH_MZ = 0.7
 _PEAKS_PER_100_MZ = 6
@@ -23,6 +23,8 @@ _LADDERS = {
     "Da": (0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6),
 }
 _HIGH_RESOLUTION_PPM = 35.0
+_MIN_SPECTRA = 3
+_DISTINCT_SPREADS = 8.0
 
 
 class MassErrors(NamedTuple):
@@ -40,6 +42,12 @@ class MassErrors(NamedTuple):
         ladder = _LADDERS[self.unit]
         return Tolerance(float(next((step for step in ladder if step >= needed), ladder[-1])), self.unit)
 
+    def density(self, errors: Floats, mz: Floats) -> Floats:
+        """The density of errors in m/z, per m/z unit."""
+        size = Tolerance(1.0, self.unit).at(mz)
+        distance = (errors / size - self.offset) / self.spread
+        return np.exp(-0.5 * distance**2) / (size * self.spread * np.sqrt(2 * np.pi))
+
 
 def measure_mass_errors(matches: Sequence[Match], modification: Modification) -> MassErrors | None:
     """The distribution of the fragment errors, or None if there are too few to tell."""
@@ -55,12 +63,40 @@ def measure_mass_errors(matches: Sequence[Match], modification: Modification) ->
     return coarse if coarse.ions >= max(2 * _MIN_IONS, 1.2 * chance) else None
 
 
-def misfits(matches: Sequence[Match], modification: Modification, tolerance: Tolerance) -> list[Match]:
-    """The matches in which most of the peaks near a fragment lie outside the tolerance."""
+class TwoAnalysers(NamedTuple):
+    """The errors of a file that mixes accurate spectra with those of an ion trap, and does not say so."""
+
+    accurate: MassErrors
+    coarse: MassErrors
+
+    def is_accurate(self, matches: Sequence[Match], modification: Modification) -> Bools:
+        """Per match, whether the accurate analyser explains its fragments' errors better."""
+        owner, mz, errors, _ = _fragment_errors(matches, modification)
+        accurate, coarse = (
+            np.bincount(owner, np.log(each.density(errors, mz) + 0.5 / _SEARCH_MZ), len(matches))
+            for each in self
+        )
+        return accurate >= coarse
+
+
+def find_two_analysers(matches: Sequence[Match], modification: Modification) -> TwoAnalysers | None:
+    """None unless some spectra are clearly accurate, and others clearly are not."""
     owner, mz, errors, _ = _fragment_errors(matches, modification)
-    is_inside = np.abs(errors) <= tolerance.at(mz)
-    inside, near = (np.bincount(owner, weights, len(matches)) for weights in (is_inside, None))
-    return [matches[index] for index in np.flatnonzero(inside < near / 4).tolist()]
+    is_close = np.abs(errors) <= mz * _HIGH_RESOLUTION_PPM * 1e-6
+    close, near = (np.bincount(owner, weights, len(matches)) for weights in (is_close, None))
+    # An ion trap puts a fifth of its fragments that close, so a few of its spectra look accurate by luck.
+    groups = [
+        np.flatnonzero((near >= 2 * _MIN_IONS) & each) for each in (close > 0.7 * near, close < near / 3)
+    ]
+    if min(map(len, groups)) < max(_MIN_SPECTRA, len(matches) / 50):
+        return None
+    accurate, coarse = (
+        measure_mass_errors([matches[at] for at in each.tolist()], modification) for each in groups
+    )
+    if not accurate or not coarse or accurate.unit != "ppm" or coarse.unit != "Da":
+        return None
+    is_distinct = Tolerance(accurate.spread, "ppm").at(TYPICAL_MZ) * _DISTINCT_SPREADS < coarse.spread
+    return TwoAnalysers(accurate, coarse) if is_distinct else None
 
 
 def _fragment_errors(

@@ -6,6 +6,9 @@ from openms_phosloc.core.arrays import Floats
 
 Mz = TypeVar("Mz", float, Floats)
 
+TYPICAL_MZ = 700.0
+"""Where tolerances in Da and in ppm are compared."""
+
 
 class Tolerance(NamedTuple):
     """The largest distance to either side of an m/z; `unit` is "Da" or "ppm"."""

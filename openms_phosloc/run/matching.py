@@ -1,23 +1,22 @@
 """Turns hits into matches and scores them. This is all that a worker process runs."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
-from openms_phosloc.core.chemistry import Activation, Modification
+from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.match import Match, batches, reconcile
 from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.spectrum import Spectrum, checked
 from openms_phosloc.core.status import Status
-from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, Place
+from openms_phosloc.run.tolerances import Instrument
 
 Result = TypeVar("Result")
 Scorer = Callable[[Sequence[Match], Modification], Sequence[Result]]
 
-DEFAULT_TOLERANCE = Tolerance(0.5, "Da")
 _READ_AT_ONCE = 50
 
 
@@ -35,13 +34,11 @@ class Scored(NamedTuple, Generic[Result]):
 
 @dataclass
 class Matcher:
-    """What it takes to make matches, by source. An activation is the one for spectra that record none."""
+    """What it takes to make matches, by source."""
 
     paths: Sequence[str]
     modification: Modification
-    forced_activation: Activation | None
-    activations: Mapping[int, Activation] = field(default_factory=dict)
-    tolerances: Mapping[tuple[int, Activation], Tolerance] = field(default_factory=dict)
+    instruments: Sequence[Instrument]
 
     def matches(self, tasks: Sequence[Task]) -> Iterator[Match | Status]:
         """May raise `UnsupportedMzML`."""
@@ -58,18 +55,20 @@ class Matcher:
             for start in range(0, len(tasks), _READ_AT_ONCE):
                 group = tasks[start : start + _READ_AT_ONCE]
                 spectra = checked([read(task.source, task.handle) for task in group])
-                for (peptide, charge, source, _), spectrum in zip(group, spectra, strict=True):
-                    seen = reconcile(peptide, charge, spectrum, self.modification)
-                    yield seen if isinstance(seen, Status) else self.match(*seen, source, spectrum)
+                yield from self._matched(group, spectra)
 
-    def match(self, peptide: Peptide, charge: int, source: int, spectrum: Spectrum) -> Match:
-        activation = self.forced_activation
-        if activation is None:
-            activation = spectrum.header.activation
-        if activation is None:
-            activation = self.activations.get(source, Activation.CID)
-        tolerance = self.tolerances.get((source, activation), DEFAULT_TOLERANCE)
-        return Match(peptide, charge, spectrum, activation, tolerance)
+    def _matched(self, tasks: Sequence[Task], spectra: Sequence[Spectrum]) -> Iterator[Match | Status]:
+        seen = [
+            reconcile(task.peptide, task.charge, spectrum, self.modification)
+            for task, spectrum in zip(tasks, spectra, strict=True)
+        ]
+        paired = defaultdict(list)
+        for task, spectrum, each in zip(tasks, spectra, seen, strict=True):
+            if not isinstance(each, Status):
+                paired[task.source].append((*each, spectrum))
+        matches = {source: iter(self.instruments[source].matches(each)) for source, each in paired.items()}
+        for task, each in zip(tasks, seen, strict=True):
+            yield each if isinstance(each, Status) else next(matches[task.source])
 
     def score(self, scorer: Scorer[Result], tasks: Sequence[Task]) -> Scored[Result]:
         remarks: Counter[str] = Counter()

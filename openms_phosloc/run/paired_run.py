@@ -2,11 +2,12 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import pyopenms as oms
 
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
 from openms_phosloc.core.match import Match
@@ -23,7 +24,7 @@ from openms_phosloc.io.spectra.pairing import Handle, Source, pair
 from openms_phosloc.run.matching import Matcher, Result, Scorer, Task
 from openms_phosloc.run.source_files import assign_sources, query_of
 from openms_phosloc.run.timing import stage
-from openms_phosloc.run.tolerances import choose_tolerances, guess_activation
+from openms_phosloc.run.tolerances import Instrument, tolerances_as_text, tolerances_from_text
 from openms_phosloc.run.workers import Workers
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
@@ -82,11 +83,10 @@ class Run:
         self.sources = sources
         self._settings = settings
         self._workers = workers
-        self._matcher = Matcher(
-            paths=[source.name for source in sources],
-            modification=self.modification,
-            forced_activation=Activation.__members__.get(settings.get("activation", "auto")),
-        )
+        self._forced_activation = Activation.__members__.get(settings.get("activation", "auto"))
+        self.instruments = [Instrument(self.modification, self._forced_activation) for _ in sources]
+        """By source. `Instrument.tolerances` has what its spectra are scored with."""
+        self._matcher = Matcher([source.name for source in sources], self.modification, self.instruments)
         self.confidence = mark_confident(identifications, settings.get("max_fdr", DEFAULT_FDR))
         """How the confident hits were chosen."""
         confident = sum(hit.is_confident for hit in identifications.hits)
@@ -148,6 +148,18 @@ class Run:
                     self._leave_index(reason)
         self._report(remarks)
 
+    def save_tolerances(self, tool: str) -> None:
+        """Write the tolerances into each search's parameters. The setting `tolerances_of` reads them back."""
+        for run in self.identifications.runs:
+            sources: Iterable[int | None] = range(len(self.sources))
+            if len(self.sources) > 1:
+                entries = zip(self.identifications.entries, self._source_of, strict=True)
+                sources = {at for entry, at in entries if entry.native.getIdentifier() == run.getIdentifier()}
+            if text := tolerances_as_text(self.instruments[at] for at in sources if at is not None):
+                parameters = run.getSearchParameters()
+                parameters.setMetaValue(_tolerances_key(tool), text)
+                run.setSearchParameters(parameters)
+
     def release_spectra(self) -> None:
         """Free the workers and the spectra before the output is assembled."""
         self._workers.stop()
@@ -188,9 +200,6 @@ class Run:
                 firsts[source].append(hit)
         value = self._settings.get("fragment_mass_tolerance", 0)
         given = Tolerance(value, self._settings["fragment_mass_unit"]) if value else None
-        activations: dict[int, Activation] = {}
-        tolerances: dict[tuple[int, Activation], Tolerance] = {}
-        self._matcher.activations, self._matcher.tolerances = activations, tolerances
         for source, hits in firsts.items():
             drawn = _draw(hits, max(SAMPLE_SIZE // len(firsts), _SAMPLE_PER_SOURCE))
             found = self.matches(drawn)
@@ -198,28 +207,21 @@ class Run:
             usable = [
                 (hit, match) for hit, match in zip(drawn, found, strict=True) if isinstance(match, Match)
             ]
-            unrecorded = [match for _, match in usable if match.spectrum.header.activation is None]
-            if unrecorded and self._matcher.forced_activation is None:
-                activations[source] = guess_activation(unrecorded, self.modification)
-            sample = [self._refreshed(match, source) for _, match in usable]
-            searched = self._search_tolerance(hits[0])
-            chosen = choose_tolerances(self.sources[source].name, sample, self.modification, given, searched)
-            tolerances.update({(source, activation): tolerance for activation, tolerance in chosen.items()})
-            self.sample += [self._refreshed(match, source) for hit, match in usable if hit.is_confident]
+            parameters = self._search_parameters(hits[0])
+            saved = parameters.getMetaValue(_tolerances_key(self._settings.get("tolerances_of", "")))
+            sample = self.instruments[source].calibrate(
+                self.sources[source].name,
+                [match for _, match in usable],
+                given,
+                _searched_tolerance(parameters),
+                tolerances_from_text(str(saved or "")),
+            )
+            self.sample += [match for (hit, _), match in zip(usable, sample, strict=True) if hit.is_confident]
 
-    def _refreshed(self, match: Match, source: int) -> Match:
-        return self._matcher.match(match.peptide, match.charge, source, match.spectrum)
-
-    def _search_tolerance(self, hit: Hit) -> Tolerance | None:
+    def _search_parameters(self, hit: Hit) -> oms.SearchParameters:
         search = self.identifications.entries[hit.entry].native.getIdentifier()
-        for run in self.identifications.runs:
-            if (
-                run.getIdentifier() == search
-                and (parameters := run.getSearchParameters()).fragment_mass_tolerance > 0
-            ):
-                unit = "ppm" if parameters.fragment_mass_tolerance_ppm else "Da"
-                return Tolerance(parameters.fragment_mass_tolerance, unit)
-        return None
+        runs = (run for run in self.identifications.runs if run.getIdentifier() == search)
+        return next(runs, oms.ProteinIdentification()).getSearchParameters()
 
     def _check_belonging(self, source: int, found: Sequence[Match | Status]) -> None:
         missing = sum(match is Status.NO_SPECTRUM for match in found)
@@ -243,14 +245,27 @@ class Run:
                 "Peaks that are NaN, infinite or negative were left out of the spectra of %d hits.",
                 count,
             )
-        if (count := remarks["no_activation"]) and self._matcher.forced_activation is None:
+        if (count := remarks["no_activation"]) and self._forced_activation is None:
             taken = " or ".join(
-                sorted({activation.name for activation in self._matcher.activations.values()})
+                sorted({each.assumed_activation.name for each in self.instruments if each.tolerances})
             )
             log.warning(
                 "The spectra of %d hits record no activation and were taken for %s; -activation sets it.",
                 *(count, taken or Activation.CID.name),
             )
+
+
+def _tolerances_key(tool: str) -> str:
+    return f"{tool}_fragment_tolerances"
+
+
+def _searched_tolerance(parameters: oms.SearchParameters) -> Tolerance | None:
+    unit = "ppm" if parameters.fragment_mass_tolerance_ppm else "Da"
+    return (
+        Tolerance(parameters.fragment_mass_tolerance, unit)
+        if parameters.fragment_mass_tolerance > 0
+        else None
+    )
 
 
 def _draw(hits: Sequence[Hit], size: int) -> list[Hit]:

@@ -133,8 +133,6 @@ class PhosLoc(Localizer):
     ) -> tuple[Lattice, Posterior]:
         """For matches of one kind."""
         profile = self._profile((matches[0].activation, matches[0].tolerance))
-        if profile.tolerance != matches[0].tolerance:
-            matches = [match._replace(tolerance=profile.tolerance) for match in matches]
         evidence = Evidence(matches, modification, self.without)
         table, site_scores = Scores(Ions.deciding(evidence), profile).tables()
         table, site_scores = table / profile.temperature, site_scores / profile.temperature
