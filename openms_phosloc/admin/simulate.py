@@ -4,7 +4,7 @@ The spectra are drawn from a simple model of fragmentation. They show that the t
 nothing of their accuracy on real data.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,9 @@ import pyopenms as oms
 
 from openms_phosloc.core.arrays import Floats
 from openms_phosloc.core.chemistry import ISOTOPE_STEP, PHOSPHORIC_ACID, PROTON, WATER
+from openms_phosloc.io.openms import openms_name
 
+DECOY_PREFIX = "DECOY_"
 _LETTERS = "ADEFGILMNPQSTVY"
 _FREQUENCIES = np.array([8, 6, 8, 3, 7, 4, 9, 1, 4, 7, 4, 13, 7, 6, 3]) / 90
 _SITE_ODDS = {"S": 1.0, "T": 0.35, "Y": 0.15}
@@ -29,7 +31,7 @@ _LOSS_SHARE = {"CID": 0.55, "HCD": 0.4, "ETD": 0.0, "EThcD": 0.25}
 _LOW_RESOLUTION = ("CID", "ETD")
 
 
-class _Peptide(NamedTuple):
+class SimulatedPeptide(NamedTuple):
     letters: str
     protein: str
     start: int
@@ -104,14 +106,16 @@ def _spectrum(
     return spectrum
 
 
-def _draw_sites(letters: str, count: int, rng: np.random.Generator) -> list[int]:
+def draw_sites(letters: str, count: int, rng: np.random.Generator) -> list[int]:
     odds = np.array([_SITE_ODDS.get(letter, 0.0) for letter in letters])
     return sorted(rng.choice(len(letters), count, replace=False, p=odds / odds.sum()).tolist())
 
 
-def _draw_proteome(peptide_count: int, rng: np.random.Generator) -> tuple[dict[str, str], list[_Peptide]]:
+def draw_proteome(
+    peptide_count: int, rng: np.random.Generator
+) -> tuple[dict[str, str], list[SimulatedPeptide]]:
     proteins: dict[str, str] = {}
-    peptides: list[_Peptide] = []
+    peptides: list[SimulatedPeptide] = []
     while len(peptides) < peptide_count:
         letters = "".join(rng.choice(list(_LETTERS), rng.integers(8, 20), p=_FREQUENCIES)) + rng.choice(
             ["K", "R"]
@@ -123,24 +127,24 @@ def _draw_proteome(peptide_count: int, rng: np.random.Generator) -> tuple[dict[s
         start = len(proteins.setdefault(protein, "MAEK"))
         proteins[protein] += letters
         count = min(int(rng.choice(3, p=[0.08, 0.74, 0.18])), candidates)
-        peptides.append(_Peptide(letters, protein, start, _draw_sites(letters, count, rng)))
+        peptides.append(SimulatedPeptide(letters, protein, start, draw_sites(letters, count, rng)))
     return proteins, peptides
 
 
-def _spelt(letters: str, sites: Sequence[int]) -> str:
+def spelt(letters: str, sites: Sequence[int]) -> str:
     return "".join(f"{letter}(Phospho)" if i in sites else letter for i, letter in enumerate(letters))
 
 
-def _identification(
-    peptide: _Peptide, spectrum: oms.MSSpectrum, rng: np.random.Generator
+def search_result(
+    peptide: SimulatedPeptide, spectrum: oms.MSSpectrum, rng: np.random.Generator
 ) -> oms.PeptideIdentification:
     """A search result with the right peptide and a guessed placement."""
     hit, evidence, entry = oms.PeptideHit(), oms.PeptideEvidence(), oms.PeptideIdentification()
-    guess = _draw_sites(peptide.letters, len(peptide.sites), rng)
-    hit.setSequence(oms.AASequence.fromString(_spelt(peptide.letters, guess)))
+    guess = draw_sites(peptide.letters, len(peptide.sites), rng)
+    hit.setSequence(oms.AASequence.fromString(spelt(peptide.letters, guess)))
     hit.setCharge(spectrum.getPrecursors()[0].getCharge())
     hit.setScore(0.001)
-    hit.setMetaValue("target_decoy", "target")
+    hit.setMetaValue("target_decoy", "decoy" if peptide.protein.startswith(DECOY_PREFIX) else "target")
     evidence.setProteinAccession(peptide.protein)
     evidence.setStart(peptide.start)
     evidence.setEnd(peptide.start + len(peptide.letters) - 1)
@@ -155,7 +159,7 @@ def _identification(
     return entry
 
 
-def _search_run(proteins: dict[str, str]) -> oms.ProteinIdentification:
+def search_run(accessions: Iterable[str], spectra_file: str) -> oms.ProteinIdentification:
     run, parameters, date = oms.ProteinIdentification(), oms.SearchParameters(), oms.DateTime()
     parameters.variable_modifications = [f"Phospho ({letter})" for letter in _SITE_ODDS]
     parameters.db = "proteins.fasta"
@@ -164,13 +168,27 @@ def _search_run(proteins: dict[str, str]) -> oms.ProteinIdentification:
     run.setSearchEngine("simulated")
     run.setDateTime(date)
     run.setSearchParameters(parameters)
-    run.setMetaValue("spectra_data", ["spectra.mzML"])
-    for accession in proteins:
+    run.setMetaValue("spectra_data", [spectra_file])
+    for accession in accessions:
         protein = oms.ProteinHit()
         protein.setAccession(accession)
-        protein.setMetaValue("target_decoy", "target")
+        protein.setMetaValue("target_decoy", "decoy" if accession.startswith(DECOY_PREFIX) else "target")
         run.insertHit(protein)
     return run
+
+
+def store_spectra(path: Path, experiment: oms.MSExperiment) -> None:
+    writer = oms.MzMLFile()
+    options = writer.getOptions()
+    options.setCompression(True)
+    writer.setOptions(options)
+    with openms_name(path.parent) as folder:
+        writer.store(f"{folder}/{path.name}", experiment)
+
+
+def store_search(path: Path, run: oms.ProteinIdentification, entries: oms.PeptideIdentificationList) -> None:
+    with openms_name(path.parent) as folder:
+        oms.IdXMLFile().store(f"{folder}/{path.name}", [run], entries)
 
 
 def write_run(folder: str | Path, matches: int = 200, seed: int = 0, activation: str = "HCD") -> None:
@@ -180,13 +198,13 @@ def write_run(folder: str | Path, matches: int = 200, seed: int = 0, activation:
     """
     folder, rng = Path(folder), np.random.default_rng(seed)
     folder.mkdir(parents=True, exist_ok=True)
-    proteins, peptides = _draw_proteome(-(-2 * matches // 3), rng)
+    proteins, peptides = draw_proteome(-(-2 * matches // 3), rng)
     experiment, entries = oms.MSExperiment(), oms.PeptideIdentificationList()
     truth = ["spectrum_reference\tsequence\tsites"]
     activations = activation.split(",")
     for scan in range(1, matches + 1):
         peptide = peptides[(scan - 1) % len(peptides)]
-        sequence = _spelt(peptide.letters, peptide.sites)
+        sequence = spelt(peptide.letters, peptide.sites)
         charge = 2 + int(rng.random() < len(peptide.letters) / 40)
         spectrum = simulate_spectrum(
             sequence, charge, activations[scan % len(activations)], rng, rng.uniform(0.5, 1)
@@ -195,16 +213,12 @@ def write_run(folder: str | Path, matches: int = 200, seed: int = 0, activation:
         spectrum.setRT(600.0 + 2 * scan)
         spectrum.setName("simulated")
         experiment.addSpectrum(spectrum)
-        entries.push_back(_identification(peptide, spectrum, rng))
+        entries.push_back(search_result(peptide, spectrum, rng))
         truth.append(
             f"{spectrum.getNativeID()}\t{sequence}\t{';'.join(str(site + 1) for site in peptide.sites)}"
         )
-    writer = oms.MzMLFile()
-    options = writer.getOptions()
-    options.setCompression(True)
-    writer.setOptions(options)
-    writer.store(str(folder / "spectra.mzML"), experiment)
-    oms.IdXMLFile().store(str(folder / "ids.idXML"), [_search_run(proteins)], entries)
+    store_spectra(folder / "spectra.mzML", experiment)
+    store_search(folder / "ids.idXML", search_run(proteins, "spectra.mzML"), entries)
     fasta = "".join(f">{accession} simulated protein\n{letters}\n" for accession, letters in proteins.items())
     (folder / "proteins.fasta").write_text(fasta)
     (folder / "truth.tsv").write_text("\n".join(truth) + "\n")

@@ -1,0 +1,222 @@
+"""A simulated label-free study of two conditions, whose sites and fold changes are known."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyopenms as oms
+
+from openms_phosloc.admin.simulate import (
+    DECOY_PREFIX,
+    SimulatedPeptide,
+    draw_proteome,
+    draw_sites,
+    search_result,
+    search_run,
+    simulate_spectrum,
+    spelt,
+    store_search,
+    store_spectra,
+)
+from openms_phosloc.admin.simulate_features import Feature, write_features
+from openms_phosloc.core.chemistry import ISOTOPE_STEP
+
+CONDITIONS = ("control", "treated")
+_LOG2_FOLD_CHANGES = {0.0: 0.7, 2.0: 0.15, -2.0: 0.15}
+"""Each with its share of the peptides."""
+_ISOMER_SHARE = 0.1
+_ISOMER_DELAY_S = 90.0
+_GRADIENT_S = (660.0, 1140.0)
+_PEAK_SIGMA_S = 4.0
+_SURVEY_INTERVAL_S = 2.0
+_REPLICATE_SIGMA_LOG2 = 0.08
+_DECOY_SHARE = 0.06
+
+
+class Precursor(NamedTuple):
+    """A phosphopeptide as it elutes. Its positional isomer is another precursor."""
+
+    peptide: SimulatedPeptide
+    charge: int
+    retention_time: float
+    abundance: float
+    log2_fold_change: float
+
+    @property
+    def sequence(self) -> str:
+        return spelt(self.peptide.letters, self.peptide.sites)
+
+    def draw_intensity(self, condition: str, rng: np.random.Generator) -> float:
+        change = self.log2_fold_change if condition == "treated" else 0.0
+        return self.abundance * 2 ** rng.normal(change, _REPLICATE_SIGMA_LOG2)
+
+
+class Study(NamedTuple):
+    proteins: dict[str, str]
+    precursors: list[Precursor]
+
+
+def draw_study(peptide_count: int, rng: np.random.Generator) -> Study:
+    proteins, peptides = draw_proteome(peptide_count, rng)
+    accessions = {name: f"sp|SIM{n:03}|SIM{n}_SIMUL" for n, name in enumerate(proteins, start=1)}
+    precursors = []
+    for peptide in peptides:
+        isomers = [peptide._replace(protein=accessions[peptide.protein])]
+        other_sites = draw_sites(peptide.letters, len(peptide.sites), rng)
+        if rng.random() < _ISOMER_SHARE and set(other_sites) - set(peptide.sites) and len(other_sites) == 1:
+            isomers.append(isomers[0]._replace(sites=other_sites))
+        charge, time = 2 + int(len(peptide.letters) > 15), rng.uniform(*_GRADIENT_S)
+        for number, isomer in enumerate(isomers):
+            change = rng.choice(list(_LOG2_FOLD_CHANGES), p=list(_LOG2_FOLD_CHANGES.values()))
+            elution = time + number * _ISOMER_DELAY_S
+            precursors.append(Precursor(isomer, charge, elution, rng.lognormal(15, 0.8), float(change)))
+    return Study({accessions[name]: letters for name, letters in proteins.items()}, precursors)
+
+
+def write_study(folder: Path, peptides: int = 150, replicates: int = 3, seed: int = 0) -> list[str]:
+    """Write each run's mzML and idXML, and return the runs' names.
+
+    Beside them go proteins.fasta, design.tsv, features.consensusXML and truth.tsv.
+    """
+    rng = np.random.default_rng(seed)
+    study = draw_study(peptides, rng)
+    conditions = {f"{each}_{n}": each for each in CONDITIONS for n in range(1, replicates + 1)}
+    # As in ProteomicsLFQ, each guess at a placement gets a row of its own.
+    rows = defaultdict[tuple[int, str], list[Feature]](list)
+    design = [
+        "Fraction_Group\tFraction\tSpectra_Filepath\tLabel\tSample\tMSstats_Condition\tMSstats_BioReplicate"
+    ]
+    for run, (name, condition) in enumerate(conditions.items()):
+        for number, feature in enumerate(_write_run(folder / name, run, study, condition, rng)):
+            rows[number, feature.identification.getHits()[0].getSequence().toString()].append(feature)
+        design.append(f"{run + 1}\t1\t{name}.mzML\t1\t{name}\t{condition}\t{run + 1}")
+    write_features(folder / "features.consensusXML", [f"{name}.mzML" for name in conditions], rows.values())
+    (folder / "design.tsv").write_text("\n".join(design) + "\n")
+    write_truth(folder, study)
+    return list(conditions)
+
+
+def write_truth(folder: Path, study: Study) -> None:
+    """Write proteins.fasta, and truth.tsv with one row for each site."""
+    entries = [
+        f">{accession} Simulated protein {number} GN=SIM{number}\n{letters}\n"
+        for number, (accession, letters) in enumerate(study.proteins.items(), start=1)
+    ]
+    (folder / "proteins.fasta").write_text("".join(entries))
+    lines = ["Protein\tPosition\tAmino acid\tPeptide\tLog2 fold change"]
+    for precursor in study.precursors:
+        letters, protein, start, sites = precursor.peptide
+        lines += [
+            f"{protein}\t{start + site + 1}\t{letters[site]}\t{precursor.sequence}\t{precursor.log2_fold_change:g}"
+            for site in sites
+        ]
+    (folder / "truth.tsv").write_text("\n".join(lines) + "\n")
+
+
+def _write_run(stem: Path, run: int, study: Study, condition: str, rng: np.random.Generator) -> list[Feature]:
+    """Returns each precursor's feature."""
+    precursors = study.precursors
+    intensities = [each.draw_intensity(condition, rng) for each in precursors]
+    times = [rng.normal(each.retention_time, 1.0) for each in precursors]
+    fragments = [
+        simulate_spectrum(each.sequence, each.charge, "HCD", rng, rng.uniform(0.5, 1)) for each in precursors
+    ]
+    for spectrum, time in zip(fragments, times, strict=True):
+        spectrum.setRT(rng.normal(time, 1.5))
+    decoys = _decoy_spectra(precursors, rng)
+    surveys = _survey_scans(precursors, times, intensities, rng)
+    write_scans(stem.with_suffix(".mzML"), [*surveys, *fragments, *(spectrum for _, spectrum in decoys)])
+    matches = [
+        scored_match(each.peptide, spectrum, 10 ** rng.uniform(-6, -2.5), rng)
+        for each, spectrum in zip(precursors, fragments, strict=True)
+    ]
+    wrong = [scored_match(peptide, spectrum, rng.uniform(0.3, 1), rng) for peptide, spectrum in decoys]
+    write_search(stem.with_suffix(".idXML"), study, [*matches, *wrong])
+    return [Feature(run, *values) for values in zip(times, intensities, matches, strict=True)]
+
+
+def _decoy_spectra(
+    precursors: Sequence[Precursor], rng: np.random.Generator
+) -> list[tuple[SimulatedPeptide, oms.MSSpectrum]]:
+    """Poor spectra, each with the reversed peptide that a search would take it for."""
+    decoys = []
+    for each in precursors:
+        if rng.random() < _DECOY_SHARE:
+            letters, protein, start, sites = each.peptide
+            spectrum = simulate_spectrum(each.sequence, each.charge, "HCD", rng, quality=0.1)
+            spectrum.setRT(rng.uniform(*_GRADIENT_S))
+            reversed_letters = letters[-2::-1] + letters[-1]
+            decoys.append(
+                (SimulatedPeptide(reversed_letters, DECOY_PREFIX + protein, start, sites), spectrum)
+            )
+    return decoys
+
+
+def _survey_scans(
+    precursors: Sequence[Precursor],
+    times: Sequence[float],
+    intensities: Sequence[float],
+    rng: np.random.Generator,
+) -> list[oms.MSSpectrum]:
+    """Three isotope peaks of each precursor, whose areas over time add up to its intensity."""
+    sequences = [oms.AASequence.fromString(each.sequence) for each in precursors]
+    charges = np.array([each.charge for each in precursors])
+    first_mz = np.array([each.getMZ(int(z)) for each, z in zip(sequences, charges, strict=True)])
+    mz = first_mz[:, None] + ISOTOPE_STEP * np.arange(3) / charges[:, None]
+    # Heavy atoms follow a Poisson distribution, with about one in 1,900 Da.
+    shares = (first_mz * charges / 1900)[:, None] ** np.arange(3) / [1, 1, 2]
+    areas = np.array(intensities)[:, None] * shares / shares.sum(axis=1, keepdims=True)
+    scans = []
+    for time in np.arange(_GRADIENT_S[0] - 60, _GRADIENT_S[1] + _ISOMER_DELAY_S + 60, _SURVEY_INTERVAL_S):
+        distance = (time - np.array(times)) / _PEAK_SIGMA_S
+        eluting = np.abs(distance) < 4
+        profile = np.exp(-(distance[eluting] ** 2) / 2) / (_PEAK_SIGMA_S * np.sqrt(2 * np.pi))
+        heights = (areas[eluting] * profile[:, None]).ravel()
+        all_mz = np.append(
+            mz[eluting].ravel() * rng.normal(1, 1e-6, len(heights)), rng.uniform(350, 1500, 10)
+        )
+        all_heights = np.append(heights * rng.lognormal(0, 0.05, len(heights)), rng.lognormal(6, 0.5, 10))
+        scans.append(survey_scan(float(time), all_mz.tolist(), all_heights.tolist()))
+    return scans
+
+
+def survey_scan(retention_time: float, mz: list[float], heights: list[float]) -> oms.MSSpectrum:
+    scan = oms.MSSpectrum()
+    scan.setMSLevel(1)
+    scan.setRT(retention_time)
+    scan.setType(oms.SpectrumSettings.SpectrumType.CENTROID)
+    scan.set_peaks((np.array(mz), np.array(heights)))
+    scan.sortByPosition()
+    return scan
+
+
+def write_scans(path: Path, spectra: Sequence[oms.MSSpectrum]) -> None:
+    """Number the spectra in the order of time, and write them."""
+    experiment = oms.MSExperiment()
+    for scan, spectrum in enumerate(sorted(spectra, key=oms.MSSpectrum.getRT), start=1):
+        spectrum.setNativeID(f"controllerType=0 controllerNumber=1 scan={scan}")
+        experiment.addSpectrum(spectrum)
+    store_spectra(path, experiment)
+
+
+def scored_match(
+    peptide: SimulatedPeptide, spectrum: oms.MSSpectrum, error_probability: float, rng: np.random.Generator
+) -> oms.PeptideIdentification:
+    """A search result with the score that ProteomicsLFQ asks for."""
+    entry = search_result(peptide, spectrum, rng)
+    hits = entry.getHits()
+    hits[0].setScore(error_probability)
+    hits[0].setMetaValue("protein_references", "unique")
+    entry.setHits(hits)
+    entry.setScoreType("Posterior Error Probability")
+    return entry
+
+
+def write_search(path: Path, study: Study, matches: Sequence[oms.PeptideIdentification]) -> None:
+    entries = oms.PeptideIdentificationList()
+    for entry in sorted(matches, key=oms.PeptideIdentification.getRT):
+        entries.push_back(entry)
+    accessions = [prefix + accession for prefix in ("", DECOY_PREFIX) for accession in study.proteins]
+    store_search(path, search_run(accessions, path.with_suffix(".mzML").name), entries)
