@@ -3,16 +3,19 @@
 import logging
 import os
 from collections import Counter
+from collections.abc import Sequence
 
 from openms_phosloc.core.chemistry import PHOSPHO, Modification
+from openms_phosloc.core.scales import SCALES
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.fasta import read_fasta
 from openms_phosloc.io.identifications.confidence import mark_confident
-from openms_phosloc.io.identifications.files import load_identifications
+from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Identifications
-from openms_phosloc.io.results.reader import localizers_used
-from openms_phosloc.sites.collection import USED, CollectedSites, SiteCollector
+from openms_phosloc.io.results.reader import LocalizersUsed, localizers_used
+from openms_phosloc.io.results.tables import Table
+from openms_phosloc.sites.collection import USED, CollectedSites, Observation, SiteCollector
 from openms_phosloc.sites.inference import GRADES
 from openms_phosloc.sites.table import site_table
 from openms_phosloc.topp.parameters import Settings
@@ -22,51 +25,82 @@ log = logging.getLogger(__name__)
 
 
 def tabulate_files(settings: Settings) -> None:
-    reader = _Reader(settings)
-    paths = list({os.path.realpath(path): path for path in settings["in"]}.values())
-    if len(paths) < len(settings["in"]):
-        log.warning("-in names a file more than once; each is counted once.")
+    study = Study(settings)
+    paths = distinct_paths(settings["in"], "in")
     with progress_bar(len(paths), "Gathering") as bar:
         for path in paths:
-            collector = reader.read(path)
+            study.read(path, "in")
             bar.update()
-    collected = conclude(collector, settings)
-    table = site_table(collector, collected, reader.modification or PHOSPHO, settings["window"])
+    collected = study.conclude()
     with StagedOutputs() as outputs:
-        outputs.write_text(settings["out"], table.to_tsv())
-    _summarize(collector, collected)
+        outputs.write_text(settings["out"], study.table(collected).to_tsv())
+    study.summarize(collected)
 
 
-class _Reader:
-    """Holds one file at a time, and sees to it that all are about the same thing."""
+def distinct_paths(paths: Sequence[str], option: str) -> list[str]:
+    distinct = list({os.path.realpath(path): path for path in paths}.values())
+    if len(distinct) < len(paths):
+        log.warning("-%s names a file more than once; each is counted once.", option)
+    return distinct
+
+
+class Study:
+    """Gathers localized files one at a time, and sees to it that all are about the same modification.
+
+    It reads the settings database, localizer, max_fdr, decoy_string, force and, for the table, window.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.modification: Modification | None = None
         self._settings = settings
         self._database = read_fasta(settings["database"]) if settings["database"] else {}
-        self._collector: SiteCollector | None = None
+        self.collector = SiteCollector(next(iter(SCALES)), self._database)
 
-    def read(self, path: str) -> SiteCollector:
-        loaded = load_identifications(path, "in")
-        # A file without hits does not settle the localizer.
-        settled = self._collector if self._collector and self._collector.outcomes else None
-        found = localizers_used(loaded, path, settled.localizer if settled else self._settings["localizer"])
-        self._collector = settled or SiteCollector(found.localizer, self._database)
-        self._note(found.modification, path)
+    def read(self, path: str, option: str) -> tuple[Identifications, list[Observation]]:
+        """Add the file that -`option` names. The study keeps nothing of what is returned."""
+        loaded = load_identifications(path, option)
+        found = self.localizers_of(loaded, path)
         identifications = Identifications(
             loaded, found.modification or PHOSPHO, path, self._settings["decoy_string"]
         )
         del loaded
+        reason = mark_confident(identifications, self._settings["max_fdr"])
+        observations = self.add(identifications)
+        used = sum(each.outcome == USED for each in observations)
+        log.info("'%s': %d of %d matches are used (%s).", path, used, len(observations), reason or "no hits")
+        return identifications, observations
+
+    def localizers_of(self, loaded: Loaded, path: str) -> LocalizersUsed:
+        """The first file with hits settles the localizer."""
+        is_settled = bool(self.collector.outcomes)
+        wanted = self.collector.localizer if is_settled else self._settings["localizer"]
+        found = localizers_used(loaded, path, wanted)
+        if not is_settled:
+            self.collector.set_localizer(found.localizer)
+        self._note(found.modification, path)
+        return found
+
+    def add(self, identifications: Identifications) -> list[Observation]:
+        """For a file that `localizers_of` has seen, and whose confident hits are marked."""
         verdicts = [
             run.getSearchParameters().getMetaValue("PhosLoc_decoy_check") for run in identifications.runs
         ]
-        if found.localizer == "PhosLoc" and "disagrees" in verdicts:
-            log.warning("PhosLoc's decoy check disagreed on '%s', so the FLR of its sites is in doubt.", path)
-        reason = mark_confident(identifications, self._settings["max_fdr"])
-        observations = self._collector.add(identifications)
-        used = sum(each.outcome == USED for each in observations)
-        log.info("'%s': %d of %d matches are used (%s).", path, used, len(observations), reason or "no hits")
-        return self._collector
+        if self.collector.localizer == "PhosLoc" and "disagrees" in verdicts:
+            log.warning(
+                "PhosLoc's decoy check disagreed on '%s', so the FLR of its sites is in doubt.",
+                identifications.name,
+            )
+        return self.collector.add(identifications)
+
+    def conclude(self) -> CollectedSites:
+        return conclude(self.collector, self._settings)
+
+    def table(self, collected: CollectedSites) -> Table:
+        """One row for each of `collected.sites`, in their order."""
+        return site_table(self.collector, collected, self.modification or PHOSPHO, self._settings["window"])
+
+    def summarize(self, collected: CollectedSites) -> None:
+        _summarize(self.collector, collected)
 
     def _note(self, found: Modification | None, path: str) -> None:
         if found and self.modification and found.name != self.modification.name:

@@ -13,7 +13,7 @@ from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.results.reader import Placed, Placements
 from openms_phosloc.io.spectra.pairing import Query, scan_number
 from openms_phosloc.run.source_files import SearchedFile, query_of, searched_files_of
-from openms_phosloc.sites.evidence import Evidence, Location
+from openms_phosloc.sites.evidence import Evidence, FormKey, Location, form_key
 from openms_phosloc.sites.inference import Site, infer_sites
 from openms_phosloc.sites.proteins import Proteome, leading_locations
 
@@ -34,11 +34,27 @@ class Observation(NamedTuple):
     outcome: str
     """USED, DECOY, UNCONFIDENT, REPEATED, or the status of a confident hit that was not scored."""
 
+    @property
+    def form(self) -> FormKey | None:
+        """What the match counts towards in the site table; None if it was left out."""
+        return form_key(self.placed) if self.placed and self.outcome == USED else None
+
 
 class CollectedSites(NamedTuple):
     sites: list[Site]
     locations: dict[str, list[Location]]
     leading: dict[str, Location]
+
+    def sites_by_form(self) -> dict[FormKey, dict[int, int]]:
+        """For each position of each form, the index in `sites` of the site that it counts for.
+
+        That is another residue where the placement was absorbed by a listed site.
+        """
+        counted: dict[FormKey, dict[int, int]] = {}
+        for index, site in enumerate(self.sites):
+            for form, position in (*site.assignments, *site.absorbed):
+                counted.setdefault(form.key, {})[position] = index
+        return counted
 
 
 class SiteCollector:
@@ -49,6 +65,10 @@ class SiteCollector:
         self.outcomes: Counter[str] = Counter()
         self._runs: list[tuple[str, str]] = []
         """The file of identifications, and the file of spectra if it holds several."""
+
+    def set_localizer(self, localizer: str) -> None:
+        """Only before the first hit is added."""
+        self.localizer, self.evidence = localizer, Evidence(SCALES[localizer])
 
     def add(self, identifications: Identifications) -> list[Observation]:
         """The confident hits must have been marked. Nothing of the result is kept here."""

@@ -15,6 +15,13 @@ _MAX_LOG_ODDS = 200.0
 Location = tuple[str, int | None]
 """An accession, and where the peptide starts in that protein: from 0, or None if unknown."""
 
+FormKey = tuple[str, tuple[int, ...], int]
+"""A peptide's letters, the positions of its placement from 0, and its multiplicity."""
+
+
+def form_key(placed: Placed) -> FormKey:
+    return placed.sequence.peptide.residues, placed.sites, placed.multiplicity
+
 
 class BestMatch(NamedTuple):
     """The best match for one site of a placement."""
@@ -45,11 +52,15 @@ class Form:
     best_matches: dict[int, BestMatch] = field(default_factory=dict)
     """By site."""
 
+    @property
+    def key(self) -> FormKey:
+        return self.letters, self.sites, self.multiplicity
+
 
 class Evidence:
     def __init__(self, scale: Scale) -> None:
         self.scale = scale
-        self.forms: dict[tuple[str, tuple[int, ...], int], Form] = {}
+        self.forms: dict[FormKey, Form] = {}
         self.locations: dict[str, set[Location]] = {}
         """By peptide, as the identifications give them."""
         self.with_fixed_sites: Counter[str] = Counter()
@@ -58,7 +69,7 @@ class Evidence:
     def add(self, placed: Placed, locations: Iterable[Location], run: int, spectrum: str) -> None:
         letters = placed.sequence.peptide.residues
         self.locations.setdefault(letters, set()).update(locations)
-        key = letters, placed.sites, placed.multiplicity
+        key = form_key(placed)
         form = self.forms.get(key) or self.forms.setdefault(key, Form(*key))
         form.matches += 1
         form.runs |= 1 << run

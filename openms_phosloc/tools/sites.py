@@ -26,6 +26,14 @@ MAX_FDR = Parameter(
     minimum=0,
     maximum=1,
 )
+WINDOW = Parameter(
+    "window",
+    Kind.INT,
+    "Residues to either side of a site in its sequence window",
+    default=7,
+    minimum=0,
+    maximum=100,
+)
 
 
 def run(settings: Settings) -> None:
@@ -57,14 +65,7 @@ TOOL = Tool(
         LOCALIZER,
         MAX_FDR,
         DECOY_STRING,
-        Parameter(
-            "window",
-            Kind.INT,
-            "Residues to either side of a site in its sequence window",
-            default=7,
-            minimum=0,
-            maximum=100,
-        ),
+        WINDOW,
     ),
     run=run,
 )
