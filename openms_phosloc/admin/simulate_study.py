@@ -1,5 +1,6 @@
 """A simulated label-free study of two conditions, whose sites and fold changes are known."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -100,19 +101,22 @@ def write_study(folder: Path, peptides: int = 150, replicates: int = 3, seed: in
 
 def write_truth(folder: Path, study: Study) -> None:
     """Write proteins.fasta, and truth.tsv with one row for each site."""
-    entries = [
-        f">{accession} Simulated protein {number} GN=SIM{number}\n{letters}\n"
-        for number, (accession, letters) in enumerate(study.proteins.items(), start=1)
-    ]
+    entries = []
+    for number, (accession, letters) in enumerate(study.proteins.items(), start=1):
+        entries.append(f">{accession} Simulated protein {number} GN=SIM{number}\n{letters}\n")
+        entries.append(f">{DECOY_PREFIX}{accession}\n{_reversed(letters)}\n")
     (folder / "proteins.fasta").write_text("".join(entries))
     lines = ["Protein\tPosition\tAmino acid\tPeptide\tLog2 fold change"]
     for precursor in study.precursors:
         letters, protein, start, sites = precursor.peptide
-        lines += [
-            f"{protein}\t{start + site + 1}\t{letters[site]}\t{precursor.sequence}\t{precursor.log2_fold_change:g}"
-            for site in sites
-        ]
+        sequence, change = precursor.sequence, precursor.log2_fold_change
+        lines += [f"{protein}\t{start + site + 1}\t{letters[site]}\t{sequence}\t{change:g}" for site in sites]
     (folder / "truth.tsv").write_text("\n".join(lines) + "\n")
+
+
+def _reversed(letters: str) -> str:
+    """Each tryptic peptide reversed, but for its last residue."""
+    return re.sub("[^KR]+", lambda found: found[0][::-1], letters)
 
 
 def _write_run(stem: Path, run: int, study: Study, condition: str, rng: np.random.Generator) -> list[Feature]:
@@ -143,14 +147,13 @@ def _decoy_spectra(
     """Poor spectra, each with the reversed peptide that a search would take it for."""
     decoys = []
     for each in precursors:
-        if rng.random() < _DECOY_SHARE:
-            letters, protein, start, sites = each.peptide
+        letters, protein, start, sites = each.peptide
+        decoy = SimulatedPeptide(_reversed(letters), DECOY_PREFIX + protein, start, sites)
+        # Trypsin does not cut before proline.
+        if rng.random() < _DECOY_SHARE and not decoy.letters.startswith("P"):
             spectrum = simulate_spectrum(each.sequence, each.charge, "HCD", rng, quality=0.1)
             spectrum.setRT(rng.uniform(*_GRADIENT_S))
-            reversed_letters = letters[-2::-1] + letters[-1]
-            decoys.append(
-                (SimulatedPeptide(reversed_letters, DECOY_PREFIX + protein, start, sites), spectrum)
-            )
+            decoys.append((decoy, spectrum))
     return decoys
 
 
