@@ -2,12 +2,16 @@
 
 import codecs
 import errno
+import gzip
 import logging
 import os
 import re
 import shutil
 import tempfile
-from contextlib import suppress
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from io import BufferedIOBase
 from pathlib import Path
 from types import TracebackType
 from typing import NamedTuple, Self
@@ -17,9 +21,7 @@ from openms_phosloc.signals import stop_postponed
 
 log = logging.getLogger(__name__)
 
-DIRECTORY_FORMAT = "idparquet"
-"""The one format whose "file" is a directory."""
-
+_GZIP_SIGNATURE = b"\x1f\x8b"
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _WIDE_ENCODINGS = (
     ("utf-32-le", rb"\xff\xfe\0\0|[^\0]\0\0\0"),
@@ -61,13 +63,32 @@ def _decode_narrow(data: bytes, name: str) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def read_text(path: str | Path, largest_bytes: int | None = None) -> str:
-    """The decoded text of a file that must not be empty."""
+def is_gzipped(path: str | Path) -> bool:
+    with Path(path).open("rb") as file:
+        return file.read(2) == _GZIP_SIGNATURE
+
+
+@contextmanager
+def opened(path: str | Path) -> Iterator[BufferedIOBase]:
+    """The file's bytes, unpacked if it is gzipped. Any OSError in the block counts as this file's."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(-1 if largest_bytes is None else largest_bytes + 1)
+            # Peeking, so that a pipe loses nothing.
+            if file.peek(2).startswith(_GZIP_SIGNATURE):
+                with gzip.GzipFile(fileobj=file) as unpacked:
+                    yield unpacked
+            else:
+                yield file
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise PhosLocError(ExitCode.INPUT_CORRUPT, f"'{path}' is a damaged gzip file: {error}") from error
     except OSError as error:
-        raise read_failure(f"'{path}'", error) from None
+        raise read_failure(f"'{path}'", error) from error
+
+
+def read_text(path: str | Path, largest_bytes: int | None = None) -> str:
+    """The text of a file that must not be empty, in whatever encoding it was saved, gzipped or not."""
+    with opened(path) as file:
+        data = file.read(-1 if largest_bytes is None else largest_bytes + 1)
     if largest_bytes is not None and len(data) > largest_bytes:
         message = f"'{path}' has more than {largest_bytes:,} bytes. Is it the right file?"
         raise PhosLocError(ExitCode.INPUT_CORRUPT, message)
@@ -184,8 +205,6 @@ class StagedOutputs:
         """Write UTF-8, gzipped if the name ends in .gz."""
         data = text.encode("utf-8", errors="backslashreplace")
         if Path(final).suffix.lower() == ".gz":
-            import gzip
-
             data = gzip.compress(data, mtime=0)
         try:
             self.path_for(final).write_bytes(data)

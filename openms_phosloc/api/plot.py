@@ -1,14 +1,11 @@
 """The API's `plot_spectrum`."""
 
-import os
-from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
-import pyopenms as oms
 from matplotlib.figure import Figure
 
-from openms_phosloc.api.localize import File, _checked_pair, as_sources
+from openms_phosloc.api.arguments import File, Spectra, checked_inputs, is_whole_number, refusal
 from openms_phosloc.core.scales import SCALES
 from openms_phosloc.core.status import Status
 from openms_phosloc.errors import ExitCode, PhosLocError
@@ -23,14 +20,12 @@ from openms_phosloc.run.paired_run import Run
 from openms_phosloc.run.source_files import query_of
 from openms_phosloc.tools.shared import FRAGMENTS, IDENTIFICATIONS, SPECTRA
 from openms_phosloc.tools.sites import LOCALIZER
-from openms_phosloc.topp.ports import check_ports
-from openms_phosloc.topp.settings import resolve
 
 _PARAMETERS = (SPECTRA, IDENTIFICATIONS, LOCALIZER, *FRAGMENTS)
 
 
 def plot_spectrum(
-    spectra: File | oms.MSExperiment | Sequence[File | oms.MSExperiment],
+    spectra: Spectra,
     identifications: File | Loaded,
     spectrum: str | int,
     *,
@@ -48,7 +43,7 @@ def plot_spectrum(
     spectrum
         The identification's spectrum reference, or its scan number.
     force
-        Go on even if the spectra seem to belong to another run.
+        Go on even if the spectra seem to belong to another run, or the tolerance seems to be in ppm.
     **options
         PhosLocReport's ``localizer``, ``fragment_mass_tolerance``, ``fragment_mass_unit`` and ``activation``.
 
@@ -57,11 +52,9 @@ def plot_spectrum(
     PhosLocError
         For a bad option or bad input, and if that spectrum has no identification or cannot be read.
     """
-    sources = as_sources(spectra)
-    loaded = None if isinstance(identifications, str | os.PathLike) else _checked_pair(identifications)
-    files = {"in": [each.name for each in sources if each.is_file], "id": "" if loaded else identifications}
-    settings = resolve(_PARAMETERS, options | files) | {"force": force}
-    check_ports(_PARAMETERS, settings)
+    if not isinstance(spectrum, str) and not is_whole_number(spectrum):
+        raise refusal("spectrum", "a spectrum reference or a scan number", spectrum)
+    settings, sources, loaded = checked_inputs(_PARAMETERS, spectra, identifications, options, force)
     with open_localized(settings, sources, loaded) as (run, found):
         hit = _first_hit(run, spectrum)
         placed = Placements(run.identifications, found.localizer).of(hit)

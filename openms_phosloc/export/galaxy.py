@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from openms_phosloc.export.examples import example_inputs
-from openms_phosloc.export.formats import FORMATS
 from openms_phosloc.export.rendering import render
+from openms_phosloc.formats import FORMATS
 from openms_phosloc.topp.parameters import COMMON, Kind
 from openms_phosloc.topp.tool import OPENMS, Tool, with_plain_files_only
 

@@ -10,8 +10,8 @@ from io import BytesIO
 from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.export.formats import FORMATS
 from openms_phosloc.export.rendering import render
+from openms_phosloc.formats import FORMATS
 from openms_phosloc.topp.ini import ctd_text
 from openms_phosloc.topp.tool import Tool, with_plain_files_only
 
@@ -22,13 +22,16 @@ _ENVIRONMENT = "PATH=${PATH}\n"
 def plugin_source(tools: Sequence[Tool]) -> dict[str, str | bytes]:
     """Everything but the payloads, by path in the plugin folder."""
     licence = _licence()
+    typed = {name: each for name, each in FORMATS.items() if each.mime_type}
     icons = files("openms_phosloc.export") / "icons"
     return {
         "plugin.properties": render("knime_plugin.properties.j2"),
         "DESCRIPTION": render("knime_description.j2", tools=tools),
         "LICENSE": licence,
         "COPYRIGHT": next(line for line in licence.splitlines(keepends=True) if line.startswith("Copyright")),
-        "descriptors/mime.types": "".join(f"{each.mime_type} {name}\n" for name, each in FORMATS.items()),
+        "descriptors/mime.types": "".join(
+            f"{each.mime_type} {name}\n" for name, each in FORMATS.items() if each.mime_type
+        ),
         **{f"descriptors/{tool.name}.ctd": ctd_text(with_plain_files_only(tool)) for tool in tools},
         **{f"icons/{name}": (icons / name).read_bytes() for name in ("category.png", "splash.png")},
     }

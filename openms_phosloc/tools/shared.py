@@ -1,9 +1,13 @@
 """Parameters that several tools have in common."""
 
-from openms_phosloc.topp.parameters import Kind, Parameter
+from collections.abc import Collection
 
-SPECTRUM_FORMATS = ("mzML", "mzXML", "mgf")
-IDENTIFICATION_FORMATS = ("idXML", "mzid", "pepXML", "idparquet")
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.formats import IDENTIFICATION_FORMATS, RESULT_FORMATS, SPECTRUM_FORMATS
+from openms_phosloc.topp.parameters import Kind, Parameter, Settings
+
+_WIDEST_TOLERANCE_DA = 2.0
+"""Ion traps need about 0.5 Da, and no analyser is better than this many ppm."""
 
 SPECTRA = Parameter(
     "in",
@@ -16,13 +20,7 @@ SPECTRA = Parameter(
 IDENTIFICATIONS = Parameter(
     "id", Kind.INPUT_FILE, "Peptide identifications", required=True, formats=IDENTIFICATION_FORMATS
 )
-OUT = Parameter(
-    "out",
-    Kind.OUTPUT_FILE,
-    "Annotated identifications",
-    required=True,
-    formats=("idXML", "mzid", "idparquet"),
-)
+OUT = Parameter("out", Kind.OUTPUT_FILE, "Annotated identifications", required=True, formats=RESULT_FORMATS)
 OUT_TSV = Parameter("out_tsv", Kind.OUTPUT_FILE, "The results as a table, one row per hit", formats=("tsv",))
 PORTS = (SPECTRA, IDENTIFICATIONS, OUT, OUT_TSV)
 
@@ -36,6 +34,18 @@ MODEL_PORTS = (
     Parameter("out_model", Kind.OUTPUT_FILE, "Save the model that was used", formats=("json",)),
 )
 
+
+def _check_tolerance(settings: Settings, typed: Collection[str]) -> None:
+    value = settings["fragment_mass_tolerance"]
+    is_meant = settings["force"] or "fragment_mass_unit" in typed
+    if settings["fragment_mass_unit"] == "Da" and value > _WIDEST_TOLERANCE_DA and not is_meant:
+        message = (
+            f"-fragment_mass_tolerance {value:g} would be {value:g} Da, which lets almost any peak match. "
+            f"If you mean {value:g} ppm, set -fragment_mass_unit ppm. If you do mean Da, add -force."
+        )
+        raise PhosLocError(ExitCode.BAD_PARAMETER, message)
+
+
 FRAGMENTS = (
     Parameter(
         "fragment_mass_tolerance",
@@ -44,6 +54,7 @@ FRAGMENTS = (
         "0 estimates it, and its unit, from the run",
         default=0.0,
         minimum=0,
+        check=_check_tolerance,
     ),
     Parameter(
         "fragment_mass_unit",

@@ -14,6 +14,7 @@ ACTIONS = (
     Parameter("write_cwl", Kind.STRING, "Write <tool>.cwl into this folder", advanced=True),
     Parameter("-help", Kind.FLAG, "Show the usual options"),
     Parameter("-helphelp", Kind.FLAG, "Show all options"),
+    Parameter("-version", Kind.FLAG, "Show the version"),
 )
 """The options that only a command line has."""
 

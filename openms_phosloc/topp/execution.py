@@ -16,7 +16,7 @@ from openms_phosloc.topp.messages import Messages, log, run_guarded
 from openms_phosloc.topp.parameters import Kind, Settings
 from openms_phosloc.topp.ports import check_log_apart, check_ports, paths_of
 from openms_phosloc.topp.progress import progress_shown_on
-from openms_phosloc.topp.settings import require_given, resolve
+from openms_phosloc.topp.settings import check_together, require_given, resolve
 from openms_phosloc.topp.tool import Tool
 
 
@@ -42,6 +42,7 @@ def _execute(tool: Tool, words: Sequence[str], messages: Messages) -> None:
     if settings["log"]:
         check_log_apart((*tool.parameters, *ACTIONS), settings | actions, settings["log"])
         messages.also_to(settings["log"])
+    check_together(tool.parameters, settings, given)
     _run(tool, settings, messages)
 
 

@@ -1,6 +1,6 @@
 """The one declaration of a parameter, from which every interface is generated."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -34,6 +34,8 @@ class Parameter(NamedTuple):
     minimum: float | None = None
     maximum: float | None = None
     formats: tuple[str, ...] = ()
+    check: Callable[[Settings, Collection[str]], None] | None = None
+    """Refuses a value that does not go with the other settings. It also gets the names that were typed."""
 
     @property
     def is_port(self) -> bool:

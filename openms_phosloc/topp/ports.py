@@ -8,16 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import DIRECTORY_FORMAT, check_writable, read_failure
+from openms_phosloc.files import check_writable, read_failure
+from openms_phosloc.formats import DIRECTORY_FORMAT, format_named_by
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
+from openms_phosloc.topp.vendor_files import conversion_advice, vendor_format
 
-# Extensions that promise one format. Those that promise none, such as txt, xml and dat, always pass.
-_KNOWN_EXTENSIONS = {
-    *("mzml", "mzxml", "mzdata", "mgf", "ms2", "msp", "dta", "dta2d", "raw", "sqmass"),
-    *("idxml", "mzid", "pepxml", "protxml", "idparquet", "mztab", "oms"),
-    *("featurexml", "consensusxml", "trafoxml", "traml", "qcml"),
-    *("fasta", "tsv", "csv", "json", "html", "png", "ini", "toppas"),
-}
+_UPDATES = ({"in", "out"}, {"id", "out"}, {"in_model", "out_model"})
+"""The ports whose output is a new state of the input, and so may replace it."""
 
 
 class _File(NamedTuple):
@@ -26,10 +23,9 @@ class _File(NamedTuple):
 
     @property
     def extension(self) -> str:
-        return Path(self.path.lower().removesuffix(".gz")).suffix[1:]
-
-    def fits(self, port: Parameter) -> bool:
-        return self.extension in (extension.lower() for extension in port.formats)
+        """That of the format which the name promises, if any."""
+        named = format_named_by(self.path)
+        return named.extension if named else ""
 
 
 def check_ports(parameters: Sequence[Parameter], settings: Settings) -> None:
@@ -66,14 +62,20 @@ def _check_input(file: _File) -> None:
     named = f"'{file.path}' (-{file.port.name})"
     try:
         status = Path(file.path).stat()
-        if stat.S_ISDIR(status.st_mode) and DIRECTORY_FORMAT in file.port.formats:
-            is_empty = not any(Path(file.path).iterdir())
-        elif stat.S_ISFIFO(status.st_mode):
+        if stat.S_ISFIFO(status.st_mode):
             message = f"{named} is a pipe, but it has to be read more than once. Save it to a file first."
             raise PhosLocError(ExitCode.INPUT_UNREADABLE, message)
+        if found := vendor_format(Path(file.path)):
+            advice = f"-{file.port.name} takes {', '.join(file.port.formats)}."
+            if "mzML" in file.port.formats:
+                advice = conversion_advice(Path(file.path), found)
+            raise PhosLocError(ExitCode.BAD_PARAMETER, f"{named} is {found}. {advice}")
+        if not stat.S_ISDIR(status.st_mode):
+            is_empty = status.st_size == 0
+        elif DIRECTORY_FORMAT in file.port.formats:
+            is_empty = not any(Path(file.path).iterdir())
         else:
-            with Path(file.path).open("rb"):
-                is_empty = status.st_size == 0
+            raise PhosLocError(ExitCode.INPUT_UNREADABLE, f"{named} is a folder. Give the files in it.")
     except OSError as error:
         raise read_failure(named, error) from None
     if is_empty:
@@ -82,17 +84,18 @@ def _check_input(file: _File) -> None:
 
 def _check_extension(file: _File, parameters: Sequence[Parameter]) -> None:
     port = file.port
-    if not port.formats or file.extension not in _KNOWN_EXTENSIONS or file.fits(port):
+    if not port.formats or not file.extension or file.extension in port.formats:
         return
     message = f"'{file.path}' is named as {file.extension}, but -{port.name} takes {', '.join(port.formats)}."
-    if other := next((p for p in parameters if p.kind is port.kind and file.fits(p)), None):
+    if other := next((p for p in parameters if p.kind is port.kind and file.extension in p.formats), None):
         message += f" Are -{port.name} and -{other.name} swapped?"
     raise PhosLocError(ExitCode.BAD_PARAMETER, message)
 
 
 def _check_apart(first: _File, second: _File) -> None:
     written = sum(file.port.kind is Kind.OUTPUT_FILE for file in (first, second))
-    updates_in_place = written == 1 and set(first.port.formats) & set(second.port.formats)
+    is_update = {first.port.name, second.port.name} in _UPDATES
+    updates_in_place = is_update and set(first.port.formats) & set(second.port.formats)
     if written and not updates_in_place and _is_same(Path(first.path), Path(second.path)):
         message = f"-{first.port.name} and -{second.port.name} are the same file, '{second.path}'."
         raise PhosLocError(ExitCode.BAD_PARAMETER, f"{message} One would overwrite the other.")

@@ -1,4 +1,4 @@
-"""The entry point of every tool. Answers --help before anything else is imported."""
+"""The entry point of every tool. Answers --help and --version before anything else is imported."""
 
 import sys
 from collections.abc import Sequence
@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from openms_phosloc.errors import ExitCode
 from openms_phosloc.topp.console import show
 from openms_phosloc.topp.tool import Tool
+from openms_phosloc.version import __version__
 
 
 def run_command(tool: Tool, arguments: Sequence[str] | None = None) -> int:
     """Run the tool on a command line, by default that of this process, and return the exit code."""
     words = sys.argv[1:] if arguments is None else [str(word) for word in arguments]
+    if "--version" in words:
+        show(sys.stdout, f"{__version__}\n")
+        return int(ExitCode.OK)
     if words and "--help" not in words and "--helphelp" not in words:
         from openms_phosloc.topp.execution import execute
 

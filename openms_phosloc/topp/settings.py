@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -27,6 +27,15 @@ def require_given(parameters: Sequence[Parameter], settings: Mapping[str, Any]) 
     missing = [f"-{p.name}" for p in parameters if p.required and settings[p.name] in ("", [])]
     if missing:
         raise PhosLocError(ExitCode.MISSING_PARAMETER, f"Required, but not given: {', '.join(missing)}.")
+
+
+def check_together(
+    parameters: Sequence[Parameter], settings: Mapping[str, Any], typed: Collection[str]
+) -> None:
+    """`typed` leaves out the names from a parameter file, which lists untouched defaults as well."""
+    for parameter in parameters:
+        if parameter.check:
+            parameter.check(settings, typed)
 
 
 def hint(name: str, known: Iterable[str], prefix: str = "") -> str:

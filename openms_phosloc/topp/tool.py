@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from openms_phosloc.formats import DIRECTORY_FORMAT
 from openms_phosloc.topp.parameters import COMMON, Parameter, Settings
 
 CATEGORY = "Phosphosite Localization"
@@ -47,8 +48,6 @@ class Tool(NamedTuple):
 
 def with_plain_files_only(tool: Tool) -> Tool:
     """The tool as Galaxy, KNIME and CWL see it: a port for files cannot carry a directory."""
-    from openms_phosloc.files import DIRECTORY_FORMAT
-
     parameters = [
         parameter._replace(formats=tuple(each for each in parameter.formats if each != DIRECTORY_FORMAT))
         for parameter in tool.parameters
