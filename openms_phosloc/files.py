@@ -32,9 +32,14 @@ _WIDE_ENCODINGS = (
 _DECLARED_ENCODING = r"""\A(\s*<\?xml[^>]*?encoding\s*=\s*["'])([\w.:-]+)"""
 
 
+def wide_encoding(head: bytes) -> str | None:
+    """The encoding of a text that begins so, if it is UTF-16 or UTF-32."""
+    return next((encoding for encoding, start in _WIDE_ENCODINGS if re.match(start, head)), None)
+
+
 def decode_text(data: bytes, name: str) -> str:
     """The text, with no byte-order mark and with LF line ends. An XML declaration then says UTF-8."""
-    wide = next((encoding for encoding, start in _WIDE_ENCODINGS if re.match(start, data)), None)
+    wide = wide_encoding(data)
     try:
         text = data.decode(wide) if wide else _decode_narrow(data.removeprefix(codecs.BOM_UTF8), name)
     except (UnicodeError, LookupError) as error:

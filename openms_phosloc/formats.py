@@ -29,7 +29,7 @@ _TABLE = (
         "mzid",
         "application/x-mzidentml",
         "mzid",
-        ("MzIdentML",),
+        ("MzIdentML", "mzIdentML"),
         "identifications",
         b"</MzIdentML>",
     ),

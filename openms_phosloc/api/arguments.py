@@ -81,7 +81,7 @@ def _is_file_name(value: Any) -> bool:
     return isinstance(name, str) and name != "" and "\0" not in name
 
 
-def _sources(spectra: Spectra) -> list[Source]:
+def _sources(spectra: Any) -> list[Source]:
     sources = []
     for each in spectra if isinstance(spectra, list | tuple) else [spectra]:
         if isinstance(each, oms.MSExperiment):

@@ -17,6 +17,9 @@ from openms_phosloc.topp.cwl import cwl_text
 from openms_phosloc.topp.ini import ctd_text
 from openms_phosloc.topp.parameters import COMMON
 
+# conda's own matplotlib brings Qt along.
+_CONDA_NAMES = {"matplotlib": "matplotlib-base", "isal": "python-isal"}
+
 
 def generated_files(root: Path) -> dict[str, str | bytes]:
     """The conda recipe follows pyproject.toml, so it is only included if `root` is the source tree."""
@@ -47,8 +50,8 @@ def write_files(root: Path, files: Mapping[str, str | bytes]) -> None:
 
 def _conda_recipe(pyproject: dict[str, Any]) -> str:
     def for_conda(requirement: str) -> str:
-        # conda's matplotlib brings Qt along.
-        return re.sub(r"^matplotlib\b", "matplotlib-base", re.sub(r"(?=[<>=!~])", " ", requirement, count=1))
+        name, *versions = re.split(r"(?=[<>=!~])", requirement, maxsplit=1)
+        return " ".join([_CONDA_NAMES.get(name, name), *versions])
 
     return render(
         "conda_meta.yaml.j2",

@@ -29,9 +29,7 @@ def plugin_source(tools: Sequence[Tool]) -> dict[str, str | bytes]:
         "DESCRIPTION": render("knime_description.j2", tools=tools),
         "LICENSE": licence,
         "COPYRIGHT": next(line for line in licence.splitlines(keepends=True) if line.startswith("Copyright")),
-        "descriptors/mime.types": "".join(
-            f"{each.mime_type} {name}\n" for name, each in FORMATS.items() if each.mime_type
-        ),
+        "descriptors/mime.types": "".join(f"{each.mime_type} {name}\n" for name, each in typed.items()),
         **{f"descriptors/{tool.name}.ctd": ctd_text(with_plain_files_only(tool)) for tool in tools},
         **{f"icons/{name}": (icons / name).read_bytes() for name in ("category.png", "splash.png")},
     }
