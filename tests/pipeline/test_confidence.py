@@ -15,7 +15,8 @@ def confident(scores, score_type, higher_is_better, decoys=(), edit=None):
     def mark(index, hit):
         hit.setMetaValue("target_decoy", "decoy" if index in decoys else "target")
 
-    pairs = [(simulated("ASK"), ("ASK", score)) for score in scores]
+    spectrum = simulated("ASK")
+    pairs = [(spectrum, ("ASK", score)) for score in scores]
     _, loaded = run_of(*pairs, score_type=score_type, higher_is_better=higher_is_better)
     edit_hits(loaded, edit or mark)
     identifications = Identifications(loaded, PHOSPHO, "test")
@@ -53,9 +54,31 @@ def test_without_decoys_every_target_counts():
 
 def test_q_values_worked_by_hand():
     is_decoy = np.array([False, False, True, False, False, True])
-    assert target_decoy_q_values(np.array([9, 8, 8, 6, 5, 4.0]), is_decoy) == pytest.approx(
-        [0, *[0.25] * 4, 0.5]
-    )
+    scores = np.array([9, 8, 8, 6, 5, 4.0])
+    assert target_decoy_q_values(scores, is_decoy) == pytest.approx([*[0.5] * 5, 0.75])
+    assert target_decoy_q_values(scores, is_decoy, added_decoys=0) == pytest.approx([0, *[0.25] * 4, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "passing", "is_rough"),
+    [
+        (150, 10, 150, False),
+        (100, 10, 100, False),
+        (150, 50, 200, False),
+        (99, 0, 99, True),
+        (60, 40, 100, True),
+    ],
+)
+def test_one_decoy_is_added_unless_a_small_file_then_lets_nothing_pass(
+    before, after, passing, is_rough, caplog
+):
+    assert sum(confident(range(before + 1 + after), "expect", False, {before})) == passing
+    assert ("the rate is rough" in caplog.text) == is_rough
+
+
+@pytest.mark.parametrize(("count", "passing"), [(999, 3), (1000, 0)])
+def test_a_large_search_that_found_nothing_gets_no_benefit_of_the_doubt(count, passing):
+    assert sum(confident(range(count), "expect", False, range(3, count, 2))) == passing
 
 
 @pytest.mark.parametrize("name", ["DECOY_P1", "rev_sp|P1|A", "sp|REV_P1|A", "P1_REVERSED", "##P1"])

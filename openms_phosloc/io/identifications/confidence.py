@@ -1,17 +1,32 @@
-"""Which identifications can be trusted, whatever their score type."""
+"""Which identifications can be trusted, whatever their format and score type."""
 
 import logging
-import re
+import math
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.arrays import Bools, Floats
 from openms_phosloc.core.error_rates import q_values_from_error_probabilities, target_decoy_q_values
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
-from openms_phosloc.io.identifications.search_results import main_score_of
+from openms_phosloc.io.identifications.scores import (
+    OWN_SCORE,
+    RATES,
+    WORST_SCORES,
+    Meaning,
+    RankedValues,
+    ScoreKind,
+    describe,
+    is_localization_score,
+    is_plausible,
+    is_q_value,
+    main_score_of,
+)
+from openms_phosloc.io.identifications.search_results import PASSES_THRESHOLD
+
+__all__ = ["ScoreKind", "is_q_value", "mark_confident", "ranking_score", "saved_score_key", "search_score"]
 
 log = logging.getLogger(__name__)
 
@@ -21,20 +36,12 @@ SAVED_SCORE_TYPE = "search_engine_score_type"
 SAVED_SCORE_DIRECTION = "search_engine_higher_score_better"
 """Meta values of an identification whose main score one of our tools has replaced."""
 
-_Q_VALUE = re.compile(r"q.?value|^fdr$|MS:1001491|MS:1002354", re.IGNORECASE)
-_ERROR_PROBABILITY = re.compile(r"posterior.?error|(^|[\W_])pep$|MS:1001493", re.IGNORECASE)
-_PROBABILITY = re.compile(r"posterior.?probability|prophet.?probability", re.IGNORECASE)
-_Q_VALUE_KEYS = ("q-value", "q-value_score", "MS:1001491")
-_ERROR_PROBABILITY_KEYS = ("Posterior Error Probability_score", "Posterior Error Probability", "MS:1001493")
-_LOCALIZATION_SCORE = re.compile("PhosphoScore|AScore|Luciphor|PhosLoc(?!Rescore)", re.IGNORECASE)
-_E_VALUE = re.compile(r"expect|(^|[\W_])e.?value", re.IGNORECASE)
-# Of Comet, MS-GF+, X!Tandem and Mascot.
-_E_VALUE_TERMS = ("MS:1002257", "MS:1002053", "MS:1001330", "MS:1001172")
-
-
-class ScoreKind(NamedTuple):
-    name: str
-    higher_is_better: bool
+_PROBES = 100
+"""So many hits, spread over the file, and as many of the best are asked which meta values they have."""
+_SMALL_FILE_DECOYS = 10
+"""A file is small if the FDR allows fewer false hits than this among all its first hits."""
+_WEAK_E_VALUES, _WEAK_SHARE = (0.1, 1.0), 0.1
+"""A file looks unfiltered if more than this share of its first hits reach one of these E-values."""
 
 
 def saved_score_key(score_type: str) -> str:
@@ -43,87 +50,209 @@ def saved_score_key(score_type: str) -> str:
 
 
 def search_score(entry: Entry, hit: Hit) -> tuple[ScoreKind, float]:
-    """The hit's identification score, even if a localization score has taken its place."""
+    """The hit's identification score, even if a localization score has taken its place. NaN without one."""
     native = entry.native
-    main = ScoreKind(native.getScoreType(), native.isHigherScoreBetter()), hit.native.getScore()
-    if not _LOCALIZATION_SCORE.match(main[0].name):
-        return main
-    saved = native.getMetaValue(SAVED_SCORE_TYPE)
-    if isinstance(saved, str) and not _LOCALIZATION_SCORE.match(saved):
+    kind, score = ScoreKind(native.getScoreType(), native.isHigherScoreBetter()), hit.native.getScore()
+    if is_localization_score(kind.name):
+        kind, score = _saved_score(entry, hit) or _score_among_meta_values(hit) or (kind, score)
+    if score in WORST_SCORES[kind.higher_is_better]:
+        own = hit.native.getMetaValue(OWN_SCORE + kind.name)
+        score = score if own is None else _number(own)
+    return kind, score
+
+
+def ranking_score(entry: Entry, hit: Hit) -> tuple[ScoreKind, float]:
+    """As `search_score`, but in place of a q-value another score of the hit, which tells more hits apart."""
+    kind, score = search_score(entry, hit)
+    return (is_q_value(kind) and _score_among_meta_values(hit, [Meaning.Q_VALUE])) or (kind, score)
+
+
+def _saved_score(entry: Entry, hit: Hit) -> tuple[ScoreKind, float] | None:
+    saved = entry.native.getMetaValue(SAVED_SCORE_TYPE)
+    if isinstance(saved, str) and not is_localization_score(saved):
         for key in (saved_score_key(saved), saved):
             if isinstance(value := hit.native.getMetaValue(key), int | float):
-                return ScoreKind(saved, native.getMetaValue(SAVED_SCORE_DIRECTION) == "true"), float(value)
-    return _score_among_meta_values(hit) or main
+                higher_is_better = entry.native.getMetaValue(SAVED_SCORE_DIRECTION) == "true"
+                return ScoreKind(saved, higher_is_better), float(value)
+    return None
 
 
-def _score_among_meta_values(hit: Hit) -> tuple[ScoreKind, float] | None:
+def _score_among_meta_values(hit: Hit, excluded: Collection[Meaning] = ()) -> tuple[ScoreKind, float] | None:
     """Other tools keep the score that they replace, but not its direction, so only known names serve."""
-    values = {
-        "expect" if key in _E_VALUE_TERMS else key: hit.native.getMetaValue(key)
-        for key in sorted(hit.native.getKeys())
-        if not _LOCALIZATION_SCORE.match(key)
-    }
-    name, higher_is_better = main_score_of(values)
-    return (ScoreKind(name, higher_is_better), float(values[name])) if name else None
+    excluded = (*excluded, Meaning.LOCALIZATION, Meaning.OTHER)
+    keys = sorted(key for key in hit.native.getKeys() if describe(key).meaning not in excluded)
+    values = {key: hit.native.getMetaValue(key) for key in keys}
+    kind = main_score_of([[RankedValues(1, values)]])
+    return (kind, float(values[kind.name])) if kind else None
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+class _Estimate(NamedTuple):
+    q_values: Floats | None
+    reason: str
+
+
+class _FirstHits:
+    """The first hits that share one kind of score."""
+
+    def __init__(self, kind: ScoreKind, members: list[tuple[Hit, float]], file: str) -> None:
+        self.kind, self.hits, self._file = kind, [hit for hit, _ in members], file
+        self.is_decoy = np.array([hit.is_decoy for hit in self.hits])
+        self._scores = np.array([score for _, score in members])
+        self._merit = self._scores if kind.higher_is_better else -self._scores
+        best = np.argsort(-self._merit, kind="stable")[:_PROBES].tolist()
+        probes = {*best, *range(0, len(members), max(len(members) // _PROBES, 1))}
+        keys = {key for index in probes for key in self.hits[index].native.getKeys()}
+        self._keys = sorted(keys, key=lambda key: (describe(key).preference, key))
+        self.errors = self._error_probabilities()
+
+    def _stated(self, meaning: Meaning) -> Floats | None:
+        """The main score or else the first meta value with this meaning; NaN for a hit without it."""
+        for key in (None, *self._keys):
+            name = self.kind.name if key is None else key
+            if describe(name).meaning is not meaning:
+                continue
+            if key is None:
+                values = self._scores
+            else:
+                values = np.array([_number(hit.native.getMetaValue(key)) for hit in self.hits])
+            # Some writers fill in one rate for all hits, decoys too, when they have worked out none.
+            is_filler = self.is_decoy.any() and meaning in RATES and (values == values[0]).all()
+            if is_plausible(name, values.tolist()) and not (is_filler and values[0] in (0, 1)):
+                return np.where(values < 0, np.nan, values)
+        return None
+
+    def _error_probabilities(self) -> Floats | None:
+        is_main = describe(self.kind.name).meaning is Meaning.PROBABILITY
+        if not is_main and (errors := self._stated(Meaning.ERROR_PROBABILITY)) is not None:
+            return errors
+        if (right := self._stated(Meaning.PROBABILITY)) is None:
+            return None
+        return np.maximum(1 - right / (100 if (right > 1.001).any() else 1), 0.0)
+
+    def estimate(self, fdr: float) -> _Estimate:
+        level = f"{100 * fdr:g}% FDR"
+        if (stated := self._stated(Meaning.Q_VALUE)) is not None:
+            return _Estimate(self._where_known(stated, stated), f"{level} by their q-values")
+        if self.errors is not None:
+            q_values = q_values_from_error_probabilities(self.errors, self.is_decoy)
+            return _Estimate(
+                self._where_known(q_values, self.errors), f"{level} by their error probabilities"
+            )
+        if not self.is_decoy.any() or is_localization_score(self.kind.name):
+            return _Estimate(None, "")
+        q_values = target_decoy_q_values(self._merit, self.is_decoy)
+        if len(self.hits) * fdr < _SMALL_FILE_DECOYS and not (q_values <= fdr).any():
+            rough = target_decoy_q_values(self._merit, self.is_decoy, added_decoys=0)
+            if (rough <= fdr).any():
+                log.warning(
+                    "'%s' has too few good hits to show %s. They are chosen by decoys over targets alone, so "
+                    "the rate is rough and may be higher.",
+                    *(self._file, level),
+                )
+                q_values = rough
+        reason = f"{level} by the decoys, {self.is_decoy.sum()} in all, and {self.kind.name or 'no score'}"
+        return _Estimate(self._where_known(q_values, self._scores), reason)
+
+    def _where_known(self, q_values: Floats, evidence: Floats) -> Floats:
+        if (missing := np.isnan(evidence)).any():
+            log.warning(
+                "%d first hits in '%s' lack the score or error rate that the others have, so they are not "
+                "confident.",
+                *(missing.sum(), self._file),
+            )
+        return np.where(missing, 1.0, q_values)
+
+    def failed_threshold(self, identifications: Identifications) -> Bools:
+        """A search in which every hit failed, as Comet writes it, has not applied a threshold."""
+        if PASSES_THRESHOLD not in self._keys:
+            return np.zeros(len(self.hits), bool)
+        marks = [str(hit.native.getMetaValue(PASSES_THRESHOLD)).lower() for hit in self.hits]
+        searches = [identifications.entries[hit.entry].native.getIdentifier() for hit in self.hits]
+        judged = {search for search, mark in zip(searches, marks, strict=True) if mark in ("1", "true")}
+        return np.array([mark in ("0", "false") for mark in marks]) & np.isin(searches, list(judged))
+
+    def without_error_rate(self, has_threshold: bool, has_runners_up: bool) -> tuple[Bools, str]:
+        """Takes the file as filtered, but for hits that have no score."""
+        passes, advice = ~np.isnan(self._scores), "Filter by FDR before localizing"
+        if self.is_decoy.any():
+            log.warning(
+                "'%s' has %d decoys, but %s has replaced the search's score, so false identifications cannot "
+                "be told apart. %s.",
+                *(self._file, self.is_decoy.sum(), self.kind.name, advice),
+            )
+            return passes, "all targets, as the search's score is gone"
+        reason = "all targets, as there are no q-values, error probabilities or decoys to go by"
+        sign = "its spectra have several hits each" * has_runners_up
+        if (e_values := self._stated(Meaning.E_VALUE)) is not None:
+            for limit in _WEAK_E_VALUES:
+                if (is_weak := e_values >= limit).mean() > _WEAK_SHARE:
+                    sign = f"{is_weak.sum()} first hits have an E-value of {limit:g} or more"
+        if sign and not has_threshold:
+            log.warning(
+                "'%s' looks unfiltered (%s), but no decoys are recognized in it. Sites may look sure and yet "
+                "be on a wrong peptide. %s, or name the decoys with -decoy_string.",
+                *(self._file, sign, advice),
+            )
+        return passes, reason
 
 
 def mark_confident(identifications: Identifications, fdr: float = DEFAULT_FDR) -> str:
-    """Set `is_confident` on the target first hits that pass `fdr`, and say how that was decided."""
-    groups: defaultdict[ScoreKind, list[tuple[Hit, float]]] = defaultdict(list)
-    for entry in identifications.entries:
+    """Set `is_confident` on the target first hits that pass `fdr`, and say how that was decided.
+
+    Every first hit also gets its `q_value` and `error_probability`, where there are any.
+    """
+    entries = identifications.entries
+    members: defaultdict[ScoreKind, list[tuple[Hit, float]]] = defaultdict(list)
+    for entry in entries:
         if entry.hits:
             kind, score = search_score(entry, entry.hits[0])
-            groups[kind].append((entry.hits[0], score))
+            members[kind].append((entry.hits[0], score))
+    groups = [_FirstHits(kind, hits, identifications.name) for kind, hits in members.items()]
+    estimates = [group.estimate(fdr) for group in groups]
     reasons = []
-    for kind, members in groups.items():
-        hits = [hit for hit, _ in members]
-        q_values, reason = _q_values(
-            kind, hits, np.array([score for _, score in members]), identifications.name
+    for group, (q_values, reason) in zip(groups, estimates, strict=True):
+        failed = group.failed_threshold(identifications)
+        if q_values is None:
+            has_runners_up = any(len(entries[hit.entry].hits) > 1 for hit in group.hits)
+            passes, reason = group.without_error_rate(bool(failed.any()), has_runners_up)
+            rated = [
+                each for each, found in zip(groups, estimates, strict=True) if found.q_values is not None
+            ]
+            passes &= ~_left_unrated(group, rated, identifications)
+        else:
+            passes = q_values <= fdr
+            for hit, q_value in zip(group.hits, q_values.tolist(), strict=True):
+                hit.q_value = q_value
+        if group.errors is not None:
+            for hit, error in zip(group.hits, group.errors.tolist(), strict=True):
+                hit.error_probability = None if math.isnan(error) else error
+        for hit, is_confident in zip(group.hits, (passes & ~failed & ~group.is_decoy).tolist(), strict=True):
+            hit.is_confident = is_confident
+        reasons.append(
+            reason + f", less {failed.sum()} that failed the file's own threshold" * bool(failed.any())
         )
-        for hit, passes in zip(hits, (q_values <= fdr).tolist(), strict=True):
-            hit.is_confident = passes and not hit.is_decoy
-        reasons.append(reason.format(fdr=f"{100 * fdr:g}% FDR"))
     return "; ".join(dict.fromkeys(reasons))
 
 
-def _q_values(kind: ScoreKind, hits: list[Hit], scores: Floats, name: str) -> tuple[Floats, str]:
-    is_decoy = np.array([hit.is_decoy for hit in hits])
-    if _Q_VALUE.search(kind.name):
-        return scores, "{fdr} by their q-values"
-    if (saved := _meta_scores(hits, _Q_VALUE_KEYS)) is not None:
-        return saved, "{fdr} by their q-values"
-    errors = _meta_scores(hits, _ERROR_PROBABILITY_KEYS)
-    if _ERROR_PROBABILITY.search(kind.name):
-        errors = scores
-    elif _PROBABILITY.search(kind.name):
-        errors = 1 - scores
-    if errors is not None:
-        return q_values_from_error_probabilities(errors, is_decoy), "{fdr} by their error probabilities"
-    if is_decoy.any() and not _LOCALIZATION_SCORE.match(kind.name):
-        oriented = scores if kind.higher_is_better else -scores
-        return target_decoy_q_values(oriented, is_decoy), "{fdr} by the decoys"
-    passing = np.zeros(len(hits))
-    if is_decoy.any():
-        log.warning(
-            "'%s' has %d decoys, but %s has replaced the search's score, so false identifications cannot be "
-            "told apart. Filter by FDR before localizing.",
-            *(name, is_decoy.sum(), kind.name),
-        )
-        return passing, "all targets, as the search's score is gone"
-    if _E_VALUE.search(kind.name) and not kind.higher_is_better and (scores >= 1).mean() > 0.1:
-        log.warning(
-            "%d first hits in '%s' have an E-value of 1 or more, and there are no decoys to filter them by. "
-            "Their sites may look sure and yet be on a wrong peptide.",
-            *((scores >= 1).sum(), name),
-        )
-    return passing, "all targets, as there are no q-values, error probabilities or decoys to go by"
+def _left_unrated(group: _FirstHits, rated: list[_FirstHits], identifications: Identifications) -> Bools:
+    """The hits of a search whose other hits do have an error rate: what gave it passed these over."""
 
+    def search_of(hit: Hit) -> str:
+        return str(identifications.entries[hit.entry].native.getIdentifier())
 
-def _meta_scores(hits: list[Hit], keys: Iterable[str]) -> Floats | None:
-    for key in keys:
-        if hits[0].native.metaValueExists(key):
-            try:
-                return np.array([hit.native.getMetaValue(key) for hit in hits], float)
-            except ValueError:
-                continue
-    return None
+    searches = {search_of(hit) for each in rated for hit in each.hits}
+    unrated = np.array([bool(searches) and search_of(hit) in searches for hit in group.hits])
+    if unrated.any():
+        log.warning(
+            "%d first hits in '%s' have only %s, while others of their search have an error rate. They are "
+            "not confident.",
+            *(unrated.sum(), identifications.name, group.kind.name or "no score"),
+        )
+    return unrated

@@ -1,13 +1,16 @@
 """Loaded identifications, open for editing."""
 
+import logging
 from dataclasses import dataclass
 
 import pyopenms as oms
 
 from openms_phosloc.core.chemistry import Modification
-from openms_phosloc.io.identifications.decoys import is_named_as_decoy
+from openms_phosloc.io.identifications.decoys import Decoys, mark_decoys
 from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.identifications.sequences import Sequence, Sequences
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
@@ -26,6 +29,10 @@ class Hit:
     is_decoy: bool
     is_confident: bool = False
     """A first hit that is a target and passes the identification threshold; see `mark_confident`."""
+    q_value: float | None = None
+    """Of a first hit, as `mark_confident` found or worked it out. None where there is nothing to go by."""
+    error_probability: float | None = None
+    """Of a first hit, where the file has one."""
 
 
 @dataclass(slots=True)
@@ -42,11 +49,16 @@ class Identifications:
     """pyOpenMS hands out copies, so the hits are taken out once, edited, and put back once."""
 
     def __init__(self, loaded: Loaded, modification: Modification, name: str, decoy_string: str = "") -> None:
-        self.name, self.decoy_string = name, decoy_string
+        self.name = name
         self.runs = [oms.ProteinIdentification(run) for run in loaded[0]]
         self.sequences = Sequences(modification)
+        self.decoys: Decoys = mark_decoys(self.runs, decoy_string)
         self.entries = [self._entry(index, native) for index, native in enumerate(loaded[1])]
         self.hits = [hit for entry in self.entries for hit in entry.hits]
+        if decoy_string and self.hits and not any(hit.is_decoy for hit in self.hits):
+            log.warning(
+                "-decoy_string '%s' makes no hit in '%s' a decoy. Check its spelling.", decoy_string, name
+            )
 
     def add_missing_runs(self) -> None:
         """OpenMS stores no identification without its search run, and objects built by hand may lack it."""
@@ -73,9 +85,7 @@ class Identifications:
             sequence = hit.getSequence()
             text = sequence.toString()
             parts = self.sequences.read(text, sequence)
-            hits.append(
-                Hit(hit, index, rank, text, parts, abs(hit.getCharge()), _is_decoy(hit, self.decoy_string))
-            )
+            hits.append(Hit(hit, index, rank, text, parts, abs(hit.getCharge()), self.decoys.mark(hit)))
         return Entry(native, hits)
 
     def assemble(self) -> Loaded:
@@ -89,14 +99,3 @@ class Identifications:
                 hit.native = None
             assembled.push_back(entry.native)
         return self.runs, assembled
-
-
-def _is_decoy(hit: oms.PeptideHit, decoy_string: str) -> bool:
-    if decoy_string:
-        accessions = hit.extractProteinAccessionsSet()
-        if accessions and all(decoy_string in each for each in accessions):
-            return True
-    if mark := hit.getMetaValue("target_decoy"):
-        return mark == "decoy"
-    accessions = hit.extractProteinAccessionsSet()
-    return bool(accessions) and all(map(is_named_as_decoy, accessions))

@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 Loaded = tuple[list[oms.ProteinIdentification], oms.PeptideIdentificationList]
 
 ORIGINAL_SEQUENCE = "search_engine_sequence"
+PASSES_THRESHOLD = "pass_threshold"
+"""OpenMS's meta value for the file's own verdict on a hit: 1 or 0."""
 
 # The main score is the first kind that a hit has; True where higher is better.
 _SCORE_KINDS = [
