@@ -143,15 +143,19 @@ def correct_at_1_percent_flr(name, options, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "options", "least"),
-    [("transplanted_hcd", [], 571), ("transplanted_hcd", PPM, 571), ("transplanted_cid", [], 283)],
+    [
+        ("transplanted_hcd", [], 564),
+        ("transplanted_hcd", PPM, 564),
+        ("transplanted_cid", [], 243),
+        ("transplanted_cid", ION_TRAP, 243),
+    ],
 )
 def test_as_many_correct_matches_at_1_percent_flr_as_phosphoscoring(name, options, least, tmp_path):
+    """`least` is what PhosphoScoring 2.6 keeps at 20 ppm and at 0.5 Da."""
     assert correct_at_1_percent_flr(name, options, tmp_path) >= least
 
 
-def test_singly_charged_fragments_explain_most_of_phosphoscorings_lead_at_half_a_dalton(
-    tmp_path, monkeypatch
-):
+def test_multiply_charged_fragments_help_at_20_ppm_and_harm_at_half_a_dalton(tmp_path, monkeypatch):
     """These are the figures in docs/methods/ascore.md."""
 
     def counts():
@@ -161,9 +165,9 @@ def test_singly_charged_fragments_explain_most_of_phosphoscorings_lead_at_half_a
     def singly_charged(lattice, matches):
         return fragments_of(lattice, matches, np.ones(len(matches), int))
 
-    assert counts() == [269, 589]
+    assert counts() == [270, 583]
     monkeypatch.setattr(ascore, "fragments_of", singly_charged)
-    assert counts() == [280, 574]
+    assert counts() == [312, 572]
 
 
 @pytest.fixture(scope="module")
