@@ -9,6 +9,8 @@ from benchmarks.fit_validate import real_phosphopeptides
 from openms_phosloc.core.chemistry import PHOSPHO, PROTON
 from openms_phosloc.core.spectrum import Precursor
 from openms_phosloc.methods.inspect import precursor
+from openms_phosloc.methods.inspect.convolution import Parents
+from openms_phosloc.methods.inspect.fragment_offset import defect_phases, shared_offset, without_offset
 
 DISTURBANCE_DA = 2.0
 # The few phosphopeptides count this many times, to weigh about as much as the others.
@@ -27,12 +29,25 @@ def disturbed(matches, seed):
     return [with_precursor(m, error, m.charge) for m, error in zip(matches, errors, strict=True)]
 
 
+def calibrated(spectra):
+    """One run's spectra, as the tool sees them."""
+    return without_offset(spectra, shared_offset(defect_phases(Parents(spectra).peaks).tolist()))
+
+
+def calibrated_matches(folder):
+    matches = load_matches(folder)
+    spectra = calibrated([match.spectrum for match in matches])
+    return [match._replace(spectrum=spectrum) for match, spectrum in zip(matches, spectra, strict=True)]
+
+
 def fit(excluded=frozenset()):
     """A model fitted to no peptide whose key is in `excluded`."""
-    distinct = {(peptide_key(m), m.charge): m for m in load_matches("unmodified/iontrap_cid") if m.charge > 1}
+    distinct = {
+        (peptide_key(m), m.charge): m for m in calibrated_matches("unmodified/iontrap_cid") if m.charge > 1
+    }
     phosphorylated, unmodified = (
         [match for match in matches if peptide_key(match) not in excluded]
-        for matches in (real_phosphopeptides(), distinct.values())
+        for matches in (real_phosphopeptides(calibrated_matches), distinct.values())
     )
     matches = phosphorylated * PHOSPHO_WEIGHT + unmodified
     masses = np.array([match.peptide.mass(PHOSPHO) for match in matches])

@@ -9,9 +9,9 @@ ION_TRAP_SETS = ("velos_cid", "inspect_cid", "ascorepro_cid")
 DOUBTFUL_SCAN = "scan=1302"
 
 
-def real_phosphopeptides():
+def real_phosphopeptides(load=load_matches):
     """The real ion-trap pS/pT matches, without the one of velos_cid that is probably wrong."""
-    matches = (match for name in ION_TRAP_SETS for match in load_matches(f"phospho/{name}"))
+    matches = (match for name in ION_TRAP_SETS for match in load(f"phospho/{name}"))
     return [match for match in matches if match.spectrum.header.native_id != DOUBTFUL_SCAN]
 
 

@@ -5,10 +5,11 @@ from functools import cache
 import numpy as np
 
 from benchmarks.datasets import load_matches, markdown_table, peptide_key
-from benchmarks.fit_precursor import disturbed, fit, with_precursor
+from benchmarks.fit_precursor import calibrated, disturbed, fit, with_precursor
 from benchmarks.fit_validate import real_phosphopeptides
 from openms_phosloc.core.chemistry import PHOSPHO, PROTON
 from openms_phosloc.methods.folds import peptide_keys
+from openms_phosloc.methods.inspect.fragment_offset import without_offset
 from openms_phosloc.methods.inspect.precursor import DEFAULT_SHIFT_DA, Accuracy, is_covered
 
 SETS = (
@@ -20,6 +21,7 @@ SETS = (
 )
 FOLDS = 10
 DRAWS = 20
+OFFSETS_MZ = (-0.3, -0.1, 0.0, 0.1, 0.3)
 
 
 def folds_of(matches):
@@ -37,6 +39,7 @@ def covered(folder):
 
 
 def held_out_estimates(matches, spectra, charges="keep"):
+    spectra = calibrated(spectra)
     estimates, folds = [None] * len(matches), folds_of(matches)
     for fold in np.unique(folds):
         own = np.flatnonzero(folds == fold)
@@ -79,6 +82,18 @@ def mass_rows():
     ]
 
 
+def offset_rows():
+    """With every fragment moved: the exact precursors that move, and the disturbed ones that are mended."""
+    for folder in (SETS[0], *SETS[3:]):
+        matches, cells = covered(folder), []
+        for offset in OFFSETS_MZ:
+            before, after = mass_errors(matches, without_offset([m.spectrum for m in matches], -offset))
+            draws = (without_offset(disturbed(matches, 1 + draw), -offset) for draw in range(5))
+            mended = np.mean([mass_errors(matches, spectra)[1] <= 0.5 for spectra in draws])
+            cells.append(f"{(before != after).sum()} moved, {100 * mended:.1f}% mended")
+        yield [folder, *cells]
+
+
 def charge_rows():
     for folder in SETS:
         matches = covered(folder)
@@ -95,6 +110,8 @@ def main():
     print(
         markdown_table(["Set", "Spectra", "0.5 Da before", "0.5 Da", "0.3 Da", "0.1 Da"], list(mass_rows()))
     )
+    print()
+    print(markdown_table(["Fragment offset", *OFFSETS_MZ], list(offset_rows())))
     print()
     header = ["Set", "Spectra", "4+", "Charge right", "Left open", "Wrong", "Recorded precursors look"]
     print(markdown_table(header, list(charge_rows())))

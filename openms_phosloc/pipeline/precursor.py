@@ -13,6 +13,7 @@ from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, UnsupportedMzML
 from openms_phosloc.io.spectra.pairing import decline_if_unpicked
 from openms_phosloc.io.spectra.precursor_editing import Change, Edits, copy_edited
+from openms_phosloc.methods.inspect.fragment_offset import shared_offset
 from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate
 from openms_phosloc.pipeline.precursor_batches import Results, estimate_places, estimate_spectra
 from openms_phosloc.run.timing import stage
@@ -26,6 +27,7 @@ Item = TypeVar("Item")
 
 _BATCH_SPECTRA = 250
 _BYTES_PER_WORKER = 1_000_000
+_USUAL_OFFSET_MZ = 0.15
 
 
 def correct_file(settings: Settings) -> None:
@@ -34,7 +36,7 @@ def correct_file(settings: Settings) -> None:
         message = f"'{path}' is {kind}, but -in takes mzML. FileConverter converts it."
         raise PhosLocError(ExitCode.BAD_PARAMETER, message)
     with stage("estimate"):
-        results = _estimate(path, settings)
+        results = _estimate_calibrated(path, settings)
     estimates = {position: estimate for position, estimate in results if estimate is not None}
     with stage("write"):
         edits = Edits(path, _changes(path, estimates, settings["masses"]))
@@ -54,8 +56,24 @@ def correct_file(settings: Settings) -> None:
         log.info("  %-20s %d", outcome, count)
 
 
-def _estimate(path: str, settings: Settings) -> Results:
-    options = settings["max_shift"], settings["charges"]
+def _estimate_calibrated(path: str, settings: Settings) -> Results:
+    """An offset of all fragments would pass for an error of every precursor, so it is taken out."""
+    results = _estimate(path, settings, fragment_offset=0.0)
+    offset = shared_offset([estimate.defect_phase for _, estimate in results if estimate is not None])
+    if not offset:
+        return results
+    log.log(
+        logging.WARNING if abs(offset) > _USUAL_OFFSET_MZ else logging.INFO,
+        "The fragments in '%s' are off by %+.2f m/z throughout, which is the instrument's calibration. The "
+        "precursors are estimated again with that in mind. The peaks stay as they are, so allow for it in "
+        "the search's fragment tolerance.",
+        *(path, offset),
+    )
+    return _estimate(path, settings, offset)
+
+
+def _estimate(path: str, settings: Settings, fragment_offset: float) -> Results:
+    options = settings["max_shift"], settings["charges"], fragment_offset
     threads = min(settings["threads"], Path(path).stat().st_size // _BYTES_PER_WORKER + 1)
     with Workers(threads) as workers:
         workers.start(threads)
@@ -70,7 +88,7 @@ def _batched(items: list[Item]) -> list[list[Item]]:
     return [items[start : start + _BATCH_SPECTRA] for start in range(0, len(items), _BATCH_SPECTRA)]
 
 
-def _estimate_indexed(path: str, options: tuple[float, str], workers: Workers) -> Results:
+def _estimate_indexed(path: str, options: tuple[float, str, float], workers: Workers) -> Results:
     with IndexedMzML(path) as reader:
         places = list(reader.places())
         decline_if_unpicked(reader, places)
@@ -84,7 +102,9 @@ def _estimate_indexed(path: str, options: tuple[float, str], workers: Workers) -
     return results
 
 
-def _estimate_streamed(path: str, options: tuple[float, str], workers: Workers, most_held: int) -> Results:
+def _estimate_streamed(
+    path: str, options: tuple[float, str, float], workers: Workers, most_held: int
+) -> Results:
     from openms_phosloc.io.spectra.reader import visit_spectra
 
     results: Results = []

@@ -85,6 +85,35 @@ def test_real_accurate_runs_are_copied_unchanged(name, tmp_path):
     assert out.read_bytes() == source.read_bytes()
 
 
+def with_fragments_moved(name, offset, path, errors_da=0.0):
+    """Write a copy of a public set. Returns the true m/z and the charges."""
+    experiment, rng, truth = oms.MSExperiment(), np.random.default_rng(0), []
+    oms.MzMLFile().load(str(shared_data() / name / "spectra.mzML"), experiment)
+    spectra = list(experiment)
+    for spectrum in spectra:
+        mz, intensity = spectrum.get_peaks()
+        spectrum.set_peaks((mz + offset, intensity))
+        [selected] = spectrum.getPrecursors()
+        truth.append((selected.getMZ(), selected.getCharge()))
+        selected.setMZ(selected.getMZ() + rng.uniform(-errors_da, errors_da) / selected.getCharge())
+        spectrum.setPrecursors([selected])
+    experiment.setSpectra(spectra)
+    oms.MzMLFile().store(str(path), experiment)
+    return np.array(truth).T
+
+
+@pytest.mark.parametrize("offset", [-0.3, 0.3])
+@pytest.mark.parametrize("name", ["phospho/velos_cid", "known_sites/transplanted_cid"])
+def test_an_offset_of_all_fragments_is_no_error_of_the_precursors(name, offset, source, capfd):
+    with_fragments_moved(name, offset, source)
+    assert corrected(source).read_bytes() == source.read_bytes()
+    reported = re.search(r"Warning.* are off by (\S+) m/z", printed(capfd))
+    assert float(reported[1]) == pytest.approx(offset, abs=0.1)
+    mz, charge = with_fragments_moved(name, offset, source, errors_da=2.0)
+    found = [each.getMZ() for each in precursors_of(corrected(source))]
+    assert np.mean(np.abs(found - mz) * charge <= 0.5) >= 0.8
+
+
 @pytest.mark.parametrize("is_indexed", [True, False])
 def test_only_precursors_change_for_any_thread_count_and_the_originals_are_kept(is_indexed, source):
     mz, charge = write_spectra(source, size=260, is_indexed=is_indexed)

@@ -31,7 +31,7 @@ _ISOTOPE_WEIGHT = 0.3
 _TOLERANCE_MZ = 0.5
 _PAIR_SPREAD_DA = 0.3
 # An ion trap merges the isotopes of a multiply charged ion, which makes it this much heavier per charge.
-_MERGED_ISOTOPES_DA = 0.35
+_MERGED_ISOTOPES_DA = 0.25
 _MARGIN_DA = 1.5
 _PRECURSOR_LOSSES = np.array([0.0, WATER, 2 * WATER, PHOSPHORIC_ACID, PHOSPHORIC_ACID + WATER])
 # Peptide masses lie near multiples of this spacing, and a phosphate lowers them a little.
@@ -83,7 +83,7 @@ class Parents:
 
     def mass_features(self, charge: Ints, shifts: Floats) -> Floats:
         """[spectrum, shift, feature], each relative to its mean over the shifts."""
-        pairs = self._convolution(charge, shifts, list(OFFSETS.values()))
+        pairs = self.convolution(charge, shifts, list(OFFSETS.values()))
         pairs -= pairs.mean(axis=1, keepdims=True)
         pairs /= np.sqrt((pairs**2).mean(axis=(1, 2), keepdims=True)) + 0.05
         height, place = self._loss_peak(charge, PHOSPHORIC_ACID, shifts[-1] + _MARGIN_DA)
@@ -101,7 +101,7 @@ class Parents:
         columns = []
         for each in (2, 3):
             charge = np.full(self.size, each)
-            pairs = self._convolution(charge, shifts_up_to(3.0), [0.0])[:, :, 0]
+            pairs = self.convolution(charge, shifts_up_to(3.0), [0.0])[:, :, 0]
             columns.append(np.sqrt(np.maximum(pairs.max(axis=1) - pairs.mean(axis=1), 0)))
             columns += [self.loss_height(each, loss) for loss in (PHOSPHORIC_ACID, WATER)]
         return np.stack([*columns, *(np.sqrt(self.share_above(times)) for times in (1, 1.5, 2))], axis=1)
@@ -124,7 +124,7 @@ class Parents:
         kept = (rank < _PEAKS_PER_RESIDUE) & (np.abs(below[:, None] - _PRECURSOR_LOSSES).min(axis=1) >= 4)
         return peaks.where(kept), (self._isotope_discount / np.sqrt(1 + rank))[kept]
 
-    def _convolution(self, charge: Ints, shifts: Floats, offsets: Sequence[float]) -> Floats:
+    def convolution(self, charge: Ints, shifts: Floats, offsets: Sequence[float]) -> Floats:
         """The paper's equation 2 as [spectrum, shift, offset], over every way to divide the charge."""
         peaks, weight = self._fragments(charge)
         bins = shifts_up_to(shifts[-1] + _MARGIN_DA)

@@ -18,6 +18,7 @@ from openms_phosloc.methods.inspect.convolution import (
     mass_defect,
     shifts_up_to,
 )
+from openms_phosloc.methods.inspect.fragment_offset import defect_phases
 from openms_phosloc.methods.model_files import model_text, number_array, parsed_model
 from openms_phosloc.methods.svm import Svm, fit_svm
 
@@ -52,6 +53,8 @@ class Estimate(NamedTuple):
     """From the recorded m/z at `charge` to the best parent mass, in Da."""
     strength: float
     """The discriminant there."""
+    defect_phase: complex = 0j
+    """This spectrum's part in `shared_offset`."""
 
     @property
     def corrected_mz(self) -> float:
@@ -76,7 +79,7 @@ class Model(NamedTuple):
         scores -= 0.5 * (shifts / _USUAL_ERROR_DA) ** 2
         scores[:, np.abs(shifts) > max_shift + 1e-9] = -np.inf
         shift = shifts[scores.argmax(axis=1)] * (charge > 0)
-        columns = (parents.mz, recorded, charge, shift, scores.max(axis=1))
+        columns = (parents.mz, recorded, charge, shift, scores.max(axis=1), defect_phases(parents.peaks))
         return list(map(Estimate, *(column.tolist() for column in columns)))
 
     def _charges(self, parents: Parents, recorded: Ints, may_overrule: bool) -> Ints:
@@ -116,9 +119,8 @@ class Accuracy(NamedTuple):
 
     @classmethod
     def of(cls, estimates: Sequence[Estimate]) -> "Accuracy":
-        mz, _, charge, shift, strength = (
-            np.array([each for each in estimates if each.charge]).reshape(-1, 5).T
-        )
+        rows = [(each.mz, each.charge, each.shift, each.strength) for each in estimates if each.charge]
+        mz, charge, shift, strength = np.array(rows).reshape(-1, 4).T
         if not len(mz):
             return cls(0.0, 0.0, 0, 0.0)
         is_typical = np.abs(mass_defect((mz - PROTON) * charge)) <= _TYPICAL_DEFECT_DA
