@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def method(settings: Settings) -> "PhosLoc":
-    from openms_phosloc.io.formats import read_text
+    from openms_phosloc.files import read_text
     from openms_phosloc.io.identifications.sequences import check_residues
     from openms_phosloc.methods.phosloc.localizer import PhosLoc
     from openms_phosloc.methods.phosloc.storage import model_from_text

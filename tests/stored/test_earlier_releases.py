@@ -28,8 +28,12 @@ def meta_values(path):
 
 def test_ini_files_keep_every_value():
     def values(path):
-        items = ElementTree.parse(path).iter("ITEM")
-        return {item.get("name"): item.get("value") for item in items if item.get("name") != "version"}
+        tree = ElementTree.parse(path)
+        found = {
+            item.get("name"): [item.get("value")] if item.get("value") else [] for item in tree.iter("ITEM")
+        }
+        found |= {item.get("name"): [each.get("value") for each in item] for item in tree.iter("ITEMLIST")}
+        return {name: value for name, value in found.items() if name != "version"}
 
     stored = list(Path().glob("PhosLoc*.ini"))
     assert len(stored) >= 9
