@@ -11,9 +11,8 @@ from fuzz import spectra
 from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.errors import PhosLocError
-from openms_phosloc.files import StagedOutputs
+from openms_phosloc.files import StagedOutputs, read_text
 from openms_phosloc.io.fasta import read_fasta
-from openms_phosloc.io.formats import read_text
 from openms_phosloc.io.identifications.files import load_identifications, store_identifications
 from openms_phosloc.io.identifications.modifications import parsed, respell
 from openms_phosloc.io.openms import quiet

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
-from openms_phosloc.io.formats import HEAD_BYTES, is_gzipped, opened, read_text
+from openms_phosloc.files import is_gzipped, opened, read_text
+from openms_phosloc.io.formats import HEAD_BYTES
 from openms_phosloc.io.openms import damaged, openms_name, scratch_folder
 
 _BLOCK_BYTES = 1 << 20
@@ -17,21 +18,26 @@ _LABEL = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 
 @contextmanager
 def plain_xml(path: str, is_large: bool = False) -> Iterator[str]:
-    """The name of the file, or of a UTF-8 copy if it needs one. A large file is judged by its two ends."""
+    """The name under which pyOpenMS finds `plain_copy`."""
+    with plain_copy(path, is_large) as copy, openms_name(copy) as name:
+        yield name
+
+
+@contextmanager
+def plain_copy(path: str, is_large: bool = False) -> Iterator[str]:
+    """The path of the file, or of a UTF-8 copy if it needs one. A large file is judged by its two ends."""
     if _is_plain(path, is_large):
-        with openms_name(path) as name:
-            yield name
+        yield path
     else:
-        with text_as_file(read_text(path).strip()) as name:
-            yield name
+        with text_as_file(read_text(path).strip()) as copy:
+            yield copy
 
 
 @contextmanager
 def text_as_file(text: str) -> Iterator[str]:
     with scratch_folder() as folder:
         (folder / "copy.xml").write_bytes(text.encode(errors="replace"))
-        with openms_name(folder / "copy.xml") as name:
-            yield name
+        yield str(folder / "copy.xml")
 
 
 def _is_plain(path: str, is_large: bool) -> bool:
@@ -57,7 +63,7 @@ def _is_plain(path: str, is_large: bool) -> bool:
 
 def elements(path: str, kind: str, tags: Collection[str]) -> Iterator[Element]:
     """Each complete element with one of these tags, without namespaces. It is emptied afterwards."""
-    with plain_xml(path) as name, opened(os.fsdecode(name.encode())) as file:
+    with plain_copy(path) as copy, opened(copy) as file:
         source: Any = file
         try:
             for _, element in iterparse(source):

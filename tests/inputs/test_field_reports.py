@@ -181,7 +181,7 @@ def test_activations_are_taken_per_spectrum_from_their_full_names(tmp_path, capl
     assert "electron transfer dissociation" in text and "beam-type collision-induced dissociation" in text
     with caplog.at_level("INFO", "openms_phosloc"):
         frame = localize(tmp_path / "spectra.mzML", tmp_path / "ids.idXML")
-    assert re.findall(r"Fragment tolerance for (\w+)", caplog.text) == ["HCD", "ETD"]
+    assert sorted(re.findall(r"Fragment tolerance for (\w+)", caplog.text)) == ["ETD", "HCD"]
     assert all((frame.status[start::2] == "localized").sum() >= 5 for start in (0, 1))
 
 
@@ -248,7 +248,9 @@ def test_probabilities_stay_within_bounds_in_a_dense_spectrum():
     mz = [*np.random.default_rng(0).uniform(100, 1300, 5000), ion_mz(TRUTH, "y", 5)]
     found = result("PhosLoc", TRUTH, mz=mz, fragment_mass_tolerance=0.5)
     assert all(0 <= value <= 1 for value in (found.probability, found.flr, *found.site_probabilities))
-    assert result("PhosLocAscore", TRUTH, mz=mz, fragment_mass_tolerance=10).score >= 0
+    assert (
+        result("PhosLocAscore", TRUTH, mz=mz, fragment_mass_tolerance=10, fragment_mass_unit="Da").score >= 0
+    )
 
 
 def test_every_candidate_is_exported(tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pyopenms as oms
 
 from openms_phosloc.files import StagedOutputs, write_failure
+from openms_phosloc.formats import FORMATS, format_named_by
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
 from openms_phosloc.io.identifications.idxml import read_idxml
 from openms_phosloc.io.identifications.modifications import with_weighable_x
@@ -19,8 +20,6 @@ from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
 
 __all__ = ["Loaded", "load_identifications", "store_identifications"]
 
-_ENDINGS = {".idXML": b"</IdXML>", ".mzid": b"</MzIdentML>", ".idparquet": b"PAR1"}
-"""What a complete file of each output format ends with. OpenMS does not notice a failed write."""
 _GROUPS_TABLE = "protein_groups.parquet"
 
 
@@ -36,11 +35,12 @@ def load_identifications(path: str, option: str = "id") -> Loaded:
 
 def _read_idparquet(path: str) -> Loaded:
     """OpenMS insists on the folder's extension, and on a table of protein groups that other writers omit."""
+    source = Path(path).absolute()
     with scratch_folder() as folder, openms_name(folder) as name, reading(path, "idparquet"):
         complete = folder / "ids.idparquet"
         oms.FileHandler().storeIdentifications(f"{name}/{complete.name}", [], oms.PeptideIdentificationList())
         for table in complete.iterdir():
-            if (given := Path(path, table.name)).is_file():
+            if (given := source / table.name).is_file():
                 shutil.copyfile(given, table)
             elif table.name != _GROUPS_TABLE:
                 raise ValueError(f"{table.name} is missing")
@@ -51,7 +51,9 @@ def _read_idparquet(path: str) -> Loaded:
 def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> None:
     """The format follows the extension, and is idXML for an unknown one. A further .gz packs the file."""
     name = Path(path).name.lower()
-    suffix = next((each for each in _ENDINGS if name.removesuffix(".gz").endswith(each.lower())), ".idXML")
+    named = format_named_by(path)
+    kind = named if named and named.ending else FORMATS["idXML"]
+    suffix = f".{kind.extension}"
     if suffix == ".idparquet" and name.endswith(".gz"):
         raise write_failure(path, "idparquet is a folder, which cannot be gzipped")
     staged = outputs.path_for(path, suffix)
@@ -64,9 +66,8 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
                 oms.FileHandler().storeIdentifications(f"{folder}/{staged.name}", *loaded)
     except RuntimeError as error:
         raise write_failure(path, f"OpenMS says: {' '.join(str(error).split())}") from error
-    if not all(
-        _ENDINGS[suffix] in _tail(file) for file in (staged.iterdir() if staged.is_dir() else [staged])
-    ):
+    # OpenMS does not notice a failed write.
+    if not all(kind.ending in _tail(file) for file in (staged.iterdir() if staged.is_dir() else [staged])):
         raise write_failure(path, "only a part was written; the disk may be full")
     if name.endswith(".gz"):
         _pack(staged)

@@ -6,22 +6,21 @@ from xml.etree import ElementTree
 import pyopenms as oms
 
 from openms_phosloc.errors import PhosLocError
-from openms_phosloc.io.formats import read_text
+from openms_phosloc.files import read_text
 from openms_phosloc.io.identifications.modifications import parsed, respell
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE, Loaded, warn_of_unreadable
-from openms_phosloc.io.openms import quiet, reading
+from openms_phosloc.io.openms import openms_name, quiet, reading
 from openms_phosloc.io.xml_files import plain_xml, text_as_file
 
 
 def read_idxml(path: str) -> Loaded:
-    with plain_xml(path) as name:
-        try:
+    try:
+        with plain_xml(path) as name:
             return _load(name, path)
-        except PhosLocError:
-            text = _mended(path)
-            if text is None:
-                raise
-    with text_as_file(text) as name:
+    except PhosLocError:
+        if (text := _mended(path)) is None:
+            raise
+    with text_as_file(text) as copy, openms_name(copy) as name:
         return _load(name, path)
 
 
