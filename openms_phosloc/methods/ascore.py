@@ -3,22 +3,28 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, rows_and_columns, starts_of
+from openms_phosloc.core.arrays import Floats, Ints, rows_and_columns
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import fragments_of
-from openms_phosloc.core.lattice import BARE, INTACT, LOST, Lattice, running_count
+from openms_phosloc.core.lattice import BARE, Lattice
 from openms_phosloc.core.localization import Localization, Localizer, localizations
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import is_tied
 from openms_phosloc.core.status import Status
 from openms_phosloc.methods.ascore_peaks import DEPTHS, MAX_ION_MZ, WINDOW_MZ, RankedPeaks
 from openms_phosloc.methods.binomial import binomial_score
+from openms_phosloc.methods.placements import (
+    best_placements,
+    cells_passed,
+    first_lowest,
+    highest,
+    list_placements,
+    placement_count,
+)
 
 DEPTH_WEIGHTS = np.array([0.5, 0.75, 1, 1, 1, 1, 0.75, 0.5, 0.25, 0.25])
 MAX_PLACEMENTS = 1_000_000
@@ -48,7 +54,7 @@ class Ascore(Localizer):
         listed = 0
         longest = self.max_length or math.inf
         for index, peptide in enumerate([match.peptide for match in matches]):
-            count = _placement_count(len(peptide.candidates), len(peptide.sites), len(peptide.lost_sites))
+            count = placement_count(len(peptide.candidates), len(peptide.sites), len(peptide.lost_sites))
             if count > limit or len(peptide.residues) > longest:
                 continue
             if listed + count > _LISTED_AT_ONCE or len(groups[-1]) == _MATCHES_AT_ONCE:
@@ -93,7 +99,7 @@ class Listing:
     def __init__(self, matches: Sequence[Match], modification: Modification) -> None:
         self.lattice = Lattice([match.peptide for match in matches], modification)
         self._count_ions(matches)
-        self.owner, self.marks = _list_placements(self.lattice)
+        self.owner, self.marks = list_placements(self.lattice, np.arange(len(matches)))
         self.depth_scores = np.concatenate(
             [
                 self._depth_scores(np.arange(start, min(start + _LISTED_AT_ONCE, len(self.owner))))
@@ -128,10 +134,7 @@ class Listing:
     def _rows(self, placements: Ints) -> Ints:
         """[placement, segment]: the rows of `_counts` that each one passes."""
         marks = self.marks.take(placements, axis=0)
-        _, segments, intact, lost = self.lattice.shape
-        row = self.owner[placements, None] * segments + np.arange(segments)
-        cells = row * intact + running_count(marks == INTACT)
-        return self._row[cells * lost + running_count(marks == LOST) if lost > 1 else cells]
+        return self._row[cells_passed(self.lattice, self.owner[placements], marks)]
 
     def _depth_scores(self, placements: Ints) -> Floats:
         counts = self._counts.take(self._rows(placements).T, axis=0).sum(axis=0, dtype=np.int16)
@@ -140,10 +143,7 @@ class Listing:
 
     def best(self) -> Ints:
         """Each match's placement with the highest peptide score; on a tie the input's, if among them."""
-        top = _highest(self.owner, self.peptide_score, len(self.lattice.peptides))
-        owner = self.owner[top]
-        is_moved = (self.marks[top] != self.lattice.input_path()[0][owner]).any(axis=1)
-        return top[_first_lowest(owner, is_moved, len(self.lattice.peptides))]
+        return best_placements(self.owner, self.marks, self.peptide_score, self.lattice.input_path()[0])
 
     def rivals(self, best: Ints) -> Rivals:
         """For each site the best placement that leaves it bare, and the depth that separates them most."""
@@ -154,13 +154,13 @@ class Listing:
         owner, candidate = np.nonzero(contested)
         site_number = np.cumsum(contested.ravel()).reshape(contested.shape) - 1
         site = site_number[self.owner[placement], left_bare]
-        top = _highest(site, self.peptide_score[placement], len(owner))
+        top = highest(site, self.peptide_score[placement], len(owner))
         site, tied = site[top], placement[top]
         # Of equally good rivals the closest counts: it moves the fewest sites, and those the least far.
         change = (self.marks[tied] != BARE).view(np.int8) - (self.marks[best[owner[site]]] != BARE)
         shift = np.abs((change * self.lattice.position[owner[site]]).sum(axis=1))
         distance = np.count_nonzero(change, axis=1) * (shift.max(initial=0) + 1) + shift
-        rival = tied[_first_lowest(site, distance, len(owner))]
+        rival = tied[first_lowest(site, distance, len(owner))]
         gap = self.depth_scores[best[owner]] - self.depth_scores[rival]
         return Rivals(owner, candidate, rival, is_tied(gap, gap.max(axis=1, keepdims=True)).argmax(axis=1))
 
@@ -178,52 +178,3 @@ class Listing:
         scores = np.where(self.marks[best] != BARE, without_rival, 0.0)
         scores[rivals.owner, rivals.candidate] = own_score - rival_score
         return scores
-
-
-def _highest(group: Ints, score: Floats, size: int) -> Ints:
-    """The indices at which each group reaches its highest score."""
-    return np.flatnonzero(is_tied(score, group_maxima(group, score, size, -np.inf)[group]))
-
-
-def _first_lowest(group: Ints, value: Ints | Bools, size: int) -> Ints:
-    """The first index at which each group has its lowest value."""
-    order = np.lexsort((value, group))
-    return order[np.searchsorted(group[order], np.arange(size))]
-
-
-@lru_cache(maxsize=256)
-def _placement_count(candidates: int, intact: int, lost: int) -> int:
-    return math.comb(candidates, intact + lost) * math.comb(intact + lost, lost)
-
-
-def _list_placements(lattice: Lattice) -> tuple[Ints, Ints]:
-    """Each placement's match and marks."""
-    sizes = (lattice.shape[1], *lattice.shape[2:])
-    codes = np.ravel_multi_index((lattice.candidate_count, lattice.intact, lattice.lost), sizes)
-    kinds, kind = np.unique(codes, return_inverse=True)
-    patterns = [_patterns(*each) for each in np.transpose(np.unravel_index(kinds, sizes)).tolist()]
-    starts = starts_of(np.array([len(pattern) for pattern in patterns]))
-    padded = np.zeros((starts[-1], lattice.is_candidate.shape[1]), np.int8)
-    for start, pattern in zip(starts.tolist(), patterns, strict=False):
-        padded[start : start + len(pattern), : pattern.shape[1]] = pattern
-    counts = np.diff(starts)[kind]
-    owner = np.repeat(np.arange(len(kind)), counts)
-    marks = padded.take(np.arange(len(owner)) + (starts[kind] - starts_of(counts)[:-1])[owner], axis=0)
-    if lattice.lost.any():
-        possible = ~((marks == LOST) & ~lattice.is_labile[owner]).any(axis=1)
-        return owner[possible], marks[possible]
-    return owner, marks
-
-
-@lru_cache(maxsize=256)
-def _patterns(candidates: int, intact: int, lost: int) -> Ints:
-    """All ways to mark the candidates, the most N-terminal first."""
-    sites: np.ndarray = np.fromiter(
-        combinations(range(candidates), intact + lost), np.dtype((np.uint8, (intact + lost,)))
-    )
-    choices = list(combinations(range(intact + lost), lost))
-    marks = np.zeros((len(sites), len(choices), candidates), np.int8)
-    for column, choice in enumerate(choices):
-        kinds = [LOST if i in choice else INTACT for i in range(intact + lost)]
-        np.put_along_axis(marks[:, column], sites, np.array(kinds, np.int8), axis=1)
-    return marks.reshape(-1, candidates)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.arrays import Bools, Ints
 from openms_phosloc.core.chemistry import AMMONIA, WATER, Activation, Modification
 from openms_phosloc.core.ions import (
     HYDROGEN_TRANSFER,
@@ -19,9 +19,10 @@ from openms_phosloc.core.ions import (
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.localization import Localization, Localizer, MetaValue, Outcome, localizations
 from openms_phosloc.core.match import Match
-from openms_phosloc.core.paths import best_paths, lead
+from openms_phosloc.core.paths import lead
 from openms_phosloc.core.peaks import Peaks
 from openms_phosloc.core.status import Status
+from openms_phosloc.methods.distinct_peaks import best_by_distinct_peaks
 
 PHI = "PhosLocPhosSA_phi"
 REDUNDANCY = "PhosLocPhosSA_redundancy"
@@ -45,7 +46,7 @@ class PhosSA(Localizer):
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         lattice = Lattice([match.peptide for match in matches], modification)
         peaks = self._above_floor(matches)
-        best = best_paths(lattice, _determining_intensity(lattice, matches, peaks))
+        best = best_by_distinct_peaks(lattice, peaks, *_determining_peaks(lattice, matches, peaks))
         phi = best.score[:, None]
         dcn = np.divide(lead(phi, best.without), phi, out=np.zeros(best.without.shape), where=phi > 0)
         dcn[np.isinf(best.without)] = self.unambiguous_score
@@ -75,10 +76,9 @@ class PhosSA(Localizer):
             yield index, values
 
 
-def _determining_intensity(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> Floats:
-    """A table of the intensity that each cell's ions explain, under the three coincidence rules."""
+def _determining_peaks(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> tuple[Ints, Ints]:
+    """The distinct pairs of a site-determining peak and a cell that explains it, in ascending order."""
     node, peak = _matched_ions(lattice, matches, peaks)
-    # Rule 3: a peak under two ions of one cell counts once.
     size, states = math.prod(lattice.shape), math.prod(lattice.shape[2:])
     pairs = np.sort(peak * size + lattice.cell[node])
     pairs = pairs[np.diff(pairs, prepend=-1) != 0]
@@ -92,8 +92,8 @@ def _determining_intensity(lattice: Lattice, matches: Sequence[Match], peaks: Pe
     explained_by_all = np.diff(first, append=len(pairs)) == cells_in_segment[cell[first] // states]
     is_common = _whole_peptide_peaks(lattice, matches, peaks)
     is_common[peak[first[explained_by_all]]] = True
-    intensity = np.where(is_common[peak], 0.0, peaks.intensity[peak])
-    return np.bincount(cell, intensity, minlength=size).astype(float, copy=False).reshape(lattice.shape)
+    kept = np.flatnonzero(~is_common[peak])
+    return peak[kept], cell[kept]
 
 
 def _matched_ions(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> tuple[Ints, Ints]:

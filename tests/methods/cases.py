@@ -159,6 +159,23 @@ def _random_peaks(case, rng):
 
 
 @cache
+def crowded_cases(count=60):
+    """Ion-trap spectra with a peak wherever two ions of one placement meet, and some elsewhere."""
+    rng, cases = np.random.default_rng(15), []
+    while len(cases) < count:
+        case = Case(*_random_peptide(rng), _pick(rng, [2, 3]), "CID", (0.5, "Da"))
+        if len(case.candidates) < 3:
+            continue
+        ions = case.ions(_pick(rng, case.placements()), case.charge)
+        mz = np.sort([ion.mz - loss / ion.charge for ion in ions for loss in (0, WATER, PHOSPHORIC_ACID)])
+        chosen = ((mz[1:] + mz[:-1]) / 2)[np.diff(mz) < 0.9].tolist() + rng.choice(mz, 8).tolist()
+        places = sorted({round(each, 3) + 1e-4 for each in chosen if each > 0})
+        case.peaks = tuple((each, float(rng.integers(10, 100))) for each in places)
+        cases.append(case)
+    return cases
+
+
+@cache
 def random_cases(activation, count=60):
     rng, cases = np.random.default_rng(list(activation.encode())), []
     for _ in range(count):

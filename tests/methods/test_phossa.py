@@ -90,6 +90,21 @@ def test_rule_3_counts_a_peak_under_two_determining_ions_once():
     assert scored([B3], [7], text=with_last_residue_shifted(B3 - ion_mz(TRUE, "y", 2))) == ([2], 7, 1)
 
 
+def test_rule_3_holds_for_ions_on_either_side_of_a_candidate():
+    """With pS1, 482.21 is both b4 and y4. Counted twice, it would beat the 150 of pT6."""
+    ion_trap = {"activation": Activation.CID, "tolerance": Tolerance(0.5, "Da")}
+    found = scored([482.21, 475.195], [100, 150], text="SNLS(Phospho)FTK", **ion_trap)
+    assert found == ([5], 150, pytest.approx(1 / 3))
+
+
+def test_a_peptide_with_billions_of_placements_is_scored():
+    text = "S(Phospho)G" * 12 + "SA" * 28 + "K"
+    mz = [ion_mz(text, series, length) for series in "by" for length in range(1, 81)]
+    sites, phi, _ = scored(mz, text=text, tolerance=Tolerance(0.5, "Da"))
+    assert len(sites) == 12
+    assert 0 < phi <= len(mz)
+
+
 @pytest.mark.parametrize(("precursor", "fragment", "phi"), [(1, 2, 0), (2, 2, 1), (3, 3, 1), (4, 4, 0)])
 def test_fragment_charges_go_up_to_the_precursors_and_to_three(precursor, fragment, phi):
     assert scored([ion_mz(TRUE, "y", 4, fragment)], charge=precursor)[1] == phi

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from openms_phosloc.core.chemistry import PHOSPHO
-from openms_phosloc.methods import ascore
+from openms_phosloc.methods import ascore, distinct_peaks
 from tests.methods import twins
-from tests.methods.cases import TOOLS, Placement, localized, method_of, random_cases
+from tests.methods.cases import TOOLS, Placement, crowded_cases, localized, method_of, random_cases
 
 ACTIVATIONS = ["CID", "HCD", "ETD", "EThcD"]
 OTHER_COSTS = {"intensity_mode": "intensity", "match_weight": 1.4, "default_cost": 1.1, "exponent": 2.0}
@@ -29,7 +29,10 @@ def all_matches():
     ids=["Ascore", "PhosphoScore", "PhosphoScore with other costs", "PhosSA"],
 )
 def test_the_method_agrees_with_its_twin(tool, make_twin, options, error, activation):
-    cases = random_cases(activation)
+    assert_agreement(tool, make_twin, options, error, random_cases(activation))
+
+
+def assert_agreement(tool, make_twin, options, error, cases):
     results = method_of(tool, **options).localize([case.match() for case in cases], PHOSPHO)
     for case, result in zip(cases, results, strict=True):
         twin, chosen = make_twin(case, **options), Placement(tuple(result.sites), tuple(result.lost_sites))
@@ -43,6 +46,35 @@ def test_the_method_agrees_with_its_twin(tool, make_twin, options, error, activa
         assert result.score == min(result.site_scores)
         for name, value in twin.values(chosen).items():
             assert result.values[name] == pytest.approx(value, rel=error, abs=error), (name, case)
+
+
+def test_phossa_agrees_with_its_twin_where_ions_coincide():
+    assert_agreement("PhosLocPhosSA", twins.PhosSA, {}, 1e-9, crowded_cases())
+    repeats = [
+        any(len(set(peaks)) < len(peaks) for peaks in twins.PhosSA(case).determining.values())
+        for case in crowded_cases()
+    ]
+    assert sum(repeats) >= 20
+
+
+@pytest.mark.parametrize("limit", ["MAX_PLACEMENTS", "MAX_STEPS"])
+def test_phossa_never_overstates_a_match_that_is_too_large_to_list(limit, monkeypatch):
+    method, matches = method_of("PhosLocPhosSA"), [case.match() for case in crowded_cases()]
+    exact = method.localize(matches, PHOSPHO)
+    monkeypatch.setattr(distinct_peaks, limit, 1)
+    pairs = list(zip(method.localize(matches, PHOSPHO), exact, strict=True))
+    assert any(bounded.score < listed.score for bounded, listed in pairs)
+    for bounded, listed in pairs:
+        assert 0 <= bounded.score <= listed.score
+        assert bounded.score == 0 or bounded.sites == listed.sites
+
+
+def test_phossa_does_not_depend_on_how_its_listing_is_split(monkeypatch):
+    method, matches = method_of("PhosLocPhosSA"), [case.match() for case in crowded_cases()]
+    assert method.localize(matches, PHOSPHO) == [localized("PhosLocPhosSA", match) for match in matches]
+    whole = method.localize(matches, PHOSPHO)
+    monkeypatch.setattr(distinct_peaks, "MAX_STEPS", 3000)
+    assert method.localize(matches, PHOSPHO) == whole
 
 
 def test_the_random_cases_reach_the_hard_corners():

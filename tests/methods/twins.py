@@ -128,6 +128,8 @@ class PhosphoScore:
 
 
 class PhosSA:
+    """Equations 3, 4, 8 and 9 of the paper, and its three rules for ions that fall on one peak."""
+
     without_rival = 1
 
     def __init__(self, case):
@@ -135,45 +137,46 @@ class PhosSA:
         percent = 3 if case.activation in ("HCD", "EThcD") else 5
         base_peak = max(height for _, height in case.peaks)
         self.peaks = [peak for peak in case.peaks if 100 * peak[1] >= percent * base_peak]
-        self._strongest = cache(self._strongest)
-        explained = {placement: self._peaks_by_stretch(placement) for placement in case.placements()}
-        common = self._precursor_peaks()
-        for of_each_placement in zip(*explained.values(), strict=True):
-            common |= set.intersection(*of_each_placement)
+        self._highest_peak = cache(self._highest_peak)
+        matched = {placement: self._matched_ions(placement) for placement in case.placements()}
+        # Rules 1 and 2: a peak under an ion that does not determine the site is discarded.
+        discarded = {peak for _, peak in set.intersection(*matched.values())}
+        self.determining = {
+            placement: [peak for _, peak in ions if peak not in discarded]
+            for placement, ions in matched.items()
+        }
+        # Rule 3: a peak under several site-determining ions is one peak.
         self.merit = {
-            placement: sum(height for peaks in stretches for _, height in peaks - common)
-            for placement, stretches in explained.items()
+            placement: sum(height for _, height in set(peaks))
+            for placement, peaks in self.determining.items()
         }
 
-    def _strongest(self, mz):
-        return set(sorted(self.case.near(mz, self.peaks), key=lambda peak: peak[1])[-1:])
+    def _highest_peak(self, mz):
+        return max(self.case.near(mz, self.peaks), key=lambda peak: peak[::-1], default=None)
+
+    def _matched_ions(self, placement):
+        """(side, peak) for each ion that has a peak.
+
+        The paper does not say which ions of two placements are the same. Here they are if they fall on one
+        peak and their cuts have the same candidates on either side, as b - H3PO4 and a rival's b - H2O do.
+        """
+        case, length, ions = self.case, len(self.case.tokens), []
+        for cut, series, charge, mz in case.ions(placement, case.charge):
+            residues = range(cut) if series in "bc" else range(cut, length)
+            losses = {"c": [0, HYDROGEN], "z": [0, -HYDROGEN]}.get(series) or self._losses(
+                placement, residues
+            )
+            before = tuple(i for i in case.candidates if i < cut)
+            ions += [(before, mz - loss / charge) for loss in losses]
+        # Equation 4 runs up to the whole peptide, as a y ion and as a b ion.
+        for loss in self._losses(case.given, range(length)):
+            ions += [("whole", case.precursor_mz() - (loss + water) / case.charge) for water in (0, WATER)]
+        return {(side, self._highest_peak(mz)) for side, mz in ions if self._highest_peak(mz)}
 
     def _losses(self, placement, residues):
         has_phosphate = any(i in placement.sites and i not in placement.lost for i in residues)
         is_labile = has_phosphate and any(self.case.tokens[i] in ("S", "T") for i in residues)
         return [acid + small for acid in {0, is_labile * PHOSPHORIC_ACID} for small in (0, WATER, AMMONIA)]
-
-    def _peaks_by_stretch(self, placement):
-        """A stretch is the cuts between two neighbouring candidates, or beyond the outer ones."""
-        case = self.case
-        stretches = [set() for _ in range(len(case.candidates) + 1)]
-        for cut, series, charge, mz in case.ions(placement, case.charge):
-            losses = {
-                "b": self._losses(placement, range(cut)),
-                "y": self._losses(placement, range(cut, len(case.tokens))),
-                "c": [0, HYDROGEN],
-                "z": [0, -HYDROGEN],
-            }
-            for loss in losses[series]:
-                stretches[sum(i < cut for i in case.candidates)] |= self._strongest(mz - loss / charge)
-        return stretches
-
-    def _precursor_peaks(self):
-        case, found = self.case, set()
-        for loss in self._losses(case.given, range(len(case.tokens))):
-            for b_for_y in (0, WATER):
-                found |= self._strongest(case.precursor_mz() - (loss + b_for_y) / case.charge)
-        return found
 
     def site_score(self, best, rivals):
         phi = self.merit[best]
