@@ -56,7 +56,9 @@ def _prepare(folder: Path) -> None:
             raise PhosLocError(
                 ExitCode.CANNOT_WRITE, f"'{folder}' holds other files. Give the demo a new folder."
             )
-        marker.write_text("Everything in this folder was simulated by 'openms-phosloc demo'.\n")
+        marker.write_text(
+            "Everything in this folder was simulated by 'openms-phosloc demo'.\n", "utf-8", newline="\n"
+        )
     except OSError as error:
         raise PhosLocError(ExitCode.CANNOT_WRITE, f"Cannot write to '{folder}': {error.strerror}") from error
 

@@ -220,5 +220,5 @@ def write_run(folder: str | Path, matches: int = 200, seed: int = 0, activation:
     store_spectra(folder / "spectra.mzML", experiment)
     store_search(folder / "ids.idXML", search_run(proteins, "spectra.mzML"), entries)
     fasta = "".join(f">{accession} simulated protein\n{letters}\n" for accession, letters in proteins.items())
-    (folder / "proteins.fasta").write_text(fasta)
-    (folder / "truth.tsv").write_text("\n".join(truth) + "\n")
+    (folder / "proteins.fasta").write_text(fasta, "utf-8", newline="\n")
+    (folder / "truth.tsv").write_text("\n".join(truth) + "\n", "utf-8", newline="\n")

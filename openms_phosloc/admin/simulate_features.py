@@ -67,5 +67,7 @@ def write_single_run_study(folder: Path) -> None:
     write_features(folder / "features.consensusXML", ["spectra.mzML"], rows)
     (folder / "design.tsv").write_text(
         "Fraction_Group\tFraction\tSpectra_Filepath\tSample\tMSstats_Condition\tMSstats_BioReplicate\n"
-        "1\t1\tspectra.mzML\tcontrol_1\tcontrol\t1\n"
+        "1\t1\tspectra.mzML\tcontrol_1\tcontrol\t1\n",
+        "utf-8",
+        newline="\n",
     )

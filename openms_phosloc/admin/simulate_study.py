@@ -94,7 +94,7 @@ def write_study(folder: Path, peptides: int = 150, replicates: int = 3, seed: in
             rows[number, feature.identification.getHits()[0].getSequence().toString()].append(feature)
         design.append(f"{run + 1}\t1\t{name}.mzML\t1\t{name}\t{condition}\t{run + 1}")
     write_features(folder / "features.consensusXML", [f"{name}.mzML" for name in conditions], rows.values())
-    (folder / "design.tsv").write_text("\n".join(design) + "\n")
+    (folder / "design.tsv").write_text("\n".join(design) + "\n", "utf-8", newline="\n")
     write_truth(folder, study)
     return list(conditions)
 
@@ -105,18 +105,18 @@ def write_truth(folder: Path, study: Study) -> None:
     for number, (accession, letters) in enumerate(study.proteins.items(), start=1):
         entries.append(f">{accession} Simulated protein {number} GN=SIM{number}\n{letters}\n")
         entries.append(f">{DECOY_PREFIX}{accession}\n{_reversed(letters)}\n")
-    (folder / "proteins.fasta").write_text("".join(entries))
+    (folder / "proteins.fasta").write_text("".join(entries), "utf-8", newline="\n")
     lines = ["Protein\tPosition\tAmino acid\tPeptide\tLog2 fold change"]
     for precursor in study.precursors:
         letters, protein, start, sites = precursor.peptide
         sequence, change = precursor.sequence, precursor.log2_fold_change
         lines += [f"{protein}\t{start + site + 1}\t{letters[site]}\t{sequence}\t{change:g}" for site in sites]
-    (folder / "truth.tsv").write_text("\n".join(lines) + "\n")
+    (folder / "truth.tsv").write_text("\n".join(lines) + "\n", "utf-8", newline="\n")
 
 
 def _reversed(letters: str) -> str:
-    """Each tryptic peptide reversed, but for its last residue."""
-    return re.sub("[^KR]+", lambda found: found[0][::-1], letters)
+    """Each tryptic peptide reversed, but for its first and last residue."""
+    return re.sub("(?<=[^KR])[^KR]+", lambda found: found[0][::-1], letters)
 
 
 def _write_run(stem: Path, run: int, study: Study, condition: str, rng: np.random.Generator) -> list[Feature]:
@@ -149,8 +149,7 @@ def _decoy_spectra(
     for each in precursors:
         letters, protein, start, sites = each.peptide
         decoy = SimulatedPeptide(_reversed(letters), DECOY_PREFIX + protein, start, sites)
-        # Trypsin does not cut before proline.
-        if rng.random() < _DECOY_SHARE and not decoy.letters.startswith("P"):
+        if rng.random() < _DECOY_SHARE:
             spectrum = simulate_spectrum(each.sequence, each.charge, "HCD", rng, quality=0.1)
             spectrum.setRT(rng.uniform(*_GRADIENT_S))
             decoys.append((decoy, spectrum))

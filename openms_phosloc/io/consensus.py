@@ -1,0 +1,236 @@
+"""Reads the intensities of a consensusXML file, and which spectra its rows were identified by.
+
+pyOpenMS would hold every identification of the study at once, which takes gigabytes for a hundred runs.
+"""
+
+import math
+import os
+import re
+import sys
+from array import array
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+from xml.parsers import expat
+
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.files import opened
+from openms_phosloc.io.formats import format_of
+from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING
+from openms_phosloc.io.openms import damaged
+from openms_phosloc.io.xml_files import interpreting, plain_xml
+
+_FORMAT = "consensusXML"
+_NOT_A_RESIDUE = re.compile(rf"{MODIFICATION_SPELLING}|[^A-Z]")
+
+_Attributes = dict[str, str]
+
+
+class Column(NamedTuple):
+    """One label of one run: a `map`, in the file's own terms."""
+
+    run: int
+    label: int
+    """From 1, as in the design."""
+    channel: str
+    """The reporter's name, such as 127N; empty if label-free."""
+    fraction_group: int | None
+    fraction: int | None
+    sample: str
+
+
+class Link(NamedTuple):
+    """A row's identification: its spectrum, and the peptide without modifications."""
+
+    row: int
+    reference: str
+    letters: str
+
+
+@dataclass
+class Consensus:
+    """A row is a precursor across runs or, if isobaric, one spectrum. An element is one intensity of a row.
+
+    Missing intensities have no element. Times are in seconds.
+    """
+
+    path: str
+    is_isobaric: bool = False
+    runs: list[str] = field(default_factory=list)
+    """The spectra files, as they are recorded."""
+    columns: list[Column] = field(default_factory=list)
+    row_ids: list[str] = field(default_factory=list)
+    row_times: "array[float]" = field(default_factory=lambda: array("d"))
+    row_mz: "array[float]" = field(default_factory=lambda: array("d"))
+    row_bounds: "array[int]" = field(default_factory=lambda: array("q", [0]))
+    element_columns: "array[int]" = field(default_factory=lambda: array("i"))
+    element_intensities: "array[float]" = field(default_factory=lambda: array("d"))
+    element_times: "array[float]" = field(default_factory=lambda: array("d"))
+    """Only if label-free."""
+    links: defaultdict[int, list[Link]] = field(default_factory=lambda: defaultdict(list))
+    """By run."""
+    scans: defaultdict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
+    """By run and row, the spectrum that an isobaric row stands for."""
+    unidentified_rows: int = 0
+
+    def elements_of(self, row: int) -> range:
+        return range(self.row_bounds[row], self.row_bounds[row + 1])
+
+    def run_of(self, element: int) -> int:
+        return self.columns[self.element_columns[element]].run
+
+
+def read_consensus(path: str, option: str = "in") -> Consensus:
+    format_of(path, (_FORMAT,), option)
+    reader, parser = _Reader(path), expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
+    with (
+        plain_xml(path, is_large=True) as name,
+        opened(os.fsdecode(name.encode())) as file,
+        interpreting(path, _FORMAT),
+    ):
+        try:
+            parser.ParseFile(file)
+        except expat.ExpatError as error:
+            raise damaged(path, _FORMAT, f"The XML parser says: {error}.") from error
+        return reader.finish()
+
+
+class _Reader:
+    def __init__(self, path: str) -> None:
+        self._consensus = Consensus(path)
+        self._column_numbers: dict[str, int] = {}
+        self._letters: dict[str, str] = {}
+        self._open: list[_Attributes] = [{}]
+        """The attributes of the elements that are open. Their UserParams are added to them."""
+        self._row_runs: set[int] = set()
+        self._row_identifications: list[_Attributes] = []
+        self._unassigned = defaultdict[str, list[tuple[str, str, str]]](list)
+        """By the row that they were taken from: the map, the spectrum and the peptide."""
+
+    def start(self, tag: str, attributes: _Attributes) -> None:
+        if tag == "UserParam":
+            self._open[-1].setdefault(attributes["name"], attributes["value"])
+        elif tag == "element":
+            self._add_element(attributes)
+        elif tag == "PeptideHit":
+            self._open[-1].setdefault("sequence", attributes["sequence"])
+        elif tag == "centroid":
+            self._open[-1].update(attributes)
+        elif tag == _FORMAT:
+            self._check_experiment(attributes.get("experiment_type", ""))
+        self._open.append(attributes)
+
+    def end(self, tag: str) -> None:
+        attributes = self._open.pop()
+        if tag == "PeptideIdentification" and "sequence" in attributes:
+            self._row_identifications.append(attributes)
+        elif tag == "consensusElement":
+            self._add_row(attributes)
+        elif tag == "UnassignedPeptideIdentification" and "sequence" in attributes:
+            # OpenMS 3 keeps one identification in a row, and marks the others with the row's number.
+            if (row_id := attributes.get("feature_id", "")).isdecimal():
+                self._unassigned[row_id].append(self._describe(attributes))
+        elif tag == "map":
+            self._add_column(attributes)
+
+    def finish(self) -> Consensus:
+        columns = self._consensus.columns
+        if not columns:
+            raise self._unfit("lists no run")
+        if len({bool(column.channel) for column in columns}) > 1:
+            raise self._unfit("mixes label-free and isobaric runs. Quantify each kind by itself")
+        return self._consensus
+
+    def _check_experiment(self, kind: str) -> None:
+        if kind == "labeled_MS1":
+            raise self._unfit(
+                "holds labels that are told apart in the survey scan, such as SILAC. "
+                "Only label-free and isobaric (TMT, iTRAQ) studies can be quantified"
+            )
+
+    def _add_column(self, attributes: _Attributes) -> None:
+        consensus, name = self._consensus, _as_written(attributes["name"])
+        if name not in consensus.runs:
+            consensus.runs.append(name)
+        label = int(attributes.get("channel_id", 0)) + 1
+        group, fraction = (attributes.get(key) for key in ("fraction_group", "fraction"))
+        column = Column(
+            run=consensus.runs.index(name),
+            label=label,
+            channel=attributes.get("channel_name", str(label)) if "channel_id" in attributes else "",
+            fraction_group=int(group) if group else None,
+            fraction=int(fraction) if fraction else None,
+            sample=_as_written(attributes.get("sample_name", "")),
+        )
+        if any((other.run, other.label) == (column.run, label) for other in consensus.columns):
+            raise self._unfit(f"lists the run '{name}' twice. Give each spectra file a name of its own")
+        self._column_numbers[attributes["id"]] = len(consensus.columns)
+        consensus.columns.append(column)
+        consensus.is_isobaric = bool(column.channel)
+
+    def _column(self, map_id: str) -> int:
+        if map_id not in self._column_numbers:
+            raise ValueError(f"there is no map {map_id}")
+        return self._column_numbers[map_id]
+
+    def _add_element(self, attributes: _Attributes) -> None:
+        consensus, column, intensity = (
+            self._consensus,
+            self._column(attributes["map"]),
+            float(attributes["it"]),
+        )
+        self._row_runs.add(consensus.columns[column].run)
+        if 0 < intensity < math.inf:
+            consensus.element_columns.append(column)
+            consensus.element_intensities.append(intensity)
+            if not consensus.is_isobaric:
+                consensus.element_times.append(float(attributes["rt"]))
+
+    def _add_row(self, attributes: _Attributes) -> None:
+        consensus, row = self._consensus, len(self._consensus.row_ids)
+        consensus.row_ids.append(attributes["id"])
+        consensus.row_times.append(float(attributes["rt"]))
+        consensus.row_mz.append(float(attributes["mz"]))
+        consensus.row_bounds.append(len(consensus.element_columns))
+        only_run = self._row_runs.pop() if len(self._row_runs) == 1 else None
+        if consensus.is_isobaric and self._row_runs:
+            raise self._unfit(
+                "links spectra of different runs. Join them with FileMerger -append_method append_cols"
+            )
+        if consensus.is_isobaric and only_run is not None:
+            scan = attributes.get("id_scan_id") or attributes.get("scan_id", "")
+            consensus.scans[only_run][row] = sys.intern(scan)
+        for map_id, reference, letters in self._identifications_of(attributes):
+            has_map = map_id and not consensus.is_isobaric
+            run = consensus.columns[self._column(map_id)].run if has_map else only_run
+            if run is not None:
+                consensus.links[run].append(Link(row, reference, letters))
+        consensus.unidentified_rows += not self._row_identifications
+        self._row_runs, self._row_identifications = set(), []
+
+    def _identifications_of(self, row: _Attributes) -> list[tuple[str, str, str]]:
+        own = [self._describe(each) for each in self._row_identifications]
+        peptides = {letters for _, _, letters in own}
+        others = self._unassigned.pop(row.get("feature_id") or row["id"].removeprefix("e_"), [])
+        return own + [each for each in others if each[2] in peptides]
+
+    def _describe(self, identification: _Attributes) -> tuple[str, str, str]:
+        """Its map, spectrum and peptide. Equal texts are shared, since they repeat from run to run."""
+        sequence = identification["sequence"]
+        if sequence not in self._letters:
+            self._letters[sequence] = _NOT_A_RESIDUE.sub("", sequence)
+        reference = _as_written(identification.get("spectrum_reference", "").strip())
+        return sys.intern(identification.get("map_index", "")), sys.intern(reference), self._letters[sequence]
+
+    def _unfit(self, cause: str) -> PhosLocError:
+        return PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"'{self._consensus.path}' {cause}.")
+
+
+def _as_written(text: str) -> str:
+    """OpenMS labels its UTF-8 as ISO-8859-1."""
+    if not text.isascii():
+        with suppress(UnicodeError):
+            return text.encode("latin-1").decode()
+    return text

@@ -1,0 +1,1 @@
+"""From the intensities in a consensusXML file to those of protein sites."""
