@@ -1,7 +1,8 @@
 """The `openms-phosloc` command: everything around the tools."""
 
 import argparse
-import json
+import io
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,6 +26,7 @@ def _parser() -> argparse.ArgumentParser:
 
     demo = commands.add_parser("demo", help="simulate a small run and take it through the tools")
     demo.add_argument("folder", nargs="?", type=Path, default="phosloc-demo", help="default: %(default)s")
+    demo.add_argument("--study", action="store_true", help="six runs of two conditions, up to the quantities")
     demo.set_defaults(job=_demo)
 
     descriptors = commands.add_parser("descriptors", help="write the CTD, Galaxy, CWL and KNIME descriptors")
@@ -54,9 +56,9 @@ def _list_tools(_: argparse.Namespace) -> None:
 
 
 def _demo(options: argparse.Namespace) -> None:
-    from openms_phosloc.admin.demo import run_demo
+    from openms_phosloc.admin.demo import run_demo, run_study_demo
 
-    run_demo(options.folder)
+    (run_study_demo if options.study else run_demo)(options.folder)
 
 
 def _descriptors(options: argparse.Namespace) -> None:
@@ -88,6 +90,10 @@ def _knime(options: argparse.Namespace) -> None:
 
 
 def _samples(options: argparse.Namespace) -> None:
-    from openms_phosloc.export.sample_sheet import read_sample_sheet
+    from openms_phosloc.export.sample_sheet import as_json, read_sample_sheet
 
-    log.info("%s", json.dumps(read_sample_sheet(options.sheet), indent=2))
+    text = as_json(read_sample_sheet(options.sheet))
+    # JSON is UTF-8, whatever the locale.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    log.info("%s", text)

@@ -1,11 +1,16 @@
-"""`openms-phosloc demo`: the tools on a small simulated run."""
+"""`openms-phosloc demo`: the tools on a small simulated run, or on a simulated study."""
 
 import csv
 import logging
+import math
+from contextlib import chdir
 from pathlib import Path
+from statistics import fmean
 
 from openms_phosloc.admin.simulate import write_run
+from openms_phosloc.admin.simulate_study import CONDITIONS, write_study
 from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.files import make_folder
 from openms_phosloc.tools import LOCALIZERS, all_tools
 from openms_phosloc.topp.settings import resolve
 
@@ -22,6 +27,7 @@ _SITE_COLUMNS = (
     "Matches",
 )
 _SITE_LINE = "  {:<13}{:<10}{:<12}{:<17}{:<7}{:<18}{}"
+_CHANGE_LINE = "  {:<8}{:<7}{:>10}{:>11}"
 
 
 def run_demo(folder: Path) -> None:
@@ -47,6 +53,32 @@ def run_demo(folder: Path) -> None:
     _show_sites(folder)
 
 
+def run_study_demo(folder: Path) -> None:
+    _prepare(folder)
+    runs = write_study(folder)
+    log.info(
+        "Wrote a SIMULATED study of %d runs to '%s'. It shows how the tools work, not how accurate they are.",
+        *(len(runs), folder),
+    )
+    log.info("features.consensusXML stands in for the result of ProteomicsLFQ.")
+    log.info("The commands below are run in that folder.")
+    make_folder(folder / "localized")
+    spectra, localized = [f"{run}.mzML" for run in runs], [f"localized/{run}.idXML" for run in runs]
+    database = {"database": "proteins.fasta"}
+    with chdir(folder):
+        for run, spectra_file, out in zip(runs, spectra, localized, strict=True):
+            _run("PhosLoc", {"in": spectra_file, "id": f"{run}.idXML", "out": out})
+        _run("PhosLocSites", {"in": localized, **database, "out": "sites.tsv"})
+        _run(
+            "PhosLocQuantify",
+            {"in": "features.consensusXML", "id": localized, **database, "design": "design.tsv"}
+            | {"out": "quantities.tsv", "out_evidence": "evidence.tsv", "out_perseus": "perseus.tsv"}
+            | {"out_msstats": "msstats.csv", "out_gct": "ptm_sea.gct"},
+        )
+        _run("PhosLocReport", {"in": spectra, "id": localized, **database, "out": "report.html"})
+    _show_changes(folder)
+
+
 def _prepare(folder: Path) -> None:
     """The demo overwrites its own files only."""
     marker = folder / "SIMULATED.txt"
@@ -64,7 +96,10 @@ def _prepare(folder: Path) -> None:
 
 
 def _run(name: str, options: dict[str, object]) -> None:
-    log.info("\n$ %s %s", name, " ".join(f"-{option} {value}" for option, value in options.items()))
+    words = [name]
+    for option, value in options.items():
+        words += [f"-{option}", *map(str, value if isinstance(value, list) else [value])]
+    log.info("\n$ %s", " ".join(f'"{word}"' if " " in word else word for word in words))
     tool = all_tools()[name]
     tool.run(resolve(tool.parameters, options))
 
@@ -96,3 +131,27 @@ def _show_sites(folder: Path) -> None:
     log.info("\nThe annotated identifications are in '%s'.", folder / "localized.idXML")
     log.info("The table of sites is '%s'.", folder / "sites.tsv")
     log.info("Open '%s' in a browser to see the spectra.", folder / "report.html")
+
+
+def _show_changes(folder: Path) -> None:
+    truth = {
+        (row["Protein"], row["Position"]): row["Log2 fold change"] for row in _rows(folder / "truth.tsv")
+    }
+    changed = []
+    for row in _rows(folder / "quantities.tsv"):
+        control, treated = (_log2_intensities(row, condition) for condition in CONDITIONS)
+        if control and treated and abs(change := fmean(treated) - fmean(control)) >= 1:
+            site, true = row["Amino acid"] + row["Position"], truth.get((row["Protein"], row["Position"]))
+            changed.append((row["Gene names"], site, f"{change:.2f}", true or "no site"))
+    regulated = sum(float(change) != 0 for change in truth.values())
+    log.info("\n%d sites changed at least twofold; the simulation regulates %d.", len(changed), regulated)
+    log.info("The first of them, with the log2 of treated over control:")
+    for cells in [("Gene", "Site", "measured", "simulated"), *changed[:_SHOWN_MATCHES]]:
+        log.info("%s", _CHANGE_LINE.format(*cells))
+    log.info("\nThe table of sites by samples is '%s'.", folder / "quantities.tsv")
+    log.info("Open '%s' in a browser to see the runs, the sites and their spectra.", folder / "report.html")
+
+
+def _log2_intensities(row: dict[str, str], condition: str) -> list[float]:
+    cells = [cell for column, cell in row.items() if column.startswith(f"Intensity {condition}_")]
+    return [math.log2(float(cell)) for cell in cells if cell]

@@ -1,5 +1,6 @@
 """Reads the Snakemake workflow's sample sheet, as editors and spreadsheets save it."""
 
+import json
 import os
 import re
 import unicodedata
@@ -40,6 +41,12 @@ def read_sample_sheet(sheet: Path) -> dict[str, dict[str, str]]:
     if not samples:
         raise PhosLocError(ExitCode.INPUT_EMPTY, f"'{sheet}' lists no sample.")
     return samples
+
+
+def as_json(samples: dict[str, dict[str, str]]) -> str:
+    """The names as text. Where the locale cannot spell one, Python holds its UTF-8 bytes instead."""
+    text = json.dumps(samples, indent=2, ensure_ascii=False)
+    return text.encode(errors="surrogateescape").decode(errors="surrogateescape")
 
 
 def _rows(sheet: Path) -> Iterator[tuple[int, dict[str, str]]]:

@@ -26,9 +26,17 @@ class Files(NamedTuple):
 
 
 def ports_of(tool):
-    """The tool's option for spectra and for identifications, where it has one."""
+    """The tool's option for spectra and for identifications, where it has one.
+
+    To PhosLocQuantify the consensusXML file is what the spectra are to the others.
+    """
     inputs = [port for port in TOOLS[tool].parameters if port.name in ("in", "id")]
-    return {"spectra" if "mzML" in port.formats else "ids": f"-{port.name}" for port in inputs}
+    return {"ids" if "idXML" in port.formats else "spectra": f"-{port.name}" for port in inputs}
+
+
+def inputs_for(tool, localized):
+    features = localized.ids.with_name("features.consensusXML")
+    return localized._replace(spectra=features) if tool == "PhosLocQuantify" else localized
 
 
 def output_for(tool, folder):

@@ -15,6 +15,7 @@ from tests.inputs.running import (
     edited,
     every_tool,
     gzipped,
+    inputs_for,
     msconvert,
     output_for,
     ports_of,
@@ -27,20 +28,26 @@ every_input = pytest.mark.parametrize(
 )
 
 
+@pytest.fixture
+def inputs(tool, localized):
+    return inputs_for(tool, localized)
+
+
 @every_tool
-def test_names_packing_and_encoding_change_nothing(tool, localized, tmp_path):
-    expected = conclusions(tool, localized, tmp_path)
+def test_names_packing_and_encoding_change_nothing(tool, inputs, tmp_path):
+    expected = conclusions(tool, inputs, tmp_path)
     folder = tmp_path / os.fsdecode("Müller 中 ".encode() + b"\xe9")
     folder.mkdir()
-    (folder / "wide").write_text(localized.ids.read_text().replace("\n", "\r\n"), "utf-16")
+    (folder / "wide").write_text(inputs.ids.read_text().replace("\n", "\r\n"), "utf-16")
     files = Files(
-        gzipped(localized.spectra, folder / "dataset 1.dat"), gzipped(folder / "wide", folder / "é.IDXML")
+        gzipped(inputs.spectra, folder / "dataset 1.dat"), gzipped(folder / "wide", folder / "é.IDXML")
     )
     assert conclusions(tool, files, folder) == expected
 
 
 @pytest.mark.parametrize(
-    "tool", [tool for tool in TOOLS if len(ports_of(tool)) == 2 and tool != "PhosLocReport"]
+    "tool",
+    [tool for tool in TOOLS if len(ports_of(tool)) == 2 and tool not in ("PhosLocReport", "PhosLocQuantify")],
 )
 def test_mgf_gives_the_same_statuses(tool, localized, tmp_path):
     mgf = localized._replace(spectra=msconvert(localized.spectra, tmp_path, "--mgf"))
@@ -52,10 +59,10 @@ def test_mgf_gives_the_same_statuses(tool, localized, tmp_path):
 
 
 @every_input
-def test_bad_input_gets_one_message_and_its_exit_code(tool, kind, localized, tmp_path, capfd):
-    good = getattr(localized, kind).read_bytes()
-    other = (localized.ids if kind == "spectra" else localized.spectra).read_bytes()
-    packed = gzipped(getattr(localized, kind), tmp_path / "packed").read_bytes()
+def test_bad_input_gets_one_message_and_its_exit_code(tool, kind, inputs, tmp_path, capfd):
+    good = getattr(inputs, kind).read_bytes()
+    other = (inputs.ids if kind == "spectra" else inputs.spectra).read_bytes()
+    packed = gzipped(getattr(inputs, kind), tmp_path / "packed").read_bytes()
     cases = {
         "missing": (None, 1),
         "empty": (b"", 4),
@@ -72,7 +79,7 @@ def test_bad_input_gets_one_message_and_its_exit_code(tool, kind, localized, tmp
     for name, (content, code) in cases.items():
         if content is not None:
             (tmp_path / name).write_bytes(content)
-        assert run(tool, localized._replace(**{kind: tmp_path / name}), out) == code, name
+        assert run(tool, inputs._replace(**{kind: tmp_path / name}), out) == code, name
         (line,) = capfd.readouterr().err.splitlines()
         assert line.startswith("Error: ") and str(tmp_path / name) in line
         assert out.read_text() == "earlier"
@@ -80,28 +87,28 @@ def test_bad_input_gets_one_message_and_its_exit_code(tool, kind, localized, tmp
 
 
 @every_tool
-def test_an_unwritable_output_is_refused(tool, localized, tmp_path):
-    assert run(tool, localized, output_for(tool, tmp_path / "absent")) == 5
+def test_an_unwritable_output_is_refused(tool, inputs, tmp_path):
+    assert run(tool, inputs, output_for(tool, tmp_path / "absent")) == 5
 
 
 @every_tool
-def test_an_output_may_replace_an_input_of_its_own_format_only(tool, localized, tmp_path):
+def test_an_output_may_replace_an_input_of_its_own_format_only(tool, inputs, tmp_path):
     out = output_for(tool, tmp_path)
-    assert run(tool, localized, out) == 0
-    files = Files(*(tmp_path / path.name for path in localized))
+    assert run(tool, inputs, out) == 0
+    files = Files(*(tmp_path / path.name for path in inputs))
     for kind in ports_of(tool):
-        for source in localized:
+        for source in inputs:
             shutil.copy(source, tmp_path)
         target = getattr(files, kind)
         is_own = target.suffix == out.suffix
         assert run(tool, files, target) == (0 if is_own else 6)
-        assert target.read_bytes() == (out if is_own else getattr(localized, kind)).read_bytes()
+        assert target.read_bytes() == (out if is_own else getattr(inputs, kind)).read_bytes()
 
 
 @pytest.mark.parametrize("tool", [tool for tool in TOOLS if "ids" in ports_of(tool)])
-def test_no_identification_at_all_is_a_valid_result(tool, localized, tmp_path):
-    ids = edited(localized.ids, tmp_path / "a.idXML", "<PeptideIdentification.*</PeptideIdentification>", "")
-    assert run(tool, localized._replace(ids=ids), out := output_for(tool, tmp_path)) == 0
+def test_no_identification_at_all_is_a_valid_result(tool, inputs, tmp_path):
+    ids = edited(inputs.ids, tmp_path / "a.idXML", "<PeptideIdentification.*</PeptideIdentification>", "")
+    assert run(tool, inputs._replace(ids=ids), out := output_for(tool, tmp_path)) == 0
     assert out.stat().st_size > 0
 
 
@@ -122,7 +129,7 @@ def test_a_decimal_comma_locale_changes_nothing(localized, tmp_path):
         """From a process of its own, since OpenMS orders meta values as the process first met them."""
         (folder := tmp_path / f"Grün {locale}").mkdir()
         paths = [folder / f"{tool}{output_for(tool, folder).suffix}" for tool in TOOLS]
-        calls = [(path.stem, arguments(path.stem, localized, path)) for path in paths]
+        calls = [(path.stem, arguments(path.stem, inputs_for(path.stem, localized), path)) for path in paths]
         script = f"""
 import locale, os
 from openms_phosloc.tools import all_tools

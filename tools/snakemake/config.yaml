@@ -9,6 +9,10 @@ options: {}
 # The FASTA that was searched, and further options of PhosLocSites: {window: 15}
 database: null
 site_options: {}
+# For the quantities: the study's consensusXML file, its design, and further options of PhosLocQuantify.
+consensus: null
+design: null
+quantify_options: {}
 threads: 1
 mem_mb: 2000
 # Minutes.
