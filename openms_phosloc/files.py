@@ -7,8 +7,8 @@ import logging
 import os
 import re
 import shutil
+import stat
 import tempfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from io import BufferedIOBase
@@ -17,10 +17,12 @@ from types import TracebackType
 from typing import NamedTuple, Self
 
 from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.gzip_files import unpacking
 from openms_phosloc.signals import stop_postponed
 
 log = logging.getLogger(__name__)
 
+_IN_USE = "it is open in another program, such as Excel, or you may not change it. Close it and run again"
 _GZIP_SIGNATURE = b"\x1f\x8b"
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _WIDE_ENCODINGS = (
@@ -80,11 +82,11 @@ def opened(path: str | Path) -> Iterator[BufferedIOBase]:
         with Path(path).open("rb") as file:
             # Peeking, so that a pipe loses nothing.
             if file.peek(2).startswith(_GZIP_SIGNATURE):
-                with gzip.GzipFile(fileobj=file) as unpacked:
+                with unpacking(file) as unpacked:
                     yield unpacked
             else:
                 yield file
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+    except gzip.BadGzipFile as error:
         raise PhosLocError(ExitCode.INPUT_CORRUPT, f"'{path}' is a damaged gzip file: {error}") from error
     except OSError as error:
         raise read_failure(f"'{path}'", error) from error
@@ -125,9 +127,30 @@ def write_failure(final: str | Path, cause: OSError | str) -> PhosLocError:
 
 def is_standard_output(path: str | Path) -> bool:
     try:
-        return os.path.samestat(Path(path).stat(), os.fstat(1)) and not Path(path).samefile(os.devnull)
+        status = Path(path).stat()
+        return (
+            bool(status.st_ino)
+            and os.path.samestat(status, os.fstat(1))
+            and not Path(path).samefile(os.devnull)
+        )
     except OSError:
         return False
+
+
+def is_same_file(first: Path, second: Path) -> bool:
+    """Whether writing to one would overwrite the other. Neither has to exist."""
+    with suppress(OSError):
+        # Some network drives on Windows number all their files 0.
+        if first.stat().st_ino:
+            return first.samefile(second) and not first.is_char_device()
+    return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy(source, target)
 
 
 def check_writable(final: str | Path, as_directory: bool = False) -> None:
@@ -141,12 +164,31 @@ def check_writable(final: str | Path, as_directory: bool = False) -> None:
                 raise write_failure(final, "it is a file, but this output is a folder")
             if not os.access(final, os.W_OK):
                 raise write_failure(final, "it is read-only")
-        elif not target.parent.is_dir() or (os.fspath(final).endswith(os.sep) and not as_directory):
+            # On Windows, os.access knows neither of access lists nor of files that are in use.
+            for file in filter(Path.is_file, target.iterdir() if target.is_dir() else [target]):
+                _check_not_in_use(final, file)
+        elif not target.parent.is_dir() or (os.fspath(final).endswith((os.sep, "/")) and not as_directory):
             raise write_failure(final, "its folder does not exist")
         else:
-            tempfile.TemporaryFile(dir=target.parent).close()
+            with stop_postponed():
+                _new_folder_in(target.parent).rmdir()
     except OSError as error:
         raise write_failure(final, error) from None
+
+
+def _check_not_in_use(final: str | Path, file: Path) -> None:
+    try:
+        if not is_standard_output(file):
+            file.open("r+b").close()
+    except PermissionError:
+        raise write_failure(final, _IN_USE) from None
+
+
+def _new_folder_in(parent: Path) -> Path:
+    """Not by tempfile: on Windows that retries a refusal for ever, and its folders make files private."""
+    folder = parent / f".phosloc-{os.urandom(6).hex()}"
+    folder.mkdir()
+    return folder
 
 
 def make_folder(folder: Path) -> None:
@@ -166,6 +208,15 @@ class _Staged(NamedTuple):
     """Alone in a folder of its own."""
     is_copied: bool
     """A device, a pipe, or a file in a read-only folder cannot be replaced, only written to."""
+
+    @property
+    def target(self) -> Path:
+        return Path(os.path.realpath(self.final))
+
+    @property
+    def earlier(self) -> Path:
+        """Where the former content waits until every output is in place."""
+        return self.temporary.with_name("earlier")
 
 
 class StagedOutputs:
@@ -194,14 +245,10 @@ class StagedOutputs:
         """Where to create the file or directory that is to become `final`. The name ends in `suffix`."""
         final = Path(final)
         try:
-            folder = Path(os.path.realpath(final)).parent
-            is_stream = final.exists() and not (final.is_file() or final.is_dir())
-            is_copied = (
-                is_stream or is_standard_output(final) or (final.is_file() and not os.access(folder, os.W_OK))
-            )
             with stop_postponed():
-                scratch = tempfile.mkdtemp(prefix=".phosloc-", dir=None if is_copied else folder)
-                self._staged.append(_Staged(final, Path(scratch, f"output{suffix}"), is_copied))
+                beside = _staging_folder_beside(final)
+                folder = beside or Path(tempfile.mkdtemp(prefix=".phosloc-"))
+                self._staged.append(_Staged(final, folder / f"output{suffix}", is_copied=not beside))
         except OSError as error:
             raise write_failure(final, error) from error
         return self._staged[-1].temporary
@@ -228,38 +275,90 @@ class StagedOutputs:
             if not staged.temporary.exists():
                 raise write_failure(staged.final, "nothing was written")
             check_writable(staged.final, as_directory=staged.temporary.is_dir())
+        changed: list[_Staged] = []
+        moved = [staged for staged in self._staged if not staged.is_copied]
         try:
             # Copying can fail or block, so it comes before anything is replaced.
             for staged in self._staged:
                 if staged.is_copied:
-                    _copy_into_place(staged)
+                    if staged.target.is_file() and not is_standard_output(staged.final):
+                        shutil.copyfile(staged.target, staged.earlier)
+                        changed.append(staged)
+                    _copy_into_place(staged.temporary, staged.final)
             with stop_postponed():
-                for staged in self._staged:
-                    if not staged.is_copied:
-                        _move_into_place(staged)
+                for staged in moved:
+                    _replace(staged, changed, is_last=staged is moved[-1])
         except OSError as error:
-            raise write_failure(staged.final, error) from error
+            with stop_postponed():
+                self._put_back(changed)
+            is_refused = isinstance(error, PermissionError) and staged.final.exists()
+            raise write_failure(staged.final, _IN_USE if is_refused else error) from error
+
+    def _put_back(self, changed: list[_Staged]) -> None:
+        for staged in reversed(changed):
+            try:
+                if staged.target.is_dir():
+                    staged.target.rename(staged.temporary)
+                if not staged.earlier.exists():
+                    staged.target.unlink(missing_ok=True)
+                elif staged.is_copied:
+                    _copy_into_place(staged.earlier, staged.final)
+                else:
+                    _move_into_place(staged.earlier, staged.target)
+            except OSError:
+                if staged.earlier.exists():
+                    self._staged.remove(staged)
+                    log.warning(
+                        "The earlier '%s' could not be put back. It is '%s'.", staged.final, staged.earlier
+                    )
+                else:
+                    log.warning("'%s' is from this failed run. Delete it.", staged.final)
 
 
-def _copy_into_place(staged: _Staged) -> None:
-    # Opening standard output anew would truncate a file that the shell appends to.
-    sink = os.fdopen(os.dup(1), "wb") if is_standard_output(staged.final) else staged.final.open("wb")
-    with sink, staged.temporary.open("rb") as source:
-        shutil.copyfileobj(source, sink)
-
-
-def _move_into_place(staged: _Staged) -> None:
-    target = Path(os.path.realpath(staged.final))
-    if target.exists():
-        with suppress(OSError):
-            shutil.copymode(target, staged.temporary)
-    earlier = target.rename(staged.temporary.with_name("earlier")) if target.is_dir() else None
+def _staging_folder_beside(final: Path) -> Path | None:
+    """None for an output that cannot be replaced, only written to."""
+    if (final.exists() and not (final.is_file() or final.is_dir())) or is_standard_output(final):
+        return None
     try:
-        staged.temporary.replace(target)
+        folder = _new_folder_in(Path(os.path.realpath(final)).parent)
     except OSError as error:
-        if earlier:
-            earlier.rename(target)
+        if final.is_file() and (isinstance(error, PermissionError) or error.errno == errno.EROFS):
+            return None
+        raise
+    with suppress(OSError):
+        # What others may not read, they must not read while it is written either.
+        if not final.stat().st_mode & stat.S_IROTH:
+            folder.chmod(folder.stat().st_mode & ~(stat.S_IRWXG | stat.S_IRWXO))
+    return folder
+
+
+def _replace(staged: _Staged, changed: list[_Staged], is_last: bool) -> None:
+    """Move one output into place, and add it to `changed` from the moment that there is something to undo."""
+    with suppress(OSError):
+        shutil.copymode(staged.target, staged.temporary)
+    if staged.target.is_dir():
+        staged.target.rename(staged.earlier)
+        changed.append(staged)
+        staged.temporary.rename(staged.target)
+    else:
+        if staged.target.exists() and not is_last:
+            link_or_copy(staged.target, staged.earlier)
+        _move_into_place(staged.temporary, staged.target)
+        changed.append(staged)
+
+
+def _copy_into_place(source: Path, final: Path) -> None:
+    # Opening standard output anew would truncate a file that the shell appends to.
+    sink = os.fdopen(os.dup(1), "wb") if is_standard_output(final) else final.open("wb")
+    with sink, source.open("rb") as file:
+        shutil.copyfileobj(file, sink)
+
+
+def _move_into_place(source: Path, target: Path) -> None:
+    try:
+        source.replace(target)
+    except OSError as error:
         # A single file that is mounted into a container cannot be replaced.
-        if earlier or error.errno not in (errno.EBUSY, errno.EXDEV):
+        if error.errno not in (errno.EBUSY, errno.EXDEV):
             raise
-        _copy_into_place(staged)
+        _copy_into_place(source, target)

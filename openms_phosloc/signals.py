@@ -1,11 +1,11 @@
-"""The signals that ask a process to stop: Ctrl-C, SIGTERM and SIGHUP."""
+"""The signals that ask a process to stop: Ctrl-C, SIGTERM, SIGHUP, and Ctrl-Break on Windows."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class Stopped(KeyboardInterrupt):
@@ -47,7 +47,7 @@ def _handled_by(handler: Callable[[int], None]) -> Iterator[None]:
     earlier = {}
     try:
         if threading.current_thread() is threading.main_thread():
-            for number in _STOP_SIGNALS:
+            for number in (getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)):
                 # What nohup has set to be ignored stays ignored.
                 if signal.getsignal(number) not in (signal.SIG_IGN, None):
                     earlier[number] = signal.signal(number, lambda received, _: handler(received))

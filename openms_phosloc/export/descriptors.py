@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from openms_phosloc.export.galaxy import galaxy_files
-from openms_phosloc.export.knime import plugin_source
+from openms_phosloc.export.knime import site_files
 from openms_phosloc.export.rendering import render
 from openms_phosloc.export.toppas import example_pipeline
 from openms_phosloc.files import StagedOutputs, make_folder
@@ -28,7 +28,7 @@ def generated_files(root: Path) -> dict[str, str | bytes]:
         **{f"tools/ctd/{tool.name}.ctd": ctd_text(tool) for tool in tools},
         **{f"tools/cwl/{tool.name}.cwl": cwl_text(tool) for tool in tools},
         **{f"tools/galaxy/{name}": text for name, text in galaxy_files(tools).items()},
-        **{f"knime/{name}": content for name, content in plugin_source(tools).items()},
+        **{f"knime/{name}": content for name, content in site_files(tools).items()},
         "tools/toppas/localize.toppas": example_pipeline(all_tools()["PhosLocAscore"]),
         "docs/parameters.md": render("parameters.md.j2", tools=tools, common=(*COMMON, *ACTIONS)),
     }

@@ -1,6 +1,7 @@
-"""The source of a GenericKnimeNodes plugin, and its payloads of launchers."""
+"""The source of a GenericKnimeNodes plugin with its launchers, alone or within an update site."""
 
 import shlex
+import stat
 import sys
 import zipfile
 from collections.abc import Sequence
@@ -15,23 +16,42 @@ from openms_phosloc.formats import FORMATS
 from openms_phosloc.topp.ini import ctd_text
 from openms_phosloc.topp.tool import Tool, with_plain_files_only
 
-# GenericKnimeNodes drops PATH unless it is handed on here.
-_ENVIRONMENT = "PATH=${PATH}\n"
+_FEATURE = "openms_phosloc.feature"
+_PLUGIN = "openms_phosloc.nodes"
+# GenericKnimeNodes drops PATH unless it is handed on here, but it fails on the backslashes of Windows.
+_ENVIRONMENTS = {"lnx": "PATH=${PATH}\n", "mac": "PATH=${PATH}\n", "win": ""}
+
+
+def site_files(tools: Sequence[Tool], installed_in: Path | None = None) -> dict[str, str | bytes]:
+    """The tree of an update site, by path: one feature that holds the plugin."""
+    plugin = plugin_source(tools) | payloads(tools, installed_in)
+    return {
+        "updatesite.properties": render("knime_updatesite.properties.j2"),
+        f"{_FEATURE}/feature.properties": render("knime_feature.properties.j2"),
+        **{f"{_FEATURE}/{name}": text for name, text in _texts(tools).items()},
+        **{f"{_FEATURE}/{_PLUGIN}/{name}": each for name, each in plugin.items()},
+    }
 
 
 def plugin_source(tools: Sequence[Tool]) -> dict[str, str | bytes]:
     """Everything but the payloads, by path in the plugin folder."""
-    licence = _licence()
     typed = {name: each for name, each in FORMATS.items() if each.mime_type}
     icons = files("openms_phosloc.export") / "icons"
     return {
         "plugin.properties": render("knime_plugin.properties.j2"),
-        "DESCRIPTION": render("knime_description.j2", tools=tools),
-        "LICENSE": licence,
-        "COPYRIGHT": next(line for line in licence.splitlines(keepends=True) if line.startswith("Copyright")),
+        **_texts(tools),
         "descriptors/mime.types": "".join(f"{each.mime_type} {name}\n" for name, each in typed.items()),
         **{f"descriptors/{tool.name}.ctd": ctd_text(with_plain_files_only(tool)) for tool in tools},
         **{f"icons/{name}": (icons / name).read_bytes() for name in ("category.png", "splash.png")},
+    }
+
+
+def _texts(tools: Sequence[Tool]) -> dict[str, str]:
+    licence = _licence()
+    return {
+        "DESCRIPTION": render("knime_description.j2", tools=tools),
+        "LICENSE": licence,
+        "COPYRIGHT": next(line for line in licence.splitlines(keepends=True) if line.startswith("Copyright")),
     }
 
 
@@ -39,25 +59,25 @@ def payloads(tools: Sequence[Tool], installed_in: Path | None) -> dict[str, byte
     """One archive per platform. On this platform, the launchers also look in `installed_in`."""
     here = {"win32": "win", "darwin": "mac"}.get(sys.platform, "lnx")
     archives = {}
-    for platform in ("lnx", "mac", "win"):
+    for platform, environment in _ENVIRONMENTS.items():
         folder = str(installed_in) if installed_in and platform == here else ""
         if platform == "win":
             launcher = render("knime_launcher.bat.j2", folder=folder.replace("%", "%%")).replace("\n", "\r\n")
         else:
             launcher = render("knime_launcher.sh.j2", folder=shlex.quote(folder))
         members = {f"bin/{tool.name}{'.bat' * (platform == 'win')}": launcher for tool in tools}
-        archives[f"payload/binaries_{platform}_64.zip"] = _zipped(members | {"binaries.ini": _ENVIRONMENT})
+        archives[f"payload/binaries_{platform}_64.zip"] = _zipped(members | {"binaries.ini": environment})
     return archives
 
 
 def _zipped(members: dict[str, str]) -> bytes:
     buffer = BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.mkdir("bin", mode=0o755)
-        for name, text in members.items():
+        for name, text in {"bin/": "", **members}.items():
             member = zipfile.ZipInfo(name)
             member.create_system = 3  # Unix, or the mode would be ignored
-            member.external_attr = (0o100755 if name.startswith("bin/") else 0o100644) << 16
+            kind = stat.S_IFDIR if member.is_dir() else stat.S_IFREG
+            member.external_attr = (kind | (0o755 if name.startswith("bin/") else 0o644)) << 16
             archive.writestr(member, text)
     return buffer.getvalue()
 

@@ -3,14 +3,15 @@
 import logging
 import os
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import write_failure
+from openms_phosloc.files import link_or_copy, write_failure
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +63,7 @@ def damaged(path: str, kind: str, cause: str) -> PhosLocError:
 def scratch_folder() -> Iterator[Path]:
     """For a mended copy of an input. Any OSError in the block counts as a failure to write it."""
     try:
-        with tempfile.TemporaryDirectory(prefix="phosloc-") as folder:
+        with _temporary_directory() as folder:
             yield Path(folder)
     except OSError as error:
         raise write_failure(error.filename or "a temporary file (see TMPDIR)", error) from error
@@ -70,11 +71,42 @@ def scratch_folder() -> Iterator[Path]:
 
 @contextmanager
 def openms_name(path: str | Path) -> Iterator[str]:
-    """A name by which pyOpenMS finds an existing file or folder. It takes UTF-8, whatever the locale."""
-    spelling = os.fsencode(path).decode(errors="replace")
-    if spelling.encode() == os.fsencode(path):
-        yield spelling
+    """An ASCII name for an existing file or folder, as OpenMS on Windows misreads any other.
+
+    Without symbolic links this changes the working folder, so the block must use no other relative path.
+    """
+    if os.fspath(path).isascii():
+        yield os.fspath(path)
         return
-    with scratch_folder() as folder:
-        (folder / "link").symlink_to(Path(path).absolute())
-        yield str(folder / "link")
+    with ExitStack() as stack:
+        try:
+            scratch = Path(stack.enter_context(_temporary_directory()))
+            folder, name = _alias(Path(path).absolute(), scratch)
+        except OSError as error:
+            raise write_failure(f"a temporary copy of {path} (see TMPDIR)", error) from error
+        if str(folder).isascii():
+            yield str(folder / name)
+        else:
+            stack.enter_context(chdir(folder))
+            yield name
+
+
+def _alias(path: Path, scratch: Path) -> tuple[Path, str]:
+    """A folder, and an ASCII name within it that leads to the content of `path`."""
+    link = scratch / ("link" + path.suffix * path.suffix.isascii())
+    # On Windows, symbolic links need a privilege.
+    with suppress(OSError):
+        link.symlink_to(path, path.is_dir())
+        return scratch, link.name
+    if path.is_dir():
+        return path, "."
+    if path.name.isascii():
+        return path.parent, path.name
+    # To remove a hard link to a read-only file, Windows would have to make that file writable.
+    (link_or_copy if os.access(path, os.W_OK) else shutil.copyfile)(path, link)
+    return scratch, link.name
+
+
+def _temporary_directory() -> tempfile.TemporaryDirectory[str]:
+    # Windows cannot remove a file while a virus scanner has it open, which is no reason to fail.
+    return tempfile.TemporaryDirectory(prefix="phosloc-", ignore_cleanup_errors=True)

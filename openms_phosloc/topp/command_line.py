@@ -1,5 +1,6 @@
 """TOPP's command-line grammar, which argparse cannot express: `-1` is a value, and nothing is abbreviated."""
 
+import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -50,6 +51,8 @@ def _grouped(words: Sequence[str]) -> list[tuple[str, list[str]]]:
 
 
 def _value(parameter: Parameter, words: list[str]) -> Any:
+    if parameter.is_list and parameter.kind is Kind.INPUT_FILE:
+        return [name for word in words for name in _expanded(word)]
     if parameter.is_list:
         return words
     if parameter.kind is Kind.FLAG:
@@ -63,6 +66,15 @@ def _value(parameter: Parameter, words: list[str]) -> Any:
     else:
         problem = "needs a value"
     raise PhosLocError(ExitCode.BAD_PARAMETER, f"-{parameter.name} {problem}.")
+
+
+def _expanded(word: str) -> list[str]:
+    """The files that * and ? stand for. The shells of Windows leave that to the program."""
+    if not {"*", "?"} & set(word) or os.path.lexists(word):
+        return [word]
+    from glob import glob
+
+    return sorted(glob(word.replace("[", "[[]"))) or [word]  # noqa: PTH207 - the pattern may be absolute
 
 
 def _unknown(name: str, known: list[str]) -> PhosLocError:

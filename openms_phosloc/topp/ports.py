@@ -1,6 +1,5 @@
 """Checks a tool's files before any work is done."""
 
-import os
 import stat
 from collections.abc import Sequence
 from itertools import combinations
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import check_writable, read_failure
+from openms_phosloc.files import check_writable, is_same_file, read_failure
 from openms_phosloc.formats import DIRECTORY_FORMAT, format_named_by
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.vendor_files import conversion_advice, vendor_format
@@ -96,13 +95,6 @@ def _check_apart(first: _File, second: _File) -> None:
     written = sum(file.port.kind is Kind.OUTPUT_FILE for file in (first, second))
     is_update = {first.port.name, second.port.name} in _UPDATES
     updates_in_place = is_update and set(first.port.formats) & set(second.port.formats)
-    if written and not updates_in_place and _is_same(Path(first.path), Path(second.path)):
+    if written and not updates_in_place and is_same_file(Path(first.path), Path(second.path)):
         message = f"-{first.port.name} and -{second.port.name} are the same file, '{second.path}'."
         raise PhosLocError(ExitCode.BAD_PARAMETER, f"{message} One would overwrite the other.")
-
-
-def _is_same(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second) and not first.is_char_device()
-    except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)

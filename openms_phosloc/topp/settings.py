@@ -48,7 +48,7 @@ def hint(name: str, known: Iterable[str], prefix: str = "") -> str:
 
 def _checked(parameter: Parameter, value: Any) -> Any:
     is_many = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-    items = list(value) if is_many else [value]
+    items = list(value) if is_many and getattr(value, "ndim", None) != 0 else [value]
     if parameter.is_list:
         return [_checked_item(parameter, item) for item in items if item != ""]
     if len(items) != 1:

@@ -4,6 +4,13 @@ from pathlib import Path
 import pytest
 
 from tests.topp.probe import PROBE
+from tests.topp.windows import (  # noqa: F401
+    ansi_file_names,
+    excel,
+    file_system,
+    inherited_access,
+    unwritable_folder,
+)
 
 
 @pytest.fixture(autouse=True)

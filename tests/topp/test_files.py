@@ -1,12 +1,13 @@
 import errno
 import gzip
+import os
 import signal
 from pathlib import Path
 
 import pytest
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import StagedOutputs, decode_text
+from openms_phosloc.files import StagedOutputs, decode_text, read_text
 from openms_phosloc.signals import Stopped, raising_on_stop, stop_postponed
 
 
@@ -106,3 +107,18 @@ def test_a_guessed_code_page_is_announced(caplog):
 def test_undecodable_text_is_refused(data):
     with pytest.raises(PhosLocError, match="'a' is not readable text"):
         decode_text(data, "a")
+
+
+def test_a_private_output_is_private_while_it_is_written():
+    Path("out").touch(0o600)
+    with StagedOutputs() as outputs:
+        (staged := outputs.path_for("out")).write_text("new")
+        assert staged.parent.stat().st_mode & 0o077 == 0
+
+
+def test_text_is_read_from_a_gzipped_pipe():
+    reader, writer = os.pipe()
+    os.write(writer, gzip.compress("µ\r\n".encode("utf-16")))
+    os.close(writer)
+    assert read_text(f"/dev/fd/{reader}") == "µ\n"
+    os.close(reader)

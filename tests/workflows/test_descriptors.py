@@ -1,3 +1,4 @@
+import re
 import tomllib
 from pathlib import Path
 
@@ -20,8 +21,13 @@ def test_no_generated_file_is_stale():
 
 
 def test_no_descriptor_outlives_its_tool():
-    patterns = ("tools/ctd/*", "tools/cwl/*.cwl", "tools/galaxy/*.xml", "knime/descriptors/*")
-    present = {path.relative_to(ROOT).as_posix() for pattern in patterns for path in ROOT.glob(pattern)}
+    patterns = ("tools/ctd/*", "tools/cwl/*.cwl", "tools/galaxy/*.xml", "knime/**/*")
+    present = {
+        path.relative_to(ROOT).as_posix()
+        for pattern in patterns
+        for path in ROOT.glob(pattern)
+        if path.is_file()
+    }
     assert present <= set(generated_files(ROOT))
 
 
@@ -41,3 +47,20 @@ def test_every_tool_is_a_command_of_the_package_and_of_the_conda_recipe(capsys):
     assert [entry.split()[0] for entry in recipe["build"]["entry_points"]] == list(scripts)
     assert main([]) == 0
     assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == list(all_tools())
+
+
+def test_the_conda_recipe_has_what_bioconda_asks_short_of_a_public_address():
+    recipe = yaml.safe_load((ROOT / "tools/conda/meta.yaml").read_text())
+    assert recipe["build"]["run_exports"] == ['{{ pin_subpackage("openms_phosloc", max_pin="x.x") }}']
+    assert {f"{name} --version" for name in all_tools()} <= set(recipe["test"]["commands"])
+    assert {"pyopenms >=3.6,<4", "python-isal >=1.7"} <= set(recipe["requirements"]["run"])
+
+
+def test_the_container_file_suits_nextflow_and_copies_what_the_package_is_built_from():
+    text = (ROOT / "Dockerfile").read_text()
+    assert "ENTRYPOINT" not in text
+    assert re.search("apt-get install .* bash procps", text)
+    copied = {name for line in re.findall("^COPY (.*) ", text, re.MULTILINE) for name in line.split()}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert copied == {"pyproject.toml", project["name"], project["readme"], *project["license-files"]}
+    assert copied == set(re.findall("^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))

@@ -33,12 +33,18 @@ PhosLocAscore -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -out_tsv 'out_tsv.tsv'
 #end if
 -fragment_mass_tolerance '$fragment_mass_tolerance'
--fragment_mass_unit '$fragment_mass_unit'
--activation '$activation'
+#if str($fragment_mass_unit) != 'Da'
+    -fragment_mass_unit '$fragment_mass_unit'
+#end if
+#if str($activation) != 'auto'
+    -activation '$activation'
+#end if
 -modification '$modification'
 -residues '$residues'
 -decoy_string '$decoy_string'
--main_score '$main_score'
+#if str($main_score) != 'localization'
+    -main_score '$main_score'
+#end if
 -threshold '$threshold'
 -max_peptide_length '$advanced.max_peptide_length'
 -max_num_perm '$advanced.max_num_perm'

@@ -33,12 +33,18 @@ PhosLocPhosSA -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -out_tsv 'out_tsv.tsv'
 #end if
 -fragment_mass_tolerance '$fragment_mass_tolerance'
--fragment_mass_unit '$fragment_mass_unit'
--activation '$activation'
+#if str($fragment_mass_unit) != 'Da'
+    -fragment_mass_unit '$fragment_mass_unit'
+#end if
+#if str($activation) != 'auto'
+    -activation '$activation'
+#end if
 -modification '$modification'
 -residues '$residues'
 -decoy_string '$decoy_string'
--main_score '$main_score'
+#if str($main_score) != 'identification'
+    -main_score '$main_score'
+#end if
 -threshold '$threshold'
 -redundancy '$redundancy'
 -intensity_floor_hcd '$advanced.intensity_floor_hcd'

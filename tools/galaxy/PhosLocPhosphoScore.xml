@@ -36,14 +36,22 @@ PhosLocPhosphoScore -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -out_ini 'out_ini.ini'
 #end if
 -fragment_mass_tolerance '$fragment_mass_tolerance'
--fragment_mass_unit '$fragment_mass_unit'
--activation '$activation'
+#if str($fragment_mass_unit) != 'Da'
+    -fragment_mass_unit '$fragment_mass_unit'
+#end if
+#if str($activation) != 'auto'
+    -activation '$activation'
+#end if
 -modification '$modification'
 -residues '$residues'
 -decoy_string '$decoy_string'
--main_score '$main_score'
+#if str($main_score) != 'identification'
+    -main_score '$main_score'
+#end if
 -threshold '$threshold'
--intensity_mode '$intensity_mode'
+#if str($intensity_mode) != 'rank'
+    -intensity_mode '$intensity_mode'
+#end if
 $gibbs
 -gibbs_iterations '$gibbs_iterations'
 -gibbs_min_passing '$advanced.gibbs_min_passing'

@@ -19,8 +19,12 @@ PhosLocPrecursor -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -in #for $link in $in_links# '$link' #end for#
 #end if
 -out 'out.mzML'
--masses '$masses'
--charges '$charges'
+#if str($masses) != 'inexact'
+    -masses '$masses'
+#end if
+#if str($charges) != 'missing'
+    -charges '$charges'
+#end if
 -max_shift '$max_shift'
 $advanced.force
 

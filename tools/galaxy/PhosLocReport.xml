@@ -37,14 +37,20 @@ PhosLocReport -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -database #for $link in $database_links# '$link' #end for#
 #end if
 -out 'out.html'
--localizer '$localizer'
+#if str($localizer) != 'auto'
+    -localizer '$localizer'
+#end if
 -max_fdr '$max_fdr'
 -decoy_string '$decoy_string'
 -max_spectra '$max_spectra'
 -select #for $item in str($select or '').split(',')# '${item.strip()}' #end for#
 -fragment_mass_tolerance '$fragment_mass_tolerance'
--fragment_mass_unit '$fragment_mass_unit'
--activation '$activation'
+#if str($fragment_mass_unit) != 'Da'
+    -fragment_mass_unit '$fragment_mass_unit'
+#end if
+#if str($activation) != 'auto'
+    -activation '$activation'
+#end if
 $advanced.force
 
 && mv 'out.html' '$out'

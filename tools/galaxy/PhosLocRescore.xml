@@ -45,8 +45,12 @@ PhosLocRescore -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -out_model 'out_model.json'
 #end if
 -fragment_mass_tolerance '$fragment_mass_tolerance'
--fragment_mass_unit '$fragment_mass_unit'
--activation '$activation'
+#if str($fragment_mass_unit) != 'Da'
+    -fragment_mass_unit '$fragment_mass_unit'
+#end if
+#if str($activation) != 'auto'
+    -activation '$activation'
+#end if
 -decoy_string '$decoy_string'
 $advanced.force
 

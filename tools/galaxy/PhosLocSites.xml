@@ -28,7 +28,9 @@ PhosLocSites -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -database #for $link in $database_links# '$link' #end for#
 #end if
 -out 'out.tsv'
--localizer '$localizer'
+#if str($localizer) != 'auto'
+    -localizer '$localizer'
+#end if
 -max_fdr '$max_fdr'
 -decoy_string '$decoy_string'
 -window '$window'

@@ -45,10 +45,16 @@ PhosLocValidate -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -out_model 'out_model.json'
 #end if
 -fragment_mass_tolerance '$fragment_mass_tolerance'
--fragment_mass_unit '$fragment_mass_unit'
--activation '$activation'
+#if str($fragment_mass_unit) != 'Da'
+    -fragment_mass_unit '$fragment_mass_unit'
+#end if
+#if str($activation) != 'auto'
+    -activation '$activation'
+#end if
 -decoy_string '$decoy_string'
--kernel '$kernel'
+#if str($kernel) != 'rbf'
+    -kernel '$kernel'
+#end if
 -min_probability '$min_probability'
 -max_p_value '$max_p_value'
 $remove_rejected
