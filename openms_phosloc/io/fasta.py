@@ -5,13 +5,32 @@ import re
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.formats import read_text
+from openms_phosloc.files import read_text
 
 log = logging.getLogger(__name__)
 
 # Numbered lines, alignment gaps and a closing stop codon are no residues.
 _FILLER = re.compile(r"[\s\d\-\u200b\ufeff]+")
 _FOREIGN = re.compile(r"[^A-Za-z*]")
+
+# As MaxQuant, FragPipe, OpenMS, Mascot and others tag them, and as the cRAP database spells its entries.
+_CONTAMINANT = re.compile(
+    r"^(\w\w\|)?(con|cont|contam|contaminants?|crap\d*)[_:|-]|[_|]contaminant$|^sp\|[a-z\d]+_[a-z]+\|$",
+    re.IGNORECASE,
+)
+_REVIEWED = re.compile(r"sp\||NP_")
+_UNREVIEWED = re.compile(r"tr\||XP_")
+_ISOFORM = re.compile(r"(\w\w\|)?[^|]+-\d+(\||$)")
+
+
+def is_contaminant(accession: str) -> bool:
+    return _CONTAMINANT.search(accession) is not None
+
+
+def preference(accession: str) -> tuple[bool, int, bool]:
+    """Lowest for the entry that a reader expects: no contaminant, reviewed, and canonical."""
+    review = 0 if _REVIEWED.match(accession) else 2 if _UNREVIEWED.match(accession) else 1
+    return is_contaminant(accession), review, _ISOFORM.match(accession) is not None
 
 
 class Protein(NamedTuple):

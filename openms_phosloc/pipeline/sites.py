@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from openms_phosloc.core.chemistry import PHOSPHO, Modification
 from openms_phosloc.core.scales import SCALES
@@ -16,7 +16,7 @@ from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.reader import LocalizersUsed, localizers_used
 from openms_phosloc.io.results.tables import Table
 from openms_phosloc.sites.collection import USED, CollectedSites, Observation, SiteCollector
-from openms_phosloc.sites.inference import GRADES
+from openms_phosloc.sites.inference import GRADES, USUAL_RATE
 from openms_phosloc.sites.table import site_table
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
@@ -147,7 +147,32 @@ def _summarize(collector: SiteCollector, collected: CollectedSites) -> None:
     log.info("%d sites: %d of class I, %d of II, %d of III.", len(sites), *map(grades.__getitem__, GRADES))
     if not sites:
         log.warning("No confident match has a site; the table is empty.")
-    elif collector.evidence.scale.has_probabilities:
-        log.info("%d of class I pass a site-level FLR of 1%%.", sum(site.is_accepted for site in sites))
+        return
+    scale = collector.evidence.scale
+    if scale.has_probabilities:
+        passing = sum(site.grade == "I" and (site.flr or 0.0) <= USUAL_RATE for site in sites)
+        log.info("%d of class I pass a site-level FLR of 1%%, which is about placement alone.", passing)
     else:
-        log.info("The %s is no probability, so no FLR is given.", collector.evidence.scale.name)
+        log.info(
+            "The %s is no probability, so no FLR is given, and the Site q-value covers the identification "
+            "only. Use it together with the class.",
+            scale.name,
+        )
+    if rated := [site for site in sites if site.q_value is not None]:
+        accepted = sum(site.is_accepted for site in rated)
+        log.info("%d of class I have a Site q-value of at most %g.", accepted, USUAL_RATE)
+    for warning in q_value_warnings(collector, collected):
+        log.warning("%s", warning)
+
+
+def q_value_warnings(collector: SiteCollector, collected: CollectedSites) -> Iterator[str]:
+    if collected.has_rough_q_values:
+        yield "There are so few sites that the Site q-value is only a rough estimate."
+    if unrated := sum(site.q_value is None for site in collected.sites):
+        first, *others = collector.without_error_rates
+        files = f"'{first}' and {len(others)} more have" if others else f"'{first}' has"
+        yield (
+            f"The Site q-value is empty for {unrated} of {len(collected.sites)} sites: {files} neither "
+            "decoys nor error probabilities, so false identifications cannot be counted. Keep the decoys "
+            "when you filter by FDR, or give the unfiltered search results."
+        )

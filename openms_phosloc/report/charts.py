@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from openms_phosloc.core.scales import Scale
 from openms_phosloc.report.palette import COLOURS
-from openms_phosloc.sites.inference import USUAL_FLR
+from openms_phosloc.sites.inference import USUAL_RATE
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -92,11 +92,11 @@ def flr_chart(rates: Sequence[float], of_class_i: int) -> str:
     counts = np.searchsorted(np.sort(rates), steps + 1e-12)
     axes.plot(steps, counts, color=COLOURS["best"], lw=2)
     axes.fill_between(steps, counts, color=COLOURS["best"], alpha=0.08, lw=0)
-    accepted = sum(rate <= USUAL_FLR for rate in rates)
-    axes.plot(USUAL_FLR, accepted, "o", color=COLOURS["best"])
+    accepted = sum(rate <= USUAL_RATE for rate in rates)
+    axes.plot(USUAL_RATE, accepted, "o", color=COLOURS["best"])
     axes.annotate(
         f"{accepted:,} at 1%, {of_class_i:,} of them class I",
-        (USUAL_FLR, accepted),
+        (USUAL_RATE, accepted),
         (6, -14),
         textcoords="offset points",
     )

@@ -13,8 +13,8 @@ from openms_phosloc.report.fragments import explain
 from openms_phosloc.report.rows import Row
 from openms_phosloc.report.runner_up import pinned
 from openms_phosloc.run.paired_run import Run
-from openms_phosloc.sites.collection import DECOY, REPEATED, UNCONFIDENT, USED
 from openms_phosloc.sites.inference import GRADES, Site
+from openms_phosloc.sites.observations import DECOY, REPEATED, UNCONFIDENT, USED
 
 _STATUS_COLOURS: dict[str, str] = {
     Status.LOCALIZED: "best",

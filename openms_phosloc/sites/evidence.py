@@ -24,7 +24,7 @@ def form_key(placed: Placed) -> FormKey:
 
 
 class BestMatch(NamedTuple):
-    """The best match for one site of a placement."""
+    """The best match for one site of a placement, with the values of its spectrum alone."""
 
     score: float
     text: str
@@ -75,21 +75,24 @@ class Evidence:
         form.runs |= 1 << run
         for position, weight in self._weights(placed).items():
             form.weights[position] = form.weights.get(position, 0.0) + weight
-        for site, score in zip(placed.sites, placed.site_scores, strict=True):
+        for site, score in zip(placed.sites, placed.spectrum_site_scores, strict=True):
             if site not in form.best_matches or score > form.best_matches[site].score:
                 form.best_matches[site] = BestMatch(
-                    score, placed.text, placed.candidates, placed.probabilities, run, spectrum
+                    score, placed.text, placed.candidates, placed.spectrum_probabilities, run, spectrum
                 )
         if fixed := placed.sequence.fixed_sites:
             self.with_fixed_sites.update({letters[position] for position in fixed})
 
     def _weights(self, placed: Placed) -> dict[int, float]:
-        scores = zip(placed.sites, placed.site_scores, strict=True)
+        # Odds that were learned from the run can cast doubt on a site, but only its spectra can prove it.
+        lower_scores = map(min, placed.site_scores, placed.spectrum_site_scores)
+        scores = zip(placed.sites, lower_scores, strict=True)
         if not self.scale.has_probabilities:
             is_certain = len(placed.sites) == len(placed.candidates)
             passes = {site: float(is_certain or self.scale.passes(score)) for site, score in scores}
             return dict.fromkeys(placed.candidates, 0.0) | passes
-        odds = [chance / max(1 - chance, 1e-15) for chance in placed.probabilities]
+        chances = map(min, placed.probabilities, placed.spectrum_probabilities)
+        odds = [chance / max(1 - chance, 1e-15) for chance in chances]
         # A probability rounds to 1 long before its log odds stop growing.
         exact = {site: math.exp(min(score, _MAX_LOG_ODDS)) for site, score in scores}
         return dict(zip(placed.candidates, odds, strict=True)) | exact

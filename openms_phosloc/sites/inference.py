@@ -12,7 +12,7 @@ from openms_phosloc.core.error_rates import false_localization_rates
 from openms_phosloc.sites.evidence import BestMatch, Evidence, Form, Location
 
 GRADES = ("I", "II", "III")
-USUAL_FLR = 0.01
+USUAL_RATE = 0.01
 CLASS_I_PROBABILITY = 0.75
 CLASS_II_PROBABILITY = 0.5
 NEGLIGIBLE = 0.05
@@ -45,7 +45,7 @@ class SiteAssignment(NamedTuple):
         return self.best_match.probability_at(self.site) if self.best_match.probabilities else None
 
 
-@dataclass
+@dataclass(slots=True)
 class Site:
     residue: Residue
     assignments: list[SiteAssignment]
@@ -54,10 +54,16 @@ class Site:
     """The mean odds, or under a published score the share of the spectra that pass."""
     weight_is_odds: bool
     flr: float | None = None
+    q_value: float | None = None
     absorbed: list[SiteAssignment] = field(default_factory=list)
     """Placed elsewhere, but without ruling this site out."""
     alternatives: dict[tuple[int, str], float | None] = field(default_factory=dict)
     """By position and amino acid: the probability in the best match for it."""
+
+    @property
+    def forms(self) -> list[Form]:
+        """Those that put a modification here, and those that may."""
+        return [assignment.form for assignment in (*self.assignments, *self.absorbed)]
 
     @property
     def probability(self) -> float | None:
@@ -85,8 +91,9 @@ class Site:
 
     @property
     def is_accepted(self) -> bool:
-        """Of class I, and within the usual FLR if there is one."""
-        return self.grade == "I" and (self.flr or 0.0) <= USUAL_FLR
+        """Of class I, and within the usual rate: by its q-value, or else by its FLR if it has one."""
+        rate = self.flr if self.q_value is None else self.q_value
+        return self.grade == "I" and (rate or 0.0) <= USUAL_RATE
 
 
 def infer_sites(evidence: Evidence, leading: Mapping[str, Location]) -> list[Site]:

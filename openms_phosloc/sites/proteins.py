@@ -4,8 +4,8 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
-from openms_phosloc.io.fasta import Protein
-from openms_phosloc.io.identifications.decoys import is_named_as_decoy
+from openms_phosloc.io.fasta import Protein, preference
+from openms_phosloc.io.identifications.decoys import Decoys
 from openms_phosloc.sites.evidence import Evidence, Location
 
 BEYOND_TERMINUS = "_"
@@ -19,14 +19,18 @@ class Proteome:
 
     def __init__(self, proteins: Mapping[str, Protein]) -> None:
         self.proteins = dict(proteins)
-        self.decoys: set[str] = set()
-        """Accessions that the identifications mark as decoys."""
+        self._decoys = Decoys()
         self._short_names = {
             parts[1]: accession for accession in proteins if len(parts := accession.split("|")) > 2
         }
 
-    def is_decoy(self, accession: str) -> bool:
-        return accession in self.decoys or is_named_as_decoy(accession)
+    def add_decoys(self, decoys: Decoys) -> None:
+        """What one more file of identifications knows of decoy proteins."""
+        known = self._decoys
+        known.marked |= decoys.marked
+        known.prefixes = tuple({*known.prefixes, *decoys.prefixes})
+        known.suffixes = tuple({*known.suffixes, *decoys.suffixes})
+        known.tags = tuple({*known.tags, *decoys.tags})
 
     def holds(self, letters: str, location: Location) -> bool:
         accession, start = location
@@ -36,11 +40,14 @@ class Proteome:
         return _as_leucine(protein.sequence[start : start + len(letters)]) == _as_leucine(letters)
 
     def locate(self, given: Mapping[str, set[Location]]) -> dict[str, list[Location]]:
-        """Each peptide's places: in the proteins given for it, else in any, else unchecked as given."""
+        """Each peptide's places: in the proteins given for it, else in any, else unchecked as given.
+
+        They come in the order of preference.
+        """
         found = {letters: self._in_given(letters, places) for letters, places in given.items()}
         found |= self._in_any([letters for letters, places in found.items() if not places])
         return {
-            letters: sorted(found[letters] or _best_known(places), key=lambda at: (at[0], at[1] or 0))
+            letters: sorted(found[letters] or _best_known(places), key=_order)
             for letters, places in given.items()
         }
 
@@ -66,7 +73,7 @@ class Proteome:
             seeds[_as_leucine(letters[:size])].append((letters, _as_leucine(letters)))
         found = defaultdict[str, set[Location]](set)
         for accession, protein in self.proteins.items():
-            sequence = "" if self.is_decoy(accession) else _as_leucine(protein.sequence)
+            sequence = "" if self._decoys.is_decoy(accession) else _as_leucine(protein.sequence)
             for start in [at for at in range(len(sequence)) if sequence[at : at + size] in seeds]:
                 for letters, sought in seeds[sequence[start : start + size]]:
                     if sequence.startswith(sought, start):
@@ -83,6 +90,10 @@ class Proteome:
         return before.rjust(flank, filler) + sequence[at] + after.ljust(flank, filler)
 
 
+def _order(place: Location) -> tuple[object, ...]:
+    return preference(place[0]), place[0], place[1] or 0
+
+
 def _as_leucine(letters: str) -> str:
     return letters.replace("I", "L")
 
@@ -96,7 +107,8 @@ def _best_known(places: set[Location]) -> set[Location]:
 def leading_locations(evidence: Evidence, locations: Mapping[str, list[Location]]) -> dict[str, Location]:
     """The one place at which each peptide is counted.
 
-    It is where most other peptides cover its candidates, and then in the protein with the most peptides.
+    It is where most other peptides cover its candidates, then in the protein with the most peptides,
+    and then the first of its `locations`.
     """
     candidates = defaultdict[str, set[int]](set)
     for form in evidence.forms.values():

@@ -4,11 +4,14 @@ from functools import reduce
 from operator import or_
 
 from openms_phosloc.core.chemistry import Modification
-from openms_phosloc.io.fasta import Protein
+from openms_phosloc.io.fasta import Protein, is_contaminant
 from openms_phosloc.io.results.tables import Table
 from openms_phosloc.sites.collection import CollectedSites, SiteCollector
 from openms_phosloc.sites.evidence import Location
 from openms_phosloc.sites.inference import Site
+
+_Place = tuple[str, int | None]
+"""An accession, and the site's position in that protein, from 1."""
 
 _COLUMNS = (
     "Protein",
@@ -36,6 +39,9 @@ _COLUMNS = (
     "Position in peptide",
     "Best run",
     "Best spectrum",
+    "Site q-value",
+    "Site q-value covers",
+    "Potential contaminant",
 )
 
 
@@ -45,14 +51,23 @@ def site_table(
     """`flank` is the number of residues to either side in a sequence window."""
     label = f"{modification.name} ({modification.residues})"
     runs = collector.run_names()
-    rows = [
-        (*_place(site, collector, collected, flank), *_confidence(site, collector), *_support(site, runs))
-        for site in collected.sites
-    ]
+    rows = []
+    for site in collected.sites:
+        places = _places(site, collected)
+        rows.append(
+            (
+                *_place(site, places, collector, collected, flank),
+                *_confidence(site, collector),
+                *_support(site, runs),
+                *_q_value(site),
+                "+" if any(is_contaminant(accession) for accession, _ in places) else None,
+            )
+        )
     return Table([column.format(modification=label) for column in _COLUMNS], rows)
 
 
-def _place(site: Site, collector: SiteCollector, collected: CollectedSites, flank: int) -> tuple[object, ...]:
+def _places(site: Site, collected: CollectedSites) -> list[_Place]:
+    """The leading one comes first."""
     form, at = site.assignments[0]
     leading = _of_site(collected.leading[form.letters], at)
     # A protein has to hold every peptide that shows the site.
@@ -60,7 +75,14 @@ def _place(site: Site, collector: SiteCollector, collected: CollectedSites, flan
         [_of_site(place, each) for place in collected.locations[f.letters]] for f, each in site.assignments
     ]
     common = set(lists[0]).intersection(*lists[1:])
-    places = sorted((place for place in lists[0] if place in common), key=lambda place: place != leading)
+    return sorted((place for place in lists[0] if place in common), key=lambda place: place != leading)
+
+
+def _place(
+    site: Site, places: list[_Place], collector: SiteCollector, collected: CollectedSites, flank: int
+) -> tuple[object, ...]:
+    form, at = site.assignments[0]
+    leading = _of_site(collected.leading[form.letters], at)
     accessions = [accession for accession, _ in places]
     proteins = [collector.proteome.proteins.get(each, Protein("", "")) for each in dict.fromkeys(accessions)]
     return (
@@ -75,8 +97,7 @@ def _place(site: Site, collector: SiteCollector, collected: CollectedSites, flan
     )
 
 
-def _of_site(place: Location, site: int) -> tuple[str, int | None]:
-    """The accession, and the site's position in that protein, from 1."""
+def _of_site(place: Location, site: int) -> _Place:
     return place[0], None if place[1] is None else place[1] + site + 1
 
 
@@ -95,6 +116,13 @@ def _confidence(site: Site, collector: SiteCollector) -> tuple[object, ...]:
         collector.localizer,
         alternatives,
     )
+
+
+def _q_value(site: Site) -> tuple[float | None, str | None]:
+    if site.q_value is None:
+        return None, None
+    covers = "identification only" if site.probability is None else "identification and placement"
+    return float(f"{site.q_value:.6g}"), covers
 
 
 def _support(site: Site, runs: list[str]) -> tuple[object, ...]:

@@ -86,7 +86,7 @@ def test_the_fasta_mends_missing_and_wrong_evidences(tmp_path, fasta, given):
     found = columns(
         sites_of(tmp_path, run, database=fasta), "Proteins", "Positions within proteins", "Shared"
     )
-    assert found == [("P2;sp|P1|ONE_HUMAN", "11;4", "True")]
+    assert found == [("sp|P1|ONE_HUMAN;P2", "4;11", "True")]
 
 
 def test_a_shared_peptide_goes_to_the_protein_that_others_prove(tmp_path, fasta):

@@ -34,6 +34,16 @@ class Placed(NamedTuple):
     """The sites are among them."""
     probabilities: tuple[float, ...]
     """Of each candidate; empty for a method that has none."""
+    spectrum_site_scores: tuple[float, ...]
+    spectrum_probabilities: tuple[float, ...]
+    """As `site_scores` and `probabilities`, but without the odds of sites that were learned from the run."""
+
+    @property
+    def expected_right_sites(self) -> float:
+        """Under a method without probabilities, all of them."""
+        if not self.probabilities:
+            return len(self.sites)
+        return sum(self.probabilities[self.candidates.index(site)] for site in self.sites)
 
     @property
     def multiplicity(self) -> int:
@@ -156,23 +166,43 @@ class Placements:
     def _read(self, hit: Hit, text: str) -> Placed:
         sequence = hit.sequence if text == hit.text else self._sequence(text)
         sites = tuple(int(site) - 1 for site in self._numbers(hit, "sites"))
-        scores, probabilities = self._numbers(hit, "site_scores"), self._numbers(hit, "site_probabilities")
-        # In MS3 a site that every placement has can get infinite odds.
-        scores = tuple(Localizer.unambiguous_score if each == math.inf else each for each in scores)
+        scores, probabilities = self._site_values(hit, "")
+        own_scores, own_probabilities = scores, probabilities
+        if hit.native.metaValueExists(f"{self.localizer}_spectrum_site_scores"):
+            own_scores, own_probabilities = self._site_values(hit, "spectrum_")
         candidates = tuple(int(site) - 1 for site in self._numbers(hit, "candidate_sites"))
         candidates = candidates or tuple(sorted({*sequence.peptide.candidates, *sites}))
         score = float(hit.native.getMetaValue(f"{self.localizer}_score"))
         letters = sequence.peptide.residues
         if not (
             letters == hit.sequence.peptide.residues
-            and 0 < len(set(sites)) == len(scores)
+            and 0 < len(set(sites)) == len(scores) == len(own_scores)
             and set(sites) <= set(candidates) <= set(range(len(letters)))
-            and len(probabilities) == len(candidates) * (self.localizer == "PhosLoc")
-            and all(0 <= each <= 1 for each in probabilities)
-            and math.isfinite(score + sum(scores))
+            and len(probabilities)
+            == len(own_probabilities)
+            == len(candidates) * (self.localizer == "PhosLoc")
+            and all(0 <= each <= 1 for each in probabilities + own_probabilities)
+            and math.isfinite(score + sum(scores + own_scores))
         ):
             raise ValueError(text)
-        return Placed(self.status(hit), text, sequence, score, sites, scores, candidates, probabilities)
+        return Placed(
+            self.status(hit),
+            text,
+            sequence,
+            score,
+            sites,
+            scores,
+            candidates,
+            probabilities,
+            own_scores,
+            own_probabilities,
+        )
+
+    def _site_values(self, hit: Hit, prefix: str) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        # In MS3 a site that every placement has can get infinite odds.
+        scores = self._numbers(hit, f"{prefix}site_scores")
+        scores = tuple(Localizer.unambiguous_score if each == math.inf else each for each in scores)
+        return scores, self._numbers(hit, f"{prefix}site_probabilities")
 
     def _numbers(self, hit: Hit, key: str) -> tuple[float, ...]:
         value = hit.native.getMetaValue(f"{self.localizer}_{key}")

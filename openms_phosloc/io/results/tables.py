@@ -3,6 +3,8 @@
 import csv
 import io
 import math
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -50,11 +52,18 @@ def tsv_cell(value: object) -> str:
     if value is None or isinstance(value, int):
         return "" if value is None else str(value)
     if isinstance(value, list | tuple):
+        if all(isinstance(item, int | float | None) for item in value):
+            return ";".join(map(tsv_cell, value))
         text = ";".join(item if isinstance(item, str) else tsv_cell(item) for item in value)
     else:
         text = str(value)
     text = text.translate({9: " ", 10: " ", 13: " "})
-    return f"'{text}" if text.lstrip(' "').startswith(("=", "+", "-", "@")) and not _is_number(text) else text
+    return f"'{text}" if _may_be_formula(text) else text
+
+
+def _may_be_formula(text: str) -> bool:
+    """A plus sign alone is none, and it is how MaxQuant and Perseus mark a row."""
+    return text.lstrip(' "').startswith(("=", "+", "-", "@")) and text != "+" and not _is_number(text)
 
 
 def _is_number(text: str) -> bool:
@@ -64,13 +73,25 @@ def _is_number(text: str) -> bool:
         return False
 
 
+def shortest_names(paths: Sequence[Sequence[str]]) -> list[str]:
+    """Of each path, given in parts, the last part and as many before it as it takes to tell it apart."""
+    endings = Counter(path[start:] for path in set(map(tuple, paths)) for start in range(len(path)))
+    names = []
+    for path in map(tuple, paths):
+        start = next((n for n in reversed(range(len(path))) if endings[path[n:]] == 1), 0)
+        names.append("/".join(path[start:]))
+    return names
+
+
 def columns_of(tool: str, keys: Iterable[str]) -> dict[str, str]:
     """Meta values by their column names, which go without the tool's prefix."""
     return {key.removeprefix(f"{tool}_"): key for key in keys}
 
 
 def hit_table(identifications: Identifications, meta_values: Mapping[str, str]) -> Table:
-    """One row per hit: what identifies it, and then the given meta values by column name."""
+    """One row per hit: what identifies it, the meta values by column name, its run and its confidence."""
+    files = sorted({entry.spectra_file for entry in identifications.entries} - {""})
+    runs = dict(zip(files, shortest_names([re.findall(r"[^\\/]+", file) for file in files]), strict=True))
     rows = []
     for entry in identifications.entries:
         native = entry.native
@@ -79,5 +100,6 @@ def hit_table(identifications: Identifications, meta_values: Mapping[str, str]) 
             proteins = sorted(hit.native.extractProteinAccessionsSet())
             values = [hit.native.getMetaValue(key) for key in meta_values.values()]
             score = search_score(entry, hit)[1]
-            rows.append((*spectrum, hit.charge, hit.rank + 1, hit.is_decoy, proteins, score, *values))
-    return Table((*_HIT_COLUMNS, *meta_values), rows)
+            identity = (*spectrum, hit.charge, hit.rank + 1, hit.is_decoy, proteins, score)
+            rows.append((*identity, *values, runs.get(entry.spectra_file), hit.is_confident))
+    return Table((*_HIT_COLUMNS, *meta_values, "run", "confident"), rows)
