@@ -32,7 +32,7 @@ _EQUAL_MEDIANS = 1e-4
 
 
 def quantify_files(settings: Settings) -> None:
-    consensus, force = read_consensus(settings["in"]), settings["force"]
+    consensus, force = read_consensus(settings["in"]), bool(settings.get("force"))
     if settings["design"]:
         samples = samples_from_design(consensus, settings["design"], force)
     else:
@@ -46,6 +46,7 @@ def quantify_files(settings: Settings) -> None:
             bar.update()
     matches.check_complete({consensus.columns[column].run for column in samples.entries})
     consensus.links.clear()
+    consensus.scans.clear()
     collected = study.conclude()
     signals = find_signals(consensus, samples, matches.by_row, settings["rt_tolerance"])
     quantities = Quantities(consensus, samples, signals, collected, study.table(collected))

@@ -42,15 +42,23 @@ def find_signals(
     consensus: Consensus, samples: Samples, by_row: Mapping[int, list[Match]], tolerance: float
 ) -> list[Signal]:
     """`tolerance` is the time in seconds within which placements are taken to elute together."""
-    groups = defaultdict[tuple[Precursor, int], _Rows](dict)
-    for row, matches in sorted(by_row.items()):
-        elements = _in_design(consensus, samples, row)
-        if elements and (matches := _of_one_precursor(matches)):
-            fraction = samples.entries[consensus.element_columns[elements[0]]].fraction
-            gradient = consensus.run_of(elements[0]) if consensus.is_isobaric else fraction
-            groups[matches[0].placement.precursor, gradient][row] = matches
+    # Times compare within one run or, once ProteomicsLFQ has aligned them, within one fraction.
+    comparable = defaultdict[int, list[int]](list)
+    for row in sorted(by_row):
+        if elements := _in_design(consensus, samples, row):
+            column = consensus.element_columns[elements[0]]
+            run, fraction = consensus.columns[column].run, samples.entries[column].fraction
+            comparable[run if consensus.is_isobaric else fraction].append(row)
     signals_of = _reporter_signals if consensus.is_isobaric else _label_free_signals
-    return [signal for rows in groups.values() for signal in signals_of(consensus, samples, rows, tolerance)]
+    signals: list[Signal] = []
+    for rows in comparable.values():
+        by_precursor = defaultdict[Precursor, _Rows](dict)
+        for row in rows:
+            if matches := _of_one_precursor(by_row[row]):
+                by_precursor[matches[0].placement.precursor][row] = matches
+        for own in by_precursor.values():
+            signals += signals_of(consensus, samples, own, tolerance)
+    return signals
 
 
 def _in_design(consensus: Consensus, samples: Samples, row: int) -> Sequence[int]:
