@@ -26,8 +26,8 @@ FEW_SITES = 200
 """Below this, the one decoy that is added for caution may use up the whole of a rate of 1%."""
 _RECURRENCE_STEPS = (2, 4, 16)
 """Sites seen in at least this many runs are judged apart from those seen in fewer."""
-_POWER = 4
-"""A site's error rate is (sum of rate ** -4) ** (-1 / 4): about its best match's, unless others tie."""
+_POWER = 8
+"""A site's error rate is (sum of rate ** -8) ** (-1 / 8): about its best match's, unless others tie."""
 
 
 @dataclass
@@ -78,7 +78,7 @@ class StudyScores:
 
     def q_values(self, targets: Sequence[Site], decoys: Sequence[Site]) -> QValues:
         """For each target, the lowest expected share of false sites at which it is accepted."""
-        errors = np.full(len(targets), np.nan)
+        errors, ranks = np.full(len(targets), np.nan), np.zeros(len(targets))
         target_scores = {s: [_score(site, s, p.targets) for site in targets] for s, p in self._pools.items()}
         decoy_scores = {s: [_score(site, s, p.decoys) for site in decoys] for s, p in self._pools.items()}
         decoy_groups = self._groups(decoys, decoy_scores, target_scores)
@@ -89,11 +89,12 @@ class StudyScores:
             well_placed = np.bincount(level_of, placements).astype(float)
             false_share = _rising_share(np.diff(false, prepend=0), well_placed)
             errors[numbers] = 1 - placements * (1 - false_share[level_of])
+            ranks[numbers] = level_of / len(levels)
         is_known = ~np.isnan(errors)
         added = int(any(scale.has_decoys for scale in self._pools))
-        rates = _running_means(errors[is_known], added)
+        rates = _running_means(errors[is_known], ranks[is_known], added)
         is_rough = bool(added and 0 < len(rates) < FEW_SITES and rates.min() > USUAL_RATE)
-        errors[is_known] = _running_means(errors[is_known], 0) if is_rough else rates
+        errors[is_known] = _running_means(errors[is_known], ranks[is_known], 0) if is_rough else rates
         return QValues([None if math.isnan(each) else each for each in errors.tolist()], is_rough)
 
     def _groups(
@@ -164,8 +165,12 @@ def _rising_share(false: Floats, sites: Floats) -> Floats:
     return np.clip(isotonic_regression(false / sites, weights=sites).x, 0, 1)
 
 
-def _running_means(errors: Floats, added: int) -> Floats:
-    """For each error, the lowest mean over the best sites down to it or further, with `added` false ones."""
-    levels, level_of, counts = np.unique(errors, return_inverse=True, return_counts=True)
-    means = (np.cumsum(levels * counts) + added) / np.cumsum(counts)
+def _running_means(errors: Floats, ranks: Floats, added: int) -> Floats:
+    """For each error, the lowest mean over the best sites down to it or further, with `added` false ones.
+
+    Smoothing gives many sites the same error. Of those, the ones with the better score go first.
+    """
+    _, level_of = np.unique(np.column_stack([errors.round(3), ranks, errors]), axis=0, return_inverse=True)
+    level_of = level_of.ravel()
+    means = (np.cumsum(np.bincount(level_of, errors)) + added) / np.cumsum(np.bincount(level_of))
     return np.minimum(np.minimum.accumulate(means[::-1])[::-1], 1)[level_of]
