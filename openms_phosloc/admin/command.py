@@ -42,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     knime = commands.add_parser("knime", help="assemble the plugin folder for GenericKnimeNodes")
     knime.add_argument("folder", type=Path)
     knime.add_argument("--portable", action="store_true", help="do not record where the tools are installed")
+    knime.add_argument("--update-site", action="store_true", help="write the tree for an update site instead")
     knime.set_defaults(job=_knime)
 
     samples = commands.add_parser("samples", help="check a Snakemake sample sheet, and print it as JSON")
@@ -79,13 +80,16 @@ def _toppas(options: argparse.Namespace) -> None:
 def _knime(options: argparse.Namespace) -> None:
     from openms_phosloc.export.descriptors import write_files
     from openms_phosloc.export.installation import installed_command
-    from openms_phosloc.export.knime import payloads, plugin_source
+    from openms_phosloc.export.knime import payloads, plugin_source, site_files
 
     tools = list(all_tools().values())
     installed_in = None if options.portable else installed_command("openms-phosloc").parent
-    write_files(options.folder, plugin_source(tools) | payloads(tools, installed_in))
-    # The node generator fails without this folder.
-    make_folder(options.folder / "contributing-plugins")
+    if options.update_site:
+        write_files(options.folder, site_files(tools, installed_in))
+    else:
+        write_files(options.folder, plugin_source(tools) | payloads(tools, installed_in))
+        # The node generator fails on a lone plugin without this folder.
+        make_folder(options.folder / "contributing-plugins")
     log.info("Assembled a plugin of %d nodes in '%s'.", len(tools), options.folder)
 
 

@@ -2,20 +2,22 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from openms_phosloc.export.galaxy import galaxy_files
 from openms_phosloc.export.knime import site_files
 from openms_phosloc.export.rendering import render
-from openms_phosloc.export.toppas import example_pipeline
+from openms_phosloc.export.toppas_examples import example_workflows
 from openms_phosloc.files import StagedOutputs, make_folder
 from openms_phosloc.tools import all_tools
 from openms_phosloc.topp.command_line import ACTIONS
 from openms_phosloc.topp.cwl import cwl_text
 from openms_phosloc.topp.ini import ctd_text
 from openms_phosloc.topp.parameters import COMMON
+from openms_phosloc.topp.tool import Tool
 
 # conda's own matplotlib brings Qt along.
 _CONDA_NAMES = {"matplotlib": "matplotlib-base", "isal": "python-isal"}
@@ -29,8 +31,8 @@ def generated_files(root: Path) -> dict[str, str | bytes]:
         **{f"tools/cwl/{tool.name}.cwl": cwl_text(tool) for tool in tools},
         **{f"tools/galaxy/{name}": text for name, text in galaxy_files(tools).items()},
         **{f"knime/{name}": content for name, content in site_files(tools).items()},
-        "tools/toppas/localize.toppas": example_pipeline(all_tools()["PhosLocAscore"]),
-        "docs/parameters.md": render("parameters.md.j2", tools=tools, common=(*COMMON, *ACTIONS)),
+        **{f"tools/toppas/{name}": text for name, text in example_workflows(tools).items()},
+        "docs/parameters.md": _parameter_reference(tools),
     }
     if (root / "openms_phosloc").is_dir() and (root / "pyproject.toml").is_file():
         files["tools/conda/meta.yaml"] = _conda_recipe(
@@ -46,6 +48,14 @@ def write_files(root: Path, files: Mapping[str, str | bytes]) -> None:
             outputs.path_for(root / name).write_bytes(
                 content.encode() if isinstance(content, str) else content
             )
+
+
+def _parameter_reference(tools: Sequence[Tool]) -> str:
+    """Of the declarations that share a name, the most used one is listed once for all its tools."""
+    uses = Counter(parameter for tool in tools for parameter in tool.parameters)
+    most_used = {parameter.name: parameter for parameter, _ in reversed(uses.most_common())}
+    shared = [each for each in uses if uses[each] > 1 and most_used[each.name] == each]
+    return render("parameters.md.j2", tools=tools, shared=shared, common=(*COMMON, *ACTIONS))
 
 
 def _conda_recipe(pyproject: dict[str, Any]) -> str:

@@ -11,6 +11,8 @@ def example_inputs(tool: Tool) -> dict[Parameter, str]:
         "mzML": "spectra.mzML",
         "idXML": "ids.idXML" if annotates else "localized.idXML",
         "fasta": "proteins.fasta",
+        "consensusXML": "features.consensusXML",
+        "tsv": "design.tsv",
     }
     ports = [port for port in tool.parameters if port.kind is Kind.INPUT_FILE]
     return {port: files[port.formats[0]] for port in ports if port.required or port.formats[0] in files}

@@ -23,7 +23,7 @@ def _wrapper(tool: Tool) -> str:
     options = [p for p in tool.parameters if not p.is_port] + [p for p in COMMON if p.name == "force"]
     # Galaxy hands a whole collection to a port that takes several files. Where another input has to be
     # matched run by run, the user must be able to map over the collection instead.
-    is_paired = sum(port.required for port in inputs) > 1
+    is_paired = sum(port.required and FORMATS[port.formats[0]].read_as != "" for port in inputs) > 1
     return render(
         "galaxy_tool.xml.j2",
         tool=tool,

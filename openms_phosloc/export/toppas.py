@@ -9,17 +9,12 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.export.installation import installed_command
 from openms_phosloc.export.rendering import render
 from openms_phosloc.files import StagedOutputs, make_folder, write_failure
-from openms_phosloc.topp.ini import item_lines
 from openms_phosloc.topp.tool import CATEGORY, Tool
 
 log = logging.getLogger(__name__)
 
 _OLD_REGISTRY = "openms_phosloc.ttd"
 _NEW_REGISTRY = "openms_phosloc.tsv"
-
-
-def example_pipeline(tool: Tool) -> str:
-    return render("toppas_example.xml.j2", tool=tool, parameters=item_lines(tool, {}))
 
 
 def register(tools: Sequence[Tool], binaries: Path, registry: Path | None = None) -> None:

@@ -67,7 +67,7 @@ COMMON = (
     Parameter("debug", Kind.INT, "Above 0, show details and tracebacks", default=0, advanced=True),
     Parameter("threads", Kind.INT, "Most processor cores to use; 0 uses all", default=1, minimum=0),
     _switch("no_progress", "Show no progress"),
-    _switch("force", "Override the tool's own checks"),
+    _switch("force", "Go on although inputs or settings look mistaken"),
     _switch("test", "Test mode, as in every TOPP tool"),
 )
 """The options of every TOPP tool that are also in its INI file."""

@@ -7,7 +7,7 @@ import pytest
 from openms_phosloc.admin.command import main
 from openms_phosloc.tools import all_tools
 from tests.support import ROOT, require_program
-from tests.workflows.engines import direct_results, run
+from tests.workflows.engines import DATA, direct_results, run
 
 
 @pytest.fixture
@@ -19,12 +19,32 @@ def binaries():
     return folder
 
 
-def test_the_example_gives_the_direct_result(binaries, tmp_path, monkeypatch):
+@pytest.fixture
+def results_of(binaries, tmp_path, monkeypatch):
+    """An example's output files, by their folders."""
     assert main(["toppas", str(binaries), "--registry", "registry"]) == 0
     monkeypatch.setenv("OPENMS_TTD_INTERNAL_PATH", str(tmp_path / "registry"))
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-    run(binaries / "ExecutePipeline", "-in", ROOT / "tools/toppas/localize.toppas", "-out_dir", tmp_path)
-    found = {path.parent.name: path.read_bytes() for path in Path("TOPPAS_out").glob("*/*")}
+
+    def execute(example):
+        run(binaries / "ExecutePipeline", "-in", ROOT / "tools/toppas" / example, "-out_dir", tmp_path)
+        return {path.parent.name: path.read_bytes() for path in Path("TOPPAS_out").glob("*/*")}
+
+    return execute
+
+
+def test_the_example_of_quantities_gives_the_direct_result(results_of):
+    found = results_of("quantify.toppas")
+    run("PhosLoc", "-in", DATA / "spectra.mzML", "-id", DATA / "ids.idXML", "-out", "spectra.idXML")
+    inputs = ["-in", DATA / "features.consensusXML", "-id", "spectra.idXML", "-design", DATA / "design.tsv"]
+    outputs = ["-out", "quantities", "-out_perseus", "perseus"]
+    run("PhosLocQuantify", *inputs, "-database", DATA / "proteins.fasta", *outputs)
+    assert found == {name: Path(name).read_bytes() for name in ("quantities", "perseus")}
+    assert b"Intensity control_1" in found["quantities"] and found["quantities"].count(b"\n") > 5
+
+
+def test_the_example_of_localization_gives_the_direct_result(results_of):
+    found = results_of("localize.toppas")
     direct = direct_results(all_tools()["PhosLocAscore"], with_options=False)
     assert (found["identifications"], found["table"]) == (direct["out"], direct["out_tsv"])
     assert b"opt_global_PhosLocAscore_status" in found["mztab"]

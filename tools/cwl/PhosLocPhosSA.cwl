@@ -121,7 +121,7 @@ inputs:
       prefix: -ini
   force:
     type: boolean?
-    doc: Override the tool's own checks
+    doc: Go on although inputs or settings look mistaken
     inputBinding:
       prefix: -force
   threads:

@@ -58,7 +58,7 @@ $advanced.force
     ]]></command>
     <inputs>
         <conditional name="in_mode">
-            <param name="choice" type="select" label="Runs per job" help="With one run per job, Galaxy maps over collections">
+            <param name="choice" type="select" label="Spectra: files per job" help="With one file per job, Galaxy maps over collections">
                 <option value="one" selected="true">One</option>
                 <option value="several">Several</option>
             </param>
@@ -100,7 +100,7 @@ $advanced.force
             <param argument="-max_peptide_length" type="integer" value="40" min="0" label="Longer peptides get the status over_limit" help="0 lifts this limit"/>
             <param argument="-max_num_perm" type="integer" value="16384" min="0" label="Peptides with more placements get the status over_limit" help="0 raises this limit to one million"/>
             <param argument="-unambiguous_score" type="integer" value="1000" label="Score of a peptide whose candidate sites are all occupied"/>
-            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Override the tool&#39;s own checks"/>
+            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Go on although inputs or settings look mistaken"/>
         </section>
         <param name="out_type" type="select" label="Annotated identifications: format">
             <option value="idXML" selected="true">idXML</option>

@@ -80,7 +80,7 @@ $advanced.force
     ]]></command>
     <inputs>
         <conditional name="in_mode">
-            <param name="choice" type="select" label="Runs per job" help="With one run per job, Galaxy maps over collections">
+            <param name="choice" type="select" label="Spectra: files per job" help="With one file per job, Galaxy maps over collections">
                 <option value="one" selected="true">One</option>
                 <option value="several">Several</option>
             </param>
@@ -139,7 +139,7 @@ $advanced.force
             <param argument="-gibbs_min_exponent" type="float" value="1.0" min="0.001" max="1000" label="Lowest exponent of the intensity term that PhosphoGibbs tries"/>
             <param argument="-gibbs_max_exponent" type="float" value="1.0" min="0.001" max="1000" label="Highest exponent of the intensity term that PhosphoGibbs tries"/>
             <param argument="-seed" type="integer" value="0" min="0" label="Seed of the random numbers"/>
-            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Override the tool&#39;s own checks"/>
+            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Go on although inputs or settings look mistaken"/>
         </section>
         <param name="out_type" type="select" label="Annotated identifications: format">
             <option value="idXML" selected="true">idXML</option>

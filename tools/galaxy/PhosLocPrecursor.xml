@@ -44,7 +44,7 @@ $advanced.force
         </param>
         <param argument="-max_shift" type="float" value="3.0" min="0.5" max="8" label="Largest correction of a parent mass, in Da"/>
         <section name="advanced" title="Advanced options" expanded="false">
-            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Override the tool&#39;s own checks"/>
+            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Go on although inputs or settings look mistaken"/>
         </section>
     </inputs>
     <outputs>

@@ -57,7 +57,7 @@ $advanced.force
     ]]></command>
     <inputs>
         <conditional name="in_mode">
-            <param name="choice" type="select" label="Runs per job" help="With one run per job, Galaxy maps over collections">
+            <param name="choice" type="select" label="Spectra: files per job" help="With one file per job, Galaxy maps over collections">
                 <option value="one" selected="true">One</option>
                 <option value="several">Several</option>
             </param>
@@ -98,7 +98,7 @@ $advanced.force
             <option value="EThcD">EThcD</option>
         </param>
         <section name="advanced" title="Advanced options" expanded="false">
-            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Override the tool&#39;s own checks"/>
+            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Go on although inputs or settings look mistaken"/>
         </section>
     </inputs>
     <outputs>

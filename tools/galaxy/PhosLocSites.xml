@@ -54,7 +54,7 @@ $advanced.force
         </param>
         <param argument="-window" type="integer" value="7" min="0" max="100" label="Residues to either side of a site in its sequence window"/>
         <section name="advanced" title="Advanced options" expanded="false">
-            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Override the tool&#39;s own checks"/>
+            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Go on although inputs or settings look mistaken"/>
         </section>
     </inputs>
     <outputs>

@@ -70,7 +70,7 @@ $advanced.force
     ]]></command>
     <inputs>
         <conditional name="in_mode">
-            <param name="choice" type="select" label="Runs per job" help="With one run per job, Galaxy maps over collections">
+            <param name="choice" type="select" label="Spectra: files per job" help="With one file per job, Galaxy maps over collections">
                 <option value="one" selected="true">One</option>
                 <option value="several">Several</option>
             </param>
@@ -107,7 +107,7 @@ $advanced.force
         <param argument="-max_p_value" type="float" value="1.0" min="0" max="1" label="Highest p-value that an accepted hit may have" help="1 leaves the verdict to the probability"/>
         <param argument="-remove_rejected" type="boolean" truevalue="-remove_rejected" falsevalue="" checked="false" label="Leave the rejected hits out of the identifications" help="The table still lists them"/>
         <section name="advanced" title="Advanced options" expanded="false">
-            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Override the tool&#39;s own checks"/>
+            <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Go on although inputs or settings look mistaken"/>
         </section>
         <param name="out_type" type="select" label="Annotated identifications: format">
             <option value="idXML" selected="true">idXML</option>

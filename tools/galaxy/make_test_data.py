@@ -1,15 +1,17 @@
-"""Writes test-data/: a small simulated run, and its identifications after localization."""
+"""Writes test-data/: a small simulated run, its intensities, and its identifications after localization."""
 
 import sys
 from pathlib import Path
 
 from openms_phosloc.admin.simulate import write_run
+from openms_phosloc.admin.simulate_features import write_single_run_study
 from openms_phosloc.tools import all_tools
 
 
 def main() -> int:
     folder = Path(__file__).parent / "test-data"
     write_run(folder, matches=18, seed=1)
+    write_single_run_study(folder)
     (folder / "truth.tsv").unlink()
     files = {"-in": "spectra.mzML", "-id": "ids.idXML", "-out": "localized.idXML"}
     arguments = [word for option, name in files.items() for word in (option, str(folder / name))]

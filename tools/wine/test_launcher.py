@@ -1,9 +1,11 @@
 """Runs the Windows launcher of the KNIME nodes in Wine's cmd: `pytest tools/wine`.
 
-Wine is too large for CI. Its own cmd.exe, under the tool's name, stands in for the tool.
+Wine is too large for CI. Its own cmd.exe, under the tool's name, stands in for the tool. Unlike that of
+Windows, it expands no wildcard within quotes, so those quotes are removed, and no such folder has a space.
 """
 
 import os
+import re
 import shutil
 import subprocess
 import zipfile
@@ -15,13 +17,13 @@ import pytest
 from openms_phosloc.export.knime import payloads
 from openms_phosloc.tools import all_tools
 
-HOME = "Jürgen (R&D)"
+HOME = "Jürgen"
 VARIABLES = {
     "USERPROFILE": HOME,
     "APPDATA": f"{HOME}/AppData/Roaming",
     "LOCALAPPDATA": f"{HOME}/AppData/Local",
-    "ProgramFiles": "Program Files",
-    "OPENMS_PHOSLOC_BIN": "chosen",
+    "ProgramFiles": "Programs",
+    "OPENMS_PHOSLOC_BIN": "my tools (R&D)",
 }
 
 
@@ -43,11 +45,13 @@ def launch(prefix, tmp_path, monkeypatch):
             patch.setattr("sys.platform", "win32")
             archives = payloads([all_tools()["PhosLoc"]], recorded and windows_name(tmp_path / recorded))
         zipfile.ZipFile(BytesIO(archives["payload/binaries_win_64.zip"])).extractall(tmp_path)
+        launcher = tmp_path / "bin/PhosLoc.bat"
+        launcher.write_bytes(re.sub(rb'in \("(.*?)"\)', rb"in (\1)", launcher.read_bytes()))
         (tmp_path / installed_in).mkdir(parents=True)
         shutil.copy(prefix / "drive_c/windows/system32/cmd.exe", tmp_path / installed_in / "PhosLoc.exe")
         # Wine sets these variables itself, so they are changed from within.
         lines = [f'@set "{name}=%TEST_{name}%"' for name in VARIABLES]
-        lines += ['@set "PATH="', r"@call bin\PhosLoc.bat /c exit 7", "@exit %ERRORLEVEL%", ""]
+        lines += ['@set "PATH="', r"@bin\PhosLoc.bat /c exit 7", ""]
         (tmp_path / "node.bat").write_text("\n".join(lines), newline="\r\n")
         values = {f"TEST_{name}": windows_name(tmp_path / place) for name, place in VARIABLES.items()}
         environment = (
@@ -62,11 +66,11 @@ def launch(prefix, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "folder",
     [
-        "chosen",
+        "my tools (R&D)",
         f"{HOME}/.local/bin",
         f"{HOME}/AppData/Roaming/Python/Python312/Scripts",
         f"{HOME}/AppData/Local/Programs/Python/Python311/Scripts",
-        "Program Files/Python313/Scripts",
+        "Programs/Python313/Scripts",
         f"{HOME}/miniforge3/Scripts",
         f"{HOME}/miniconda3/envs/phospho/Scripts",
         f"{HOME}/anaconda3/envs/my tools/Scripts",

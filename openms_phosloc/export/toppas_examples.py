@@ -1,0 +1,70 @@
+"""Example workflows for TOPPAS, on the files of tools/galaxy/test-data."""
+
+from collections.abc import Sequence
+
+from openms_phosloc.export.rendering import render
+from openms_phosloc.topp.ini import item_lines
+from openms_phosloc.topp.tool import Tool
+
+_INPUT, _TOOL, _OUTPUT = "input file list", "tool", "output file list"
+_MZTAB_EXPORTER = [
+    '<ITEM name="in" value="" type="input-file" supported_formats="*.idXML,*.mzid"/>',
+    '<ITEM name="out" value="" type="output-file" supported_formats="*.mzTab"/>',
+    '<ITEM name="debug" value="0" type="int"/>',
+]
+
+# A vertex is its name, with its kind and its place. An edge joins two of them, each with its port.
+_EXAMPLES = {
+    "localize.toppas": {
+        "description": "Localizes the phosphosites of each run, and exports them as mzTab.",
+        "vertices": {
+            "spectra.mzML": (_INPUT, -100, -200),
+            "ids.idXML": (_INPUT, 100, -200),
+            "PhosLocAscore": (_TOOL, 0, 0),
+            "identifications": (_OUTPUT, -240, 200),
+            "table": (_OUTPUT, 240, 200),
+            "MzTabExporter": (_TOOL, 0, 200),
+            "mztab": (_OUTPUT, 0, 400),
+        },
+        "edges": [
+            ("spectra.mzML", "", "PhosLocAscore", "in"),
+            ("ids.idXML", "", "PhosLocAscore", "id"),
+            ("PhosLocAscore", "out", "identifications", ""),
+            ("PhosLocAscore", "out_tsv", "table", ""),
+            ("PhosLocAscore", "out", "MzTabExporter", "in"),
+            ("MzTabExporter", "out", "mztab", ""),
+        ],
+    },
+    "quantify.toppas": {
+        "description": "Localizes the phosphosites of a run, and gives each site its intensity.",
+        "vertices": {
+            "spectra.mzML": (_INPUT, -100, -200),
+            "ids.idXML": (_INPUT, 100, -200),
+            "PhosLoc": (_TOOL, 0, 0),
+            "features.consensusXML": (_INPUT, -240, 0),
+            "proteins.fasta": (_INPUT, 240, 0),
+            "design.tsv": (_INPUT, 240, 200),
+            "PhosLocQuantify": (_TOOL, 0, 200),
+            "quantities": (_OUTPUT, -100, 400),
+            "perseus": (_OUTPUT, 100, 400),
+        },
+        "edges": [
+            ("spectra.mzML", "", "PhosLoc", "in"),
+            ("ids.idXML", "", "PhosLoc", "id"),
+            ("features.consensusXML", "", "PhosLocQuantify", "in"),
+            ("PhosLoc", "out", "PhosLocQuantify", "id"),
+            ("proteins.fasta", "", "PhosLocQuantify", "database"),
+            ("design.tsv", "", "PhosLocQuantify", "design"),
+            ("PhosLocQuantify", "out", "quantities", ""),
+            ("PhosLocQuantify", "out_perseus", "perseus", ""),
+        ],
+    },
+}
+
+
+def example_workflows(tools: Sequence[Tool]) -> dict[str, str]:
+    parameters = {tool.name: item_lines(tool, {}) for tool in tools} | {"MzTabExporter": _MZTAB_EXPORTER}
+    return {
+        name: render("toppas_example.xml.j2", parameters=parameters, **example)
+        for name, example in _EXAMPLES.items()
+    }
