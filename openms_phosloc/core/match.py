@@ -15,7 +15,8 @@ _ISOTOPE_ERROR_DA = 3.1
 _MAX_GUESSED_CHARGE = 8
 
 # A batch ends early at these sizes, so that odd input cannot take much memory.
-_BATCH_PEAKS = 400_000
+_BATCH_PEAKS = 300_000
+_BATCH_IONS = 150_000
 _BATCH_CELLS = 1_000_000
 
 
@@ -83,19 +84,32 @@ def _precursor_forms(
     return [(form, form.mass(modification)) for form in forms if form is not None]
 
 
+def ion_count(match: Match) -> int:
+    """About how many fragment ions all the match's placements have, which is what scoring it costs."""
+    peptide = match.peptide
+    nodes = len(peptide.residues) * (len(peptide.sites) + 1) * (len(peptide.lost_sites) + 1)
+    charges = 1 if match.charge < 3 else 2 if match.charge == 3 else 3
+    return nodes * charges * (4 if match.activation is Activation.EThcD else 2)
+
+
 def batches(matches: Iterable[Match]) -> Iterator[list[Match]]:
-    """Consecutive groups whose padded tables and peak lists stay small."""
+    """Consecutive groups whose ions, padded tables and peak lists stay small."""
     batch: list[Match] = []
-    peaks = length = intact = lost = 0
+    peaks = ions = length = intact = lost = 0
     for match in matches:
         peptide = match.peptide
         size = len(peptide.residues), len(peptide.sites) + 1, len(peptide.lost_sites) + 1
         if size[0] > length or size[1] > intact or size[2] > lost:
             length, intact, lost = max(length, size[0]), max(intact, size[1]), max(lost, size[2])
-        if batch and (peaks > _BATCH_PEAKS or len(batch) * length * intact * lost > _BATCH_CELLS):
+        own_peaks, own_ions = len(match.spectrum.mz), ion_count(match)
+        if batch and (
+            peaks + own_peaks > _BATCH_PEAKS
+            or ions + own_ions > _BATCH_IONS
+            or len(batch) * length * intact * lost > _BATCH_CELLS
+        ):
             yield batch
-            batch, peaks, (length, intact, lost) = [], 0, size
+            batch, peaks, ions, (length, intact, lost) = [], 0, 0, size
         batch.append(match)
-        peaks += len(match.spectrum.mz)
+        peaks, ions = peaks + own_peaks, ions + own_ions
     if batch:
         yield batch

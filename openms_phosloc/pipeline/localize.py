@@ -61,6 +61,7 @@ def localize_run(run: Run, method: Method, settings: Settings) -> Method:
     for index, values in method.conclude(outcomes):
         set_values(scored[index], values)
     set_search_values(identifications, method.name, method.search_values(run.modification))
+    run.save_tolerances(method.name)
     if settings["main_score"] == "localization":
         replace_main_scores(identifications.entries, method)
     _summarize(identifications, method)

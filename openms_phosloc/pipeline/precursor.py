@@ -2,20 +2,16 @@
 
 import gzip
 import logging
-from collections.abc import Callable
-from pathlib import Path
-from typing import TypeVar
 
-from openms_phosloc.core.spectrum import Header, Spectrum
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.formats import SPECTRA, format_of
-from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, UnsupportedMzML
-from openms_phosloc.io.spectra.pairing import decline_if_unpicked
 from openms_phosloc.io.spectra.precursor_editing import Change, Edits, copy_edited
+from openms_phosloc.io.spectra.reader import Source, Spectra
 from openms_phosloc.methods.inspect.fragment_offset import shared_offset
 from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate
-from openms_phosloc.pipeline.precursor_batches import Results, estimate_places, estimate_spectra
+from openms_phosloc.pipeline.precursor_batches import Results, estimate_handles
+from openms_phosloc.run.open_sources import open_sources
 from openms_phosloc.run.timing import stage
 from openms_phosloc.run.workers import Workers
 from openms_phosloc.topp.parameters import Settings
@@ -23,10 +19,7 @@ from openms_phosloc.topp.progress import progress_bar
 
 log = logging.getLogger(__name__)
 
-Item = TypeVar("Item")
-
 _BATCH_SPECTRA = 250
-_BYTES_PER_WORKER = 1_000_000
 _USUAL_OFFSET_MZ = 0.15
 
 
@@ -35,8 +28,8 @@ def correct_file(settings: Settings) -> None:
     if (kind := format_of(path, SPECTRA, "in")) != "mzML":
         message = f"'{path}' is {kind}, but -in takes mzML. FileConverter converts it."
         raise PhosLocError(ExitCode.BAD_PARAMETER, message)
-    with stage("estimate"):
-        results = _estimate_calibrated(path, settings)
+    with stage("estimate"), open_sources([Source(path, path)], settings["threads"]) as opening:
+        results = _estimate_calibrated(opening.wait()[0], opening.workers, settings)
     estimates = {position: estimate for position, estimate in results if estimate is not None}
     with stage("write"):
         edits = Edits(path, _changes(path, estimates, settings["masses"]))
@@ -56,9 +49,11 @@ def correct_file(settings: Settings) -> None:
         log.info("  %-20s %d", outcome, count)
 
 
-def _estimate_calibrated(path: str, settings: Settings) -> Results:
+def _estimate_calibrated(spectra: Spectra, workers: Workers, settings: Settings) -> Results:
     """An offset of all fragments would pass for an error of every precursor, so it is taken out."""
-    results = _estimate(path, settings, fragment_offset=0.0)
+    results, warnings = _estimate(spectra, workers, settings, fragment_offset=0.0)
+    for warning in sorted(warnings):
+        log.warning("%s", warning)
     offset = shared_offset([estimate.defect_phase for _, estimate in results if estimate is not None])
     if not offset:
         return results
@@ -67,63 +62,30 @@ def _estimate_calibrated(path: str, settings: Settings) -> Results:
         "The fragments in '%s' are off by %+.2f m/z throughout, which is the instrument's calibration. The "
         "precursors are estimated again with that in mind. The peaks stay as they are, so allow for it in "
         "the search's fragment tolerance.",
-        *(path, offset),
+        *(spectra.name, offset),
     )
-    return _estimate(path, settings, offset)
+    return _estimate(spectra, workers, settings, offset)[0]
 
 
-def _estimate(path: str, settings: Settings, fragment_offset: float) -> Results:
+def _estimate(
+    spectra: Spectra, workers: Workers, settings: Settings, fragment_offset: float
+) -> tuple[Results, set[str]]:
+    """The results, and the reader's warnings."""
+    positions = [position for position, level in enumerate(spectra.catalog.ms_levels) if level != 1]
+    batches = [
+        positions[start : start + _BATCH_SPECTRA] for start in range(0, len(positions), _BATCH_SPECTRA)
+    ]
     options = settings["max_shift"], settings["charges"], fragment_offset
-    threads = min(settings["threads"], Path(path).stat().st_size // _BYTES_PER_WORKER + 1)
-    with Workers(threads) as workers:
-        workers.start(threads)
-        try:
-            return _estimate_indexed(path, options, workers)
-        except UnsupportedMzML as reason:
-            log.debug("'%s' is read through pyOpenMS: %s.", path, reason)
-        return _estimate_streamed(path, options, workers, 4 * threads * _BATCH_SPECTRA)
-
-
-def _batched(items: list[Item]) -> list[list[Item]]:
-    return [items[start : start + _BATCH_SPECTRA] for start in range(0, len(items), _BATCH_SPECTRA)]
-
-
-def _estimate_indexed(path: str, options: tuple[float, str, float], workers: Workers) -> Results:
-    with IndexedMzML(path) as reader:
-        places = list(reader.places())
-        decline_if_unpicked(reader, places)
-    batches = _batched(list(enumerate(places)))
+    jobs = ((batch, [spectra.handle(position) for position in batch], *options) for batch in batches)
+    workers.start(len(batches))
     results: Results = []
-    with progress_bar(len(places), "Estimating precursors") as bar:
-        jobs = ((path, batch, *options) for batch in batches)
-        for batch, found in zip(batches, workers.map(estimate_places, jobs), strict=True):
+    warnings: set[str] = set()
+    with progress_bar(len(positions), "Estimating precursors") as bar:
+        for batch, (found, warned) in zip(batches, workers.map(estimate_handles, jobs), strict=True):
             results += found
+            warnings |= warned
             bar.update(len(batch))
-    return results
-
-
-def _estimate_streamed(
-    path: str, options: tuple[float, str, float], workers: Workers, most_held: int
-) -> Results:
-    from openms_phosloc.io.spectra.reader import visit_spectra
-
-    results: Results = []
-    held: list[tuple[int, Spectrum]] = []
-
-    def estimate_held() -> None:
-        for found in workers.map(estimate_spectra, ((batch, *options) for batch in _batched(held))):
-            results.extend(found)
-        held.clear()
-
-    def visit(position: int, header: Header, peaks: Callable[[], Spectrum]) -> None:
-        if header.ms_level > 1:
-            held.append((position, peaks()))
-        if len(held) == most_held:
-            estimate_held()
-
-    visit_spectra(path, path, visit)
-    estimate_held()
-    return results
+    return results, warnings
 
 
 def _changes(path: str, estimates: dict[int, Estimate], masses: str) -> dict[int, Change]:

@@ -2,32 +2,39 @@
 
 from collections.abc import Sequence
 
-from openms_phosloc.core.spectrum import Spectrum, checked
-from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, Place
+from openms_phosloc.core.spectrum import Spectrum
+from openms_phosloc.io.spectra.reader import Handle, read
 from openms_phosloc.methods.inspect.fragment_offset import without_offset
 from openms_phosloc.methods.inspect.precursor import Estimate, built_in_model, is_covered
 
 Results = list[tuple[int, Estimate | None]]
 """By position in the file, for fragment spectra. One that the method does not cover has no estimate."""
 
-
-def estimate_spectra(
-    spectra: Sequence[tuple[int, Spectrum]], max_shift: float, charges: str, fragment_offset: float
-) -> Results:
-    covered = without_offset([spectrum for _, spectrum in spectra if is_covered(spectrum)], fragment_offset)
-    found = iter(built_in_model().estimates(covered, max_shift, charges) if covered else ())
-    return [
-        (position, next(found) if is_covered(spectrum) else None)
-        for position, spectrum in spectra
-        if spectrum.header.ms_level > 1
-    ]
+_BATCH_PEAKS = 300_000
 
 
-def estimate_places(
-    path: str, places: Sequence[tuple[int, Place]], max_shift: float, charges: str, fragment_offset: float
-) -> Results:
-    """May raise `UnsupportedMzML`."""
-    with IndexedMzML(path) as reader:
-        spectra = checked([reader.unchecked_spectrum(place) for _, place in places])
-    positions = (position for position, _ in places)
-    return estimate_spectra(list(zip(positions, spectra, strict=True)), max_shift, charges, fragment_offset)
+def estimate_handles(
+    positions: Sequence[int],
+    handles: Sequence[Handle],
+    max_shift: float,
+    charges: str,
+    fragment_offset: float,
+) -> tuple[Results, set[str]]:
+    """The results, and the reader's warnings."""
+    estimates: dict[int, Estimate | None] = {}
+    warnings: set[str] = set()
+    covered: dict[int, Spectrum] = {}
+    peaks = 0
+    for position, spectrum in zip(positions, read(handles, warnings), strict=True):
+        if not isinstance(spectrum, Spectrum) or spectrum.header.ms_level > 1:
+            estimates[position] = None
+        if isinstance(spectrum, Spectrum) and is_covered(spectrum):
+            covered[position] = spectrum
+            peaks += len(spectrum.mz)
+        if covered and (peaks > _BATCH_PEAKS or position == positions[-1]):
+            shifted = without_offset(list(covered.values()), fragment_offset)
+            estimates.update(
+                zip(covered, built_in_model().estimates(shifted, max_shift, charges), strict=True)
+            )
+            covered, peaks = {}, 0
+    return list(estimates.items()), warnings

@@ -3,25 +3,24 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 
 import numpy as np
 import pyopenms as oms
 
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
-from openms_phosloc.core.match import Match
+from openms_phosloc.core.match import Match, ion_count
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.identifications.confidence import DEFAULT_FDR, mark_confident
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.sequences import find_modification
-from openms_phosloc.io.spectra.indexed_mzml import UnsupportedMzML
-from openms_phosloc.io.spectra.pairing import Handle, Source, pair
+from openms_phosloc.io.spectra.pairing import pair
+from openms_phosloc.io.spectra.reader import Source, Spectra
 from openms_phosloc.run.matching import Matcher, Result, Scorer, Task
+from openms_phosloc.run.open_sources import open_sources
 from openms_phosloc.run.source_files import assign_sources, query_of
 from openms_phosloc.run.timing import stage
 from openms_phosloc.run.tolerances import Instrument, tolerances_as_text, tolerances_from_text
@@ -34,9 +33,9 @@ log = logging.getLogger(__name__)
 SAMPLE_SIZE = 1000
 """The most matches that anything is fitted to, but for `_SAMPLE_PER_SOURCE`."""
 _SAMPLE_PER_SOURCE = 50
+_SAMPLE_PEAKS = 4_000_000
+_SAMPLE_IONS = 2_000_000
 _CHUNK_HITS = 700
-_CHUNK_BYTES = 1_000_000
-"""What a chunk of hits takes in a well-annotated idXML."""
 _MIN_HITS_TO_JUDGE = 3
 
 
@@ -44,37 +43,36 @@ _MIN_HITS_TO_JUDGE = 3
 def open_run(
     settings: Settings,
     spectra: Sequence[Source] = (),
-    loaded: Loaded | None = None,
+    loaded: Loaded | Identifications | None = None,
     kind: type["Run"] | None = None,
 ) -> Iterator["Run"]:
     """Read `-id` and pair it with `-in`, unless objects are given in their place."""
+    sources = list(spectra) or [Source(path, path) for path in dict.fromkeys(settings["in"])]
+    # Loading keeps only one core busy, so the others look through the spectrum files meanwhile.
+    with open_sources(sources, settings.get("threads", 1)) as opening:
+        with stage("load identifications"):
+            identifications = loaded if isinstance(loaded, Identifications) else _load(settings, loaded)
+        opening.workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
+        with stage("find spectra"):
+            found = opening.wait()
+        yield (kind or Run)(identifications, found, settings, opening.workers)
+
+
+def _load(settings: Settings, loaded: Loaded | None) -> Identifications:
     modification = find_modification(
         settings.get("modification", PHOSPHO.name), settings.get("residues", PHOSPHO.residues)
     )
-    sources = list(spectra) or [Source(path, path) for path in dict.fromkeys(settings["in"])]
-    for source in sources:
-        if source.is_file:
-            format_of(source.content, SPECTRA, "in")
     name = "the identifications" if loaded else settings["id"]
-    with Workers(settings.get("threads", 1)) as workers:
-        # Loading keeps only one core busy, so the others start their workers meanwhile.
-        with suppress(OSError):
-            workers.start(0 if loaded else Path(name).stat().st_size // _CHUNK_BYTES)
-        with stage("load identifications"):
-            identifications = Identifications(
-                loaded or load_identifications(name), modification, name, settings.get("decoy_string", "")
-            )
-        workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
-        with stage("pair and calibrate"):
-            run = (kind or Run)(identifications, sources, settings, workers)
-        yield run
+    return Identifications(
+        loaded or load_identifications(name), modification, name, settings.get("decoy_string", "")
+    )
 
 
 class Run:
     def __init__(
         self,
         identifications: Identifications,
-        sources: Sequence[Source],
+        sources: Sequence[Spectra],
         settings: Settings,
         workers: Workers,
     ) -> None:
@@ -86,7 +84,7 @@ class Run:
         self._forced_activation = Activation.__members__.get(settings.get("activation", "auto"))
         self.instruments = [Instrument(self.modification, self._forced_activation) for _ in sources]
         """By source. `Instrument.tolerances` has what its spectra are scored with."""
-        self._matcher = Matcher([source.name for source in sources], self.modification, self.instruments)
+        self._matcher = Matcher(self.modification, self.instruments)
         self.confidence = mark_confident(identifications, settings.get("max_fdr", DEFAULT_FDR))
         """How the confident hits were chosen."""
         confident = sum(hit.is_confident for hit in identifications.hits)
@@ -97,56 +95,58 @@ class Run:
             confident,
             self.confidence or "none",
         )
-        self._queries = [query_of(entry) for entry in identifications.entries]
-        self._source_of = assign_sources(
-            identifications, self._queries, sources, settings.get("force", False)
-        )
-        for entry, source in zip(identifications.entries, self._source_of, strict=True):
-            entry.spectra_file = "" if source is None else sources[source].name
-        self._handles: list[Handle | None] = [None] * len(self._queries)
-        self._pair(use_index=True)
+        with stage("pair"):
+            self._pair()
         self.sample: list[Match] = []
         """A bounded, seeded sample of the confident matches; modified peptides are taken first."""
-        self._calibrate()
+        self._warned: set[str] = set()
+        with stage("calibrate"):
+            self._calibrate()
 
-    def spectrum_key(self, hit: Hit) -> tuple[int | None, object]:
-        """Equal for hits on the same spectrum."""
-        handle = self._handles[hit.entry]
-        return self._source_of[hit.entry], getattr(handle, "start", None) or id(handle)
+    def spectrum_key(self, hit: Hit) -> tuple[int | None, int | None]:
+        """The index of the hit's source, and the position of its spectrum there."""
+        return self._source_of[hit.entry], self._positions[hit.entry]
 
     def matches(self, hits: Sequence[Hit]) -> list[Match | Status]:
         """Each hit's match, or why it has none. All are held in memory: give a bounded number."""
-        try:
-            found = self._matcher.matches(
-                [task for task in map(self._task, hits) if not isinstance(task, Status)]
-            )
-            return [task if isinstance(task, Status) else next(found) for task in map(self._task, hits)]
-        except UnsupportedMzML as reason:
-            self._leave_index(reason)
-            return self.matches(hits)
+        return list(self._stream(hits))
+
+    def first_matches(self, hits: Sequence[Hit], share: float = 1.0) -> list[Match | Status]:
+        """As `matches`, but the list ends early if they would take over this share of a sample's memory."""
+        found: list[Match | Status] = []
+        peaks = ions = 0
+        for match in self._stream(hits):
+            found.append(match)
+            if isinstance(match, Match):
+                peaks, ions = peaks + len(match.spectrum.mz), ions + ion_count(match)
+            if peaks > share * _SAMPLE_PEAKS or ions > share * _SAMPLE_IONS:
+                break
+        return found
+
+    def _stream(self, hits: Sequence[Hit]) -> Iterator[Match | Status]:
+        warnings: set[str] = set()
+        found = self._matcher.matches(self._tasks(hits), warnings)
+        for hit in hits:
+            match = self._obstacle(hit) or next(found)
+            if warnings:
+                self._warn(warnings)
+            yield match
 
     def score(
         self, scorer: Scorer[Result], hits: Sequence[Hit], label: str
     ) -> Iterator[tuple[Hit, Result | Status]]:
         """Stream the hits through `scorer`, in order and in batches. It must be picklable."""
-        remarks: Counter[str] = Counter()
+        counts: Counter[str] = Counter()
         chunks = [hits[start : start + _CHUNK_HITS] for start in range(0, len(hits), _CHUNK_HITS)]
+        jobs = ((scorer, list(self._tasks(chunk))) for chunk in chunks)
         with progress_bar(len(hits), label) as bar:
-            while chunks:
-                remaining = chunks.copy()
-                jobs = (
-                    (scorer, [t for t in map(self._task, chunk) if not isinstance(t, Status)])
-                    for chunk in remaining
-                )
-                try:
-                    for scored in self._workers.map(self._matcher.score, jobs):
-                        chunk, results = chunks.pop(0), iter(scored.results)
-                        remarks += scored.remarks
-                        yield from ((hit, self._obstacle(hit) or next(results)) for hit in chunk)
-                        bar.update(len(chunk))
-                except UnsupportedMzML as reason:
-                    self._leave_index(reason)
-        self._report(remarks)
+            for chunk, scored in zip(chunks, self._workers.map(self._matcher.score, jobs), strict=True):
+                results = iter(scored.results)
+                counts += scored.remarks.counts
+                self._warn(scored.remarks.warnings)
+                yield from [(hit, self._obstacle(hit) or next(results)) for hit in chunk]
+                bar.update(len(chunk))
+        self._report(counts)
 
     def save_tolerances(self, tool: str) -> None:
         """Write the tolerances into each search's parameters. The setting `tolerances_of` reads them back."""
@@ -159,34 +159,54 @@ class Run:
                 parameters = run.getSearchParameters()
                 parameters.setMetaValue(_tolerances_key(tool), text)
                 run.setSearchParameters(parameters)
+                # Storing folds equal search parameters into one, whatever their meta values.
+                run.setMetaValue(_tolerances_key(tool), text)
 
     def release_spectra(self) -> None:
         """Free the workers and the spectra before the output is assembled."""
         self._workers.stop()
-        self._handles, self.sample = [None] * len(self._handles), []
+        self.sample = []
 
     def _obstacle(self, hit: Hit) -> Status | None:
-        return hit.sequence.problem or (Status.NO_SPECTRUM if self._handles[hit.entry] is None else None)
+        return hit.sequence.problem or (Status.NO_SPECTRUM if self._positions[hit.entry] is None else None)
 
-    def _task(self, hit: Hit) -> Task | Status:
-        source, handle = self._source_of[hit.entry], self._handles[hit.entry]
-        if hit.sequence.problem or source is None or handle is None:
-            return hit.sequence.problem or Status.NO_SPECTRUM
-        return Task(hit.sequence.peptide, hit.charge, source, handle)
+    def _tasks(self, hits: Iterable[Hit]) -> Iterator[Task]:
+        """For the hits that have no obstacle."""
+        entry, handle = None, None
+        for hit in hits:
+            source, position = self._source_of[hit.entry], self._positions[hit.entry]
+            if hit.sequence.problem or source is None or position is None:
+                continue
+            if handle is None or hit.entry != entry:
+                entry, handle = hit.entry, self.sources[source].handle(position)
+            yield hit.sequence.peptide, hit.charge, source, handle
 
-    def _pair(self, use_index: bool) -> None:
+    def _warn(self, warnings: set[str]) -> None:
+        for warning in sorted(warnings - self._warned):
+            log.warning("%s", warning)
+        self._warned |= warnings
+
+    def _pair(self) -> None:
+        entries = self.identifications.entries
+        queries = [query_of(entry) for entry in entries]
+        force = self._settings.get("force", False)
+        self._source_of = assign_sources(self.identifications, queries, self.sources, force)
+        self._positions: list[int | None] = [None] * len(entries)
         members = defaultdict(list)
-        for index, source in enumerate(self._source_of):
-            if source is not None and self.identifications.entries[index].hits:
+        for index, (entry, source) in enumerate(zip(entries, self._source_of, strict=True)):
+            entry.spectra_file = "" if source is None else self.sources[source].name
+            if source is not None and entry.hits:
                 members[source].append(index)
         for source, indices in members.items():
-            handles = pair(self.sources[source], [self._queries[index] for index in indices], use_index)
-            for index, handle in zip(indices, handles, strict=True):
-                self._handles[index] = handle
-
-    def _leave_index(self, reason: UnsupportedMzML) -> None:
-        log.debug("The spectra are read through pyOpenMS from here on: %s.", reason)
-        self._pair(use_index=False)
+            positions, undecided = pair(self.sources[source], [queries[index] for index in indices])
+            for index, position in zip(indices, positions, strict=True):
+                self._positions[index] = position
+            if undecided:
+                log.warning(
+                    "%d identifications fit two or more spectra in '%s' equally well, and get the status "
+                    "no_spectrum rather than a guess. A search of this very file gives exact references.",
+                    *(undecided, self.sources[source].name),
+                )
 
     def _calibrate(self) -> None:
         """Check each source against its identifications, and settle activations and tolerances."""
@@ -202,13 +222,16 @@ class Run:
         given = Tolerance(value, self._settings["fragment_mass_unit"]) if value else None
         for source, hits in firsts.items():
             drawn = _draw(hits, max(SAMPLE_SIZE // len(firsts), _SAMPLE_PER_SOURCE))
-            found = self.matches(drawn)
+            found = self.first_matches(drawn, 1 / len(firsts))
             self._check_belonging(source, found)
-            usable = [
-                (hit, match) for hit, match in zip(drawn, found, strict=True) if isinstance(match, Match)
-            ]
-            parameters = self._search_parameters(hits[0])
-            saved = parameters.getMetaValue(_tolerances_key(self._settings.get("tolerances_of", "")))
+            usable = [(hit, each) for hit, each in zip(drawn, found, strict=False) if isinstance(each, Match)]
+            usable.sort(key=lambda pair: pair[0].entry)
+            search = self._search_of(hits[0])
+            parameters, key = (
+                search.getSearchParameters(),
+                _tolerances_key(self._settings.get("tolerances_of", "")),
+            )
+            saved = search.getMetaValue(key) or parameters.getMetaValue(key)
             sample = self.instruments[source].calibrate(
                 self.sources[source].name,
                 [match for _, match in usable],
@@ -218,10 +241,10 @@ class Run:
             )
             self.sample += [match for (hit, _), match in zip(usable, sample, strict=True) if hit.is_confident]
 
-    def _search_parameters(self, hit: Hit) -> oms.SearchParameters:
+    def _search_of(self, hit: Hit) -> oms.ProteinIdentification:
         search = self.identifications.entries[hit.entry].native.getIdentifier()
         runs = (run for run in self.identifications.runs if run.getIdentifier() == search)
-        return next(runs, oms.ProteinIdentification()).getSearchParameters()
+        return next(runs, oms.ProteinIdentification())
 
     def _check_belonging(self, source: int, found: Sequence[Match | Status]) -> None:
         missing = sum(match is Status.NO_SPECTRUM for match in found)
@@ -269,9 +292,9 @@ def _searched_tolerance(parameters: oms.SearchParameters) -> Tolerance | None:
 
 
 def _draw(hits: Sequence[Hit], size: int) -> list[Hit]:
-    """Up to `size` hits in input order: confident before doubtful ones, then modified before bare ones."""
+    """Up to `size` hits at random: confident before doubtful ones, then modified before bare ones."""
     # Doubtful hits only make up the numbers for the checks.
     size = min(size, max(sum(hit.is_confident for hit in hits), _SAMPLE_PER_SOURCE))
     tier = np.array([2 * (not hit.is_confident) + (not hit.sequence.peptide.sites) for hit in hits])
     order = np.lexsort((np.random.default_rng(0).random(len(hits)), tier))
-    return [hits[index] for index in np.sort(order[:size])]
+    return [hits[index] for index in order[:size]]

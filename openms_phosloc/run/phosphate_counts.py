@@ -28,9 +28,16 @@ def recounted(hits: Sequence[Hit], results: Sequence[object]) -> Iterator[dict[i
 
 
 class AnyPhosphateCountRun(Run):
+    """A match's peptide has as many phosphates as its precursor shows."""
+
     def matches(self, hits: Sequence[Hit]) -> list[Match | Status]:
-        """A match's peptide has as many phosphates as its precursor shows."""
-        found = super().matches(hits)
+        return self._recount(hits, super().matches(hits))
+
+    def first_matches(self, hits: Sequence[Hit], share: float = 1.0) -> list[Match | Status]:
+        found = super().first_matches(hits, share)
+        return self._recount(hits[: len(found)], found)
+
+    def _recount(self, hits: Sequence[Hit], found: list[Match | Status]) -> list[Match | Status]:
         for retried in recounted(hits, found):
             for index, match in zip(retried, super().matches(list(retried.values())), strict=True):
                 found[index] = match

@@ -4,20 +4,29 @@ import logging
 import math
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
+from openms_phosloc.core.chemistry import Activation
+from openms_phosloc.core.spectrum import Header
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.hits import Entry, Identifications
+from openms_phosloc.io.spectra.agreement import RT_WINDOW_S, Query, agreement, agrees, time_gap
 from openms_phosloc.io.spectra.native_ids import common_spellings, scan_number
-from openms_phosloc.io.spectra.pairing import Query, Source, is_consistent, paired_headers
+from openms_phosloc.io.spectra.pairing import pair
+from openms_phosloc.io.spectra.reader import Source, Spectra
+from openms_phosloc.io.spectra.vocabulary import activation_of
+from openms_phosloc.run.open_sources import open_sources
 
 log = logging.getLogger(__name__)
 
 _PROBES = 40
 _FITTING_SHARE = 0.5
+_CLEARLY_CLOSER = 0.75
+"""In the signs that `agreement` counts, per identification."""
 # Besides OpenMS's own names: the PSI-MS terms for scan number and title.
 _ALIAS_KEYS = ("scan_number", "MS:1001115", "MS:1003057", "spectrum_title", "MS:1000796", "spectrum_id")
 
@@ -41,8 +50,21 @@ def query_of(entry: Entry) -> Query:
         alias = next(
             (str(native.getMetaValue(key)) for key in _ALIAS_KEYS if native.metaValueExists(key)), ""
         )
-    charge = entry.hits[0].charge if entry.hits else 0
-    return Query(reference, native.getRT(), native.getMZ() or float("nan"), charge, alias)
+    charge, method = (
+        0,
+        native.getMetaValue("activation_method") or native.getMetaValue("fragmentation_method"),
+    )
+    if entry.hits:
+        charge = entry.hits[0].charge
+        method = method or entry.hits[0].native.getMetaValue("AssumedDissociationMethod")
+    activation = _activation(str(method)) if method else None
+    return Query(reference, native.getRT(), native.getMZ() or math.nan, charge, alias, activation)
+
+
+@lru_cache(maxsize=64)
+def _activation(method: str) -> Activation | None:
+    """From a name such as HCD or ETD/CID, of which the latter says nothing of one spectrum."""
+    return activation_of([method.strip()])
 
 
 def spectrum_keys(queries: Sequence[Query]) -> list[Hashable | None]:
@@ -91,14 +113,40 @@ def searched_files_of(identifications: Identifications) -> list[SearchedFile | N
     return searched_files
 
 
-def assign_sources(
-    identifications: Identifications, queries: Sequence[Query], sources: Sequence[Source], force: bool
-) -> list[int | None]:
-    """Each entry's index into `sources`, or None if its spectra were not given."""
-    members: defaultdict[SearchedFile | None, list[int]] = defaultdict(list)
+def _members(identifications: Identifications) -> dict[SearchedFile | None, list[int]]:
+    """The indices of the entries that have hits, by their searched file."""
+    members = defaultdict(list)
     for index, searched in enumerate(searched_files_of(identifications)):
         if identifications.entries[index].hits:
             members[searched].append(index)
+    return members
+
+
+def sources_of(identifications: Identifications, sources: Sequence[Source]) -> list[Source]:
+    """Those of many sources that these identifications belong to. The searched names are tried first."""
+    members = _members(identifications)
+    groups = {searched: indices for searched, indices in members.items() if searched is not None}
+    if len(sources) == 1 or None in members or not groups:
+        return list(sources)
+    probes = _probes(groups, lambda index: query_of(identifications.entries[index]))
+    names = [source.name for source in sources]
+    namesakes = [n for n, name in enumerate(names) if any(_name_likeness(each.path, name) for each in groups)]
+    fits: dict[int, dict[SearchedFile, float]] = {}
+    for numbers in (namesakes, sorted(set(range(len(sources))) - set(namesakes))):
+        for number in numbers:
+            with open_sources([sources[number]]) as opening:
+                fits[number] = _fits(opening.wait()[0], probes)
+        if all(any(searched in each for each in fits.values()) for searched in groups):
+            break
+    chosen = _choose(identifications, list(groups), fits, names)
+    return [sources[number] for number in sorted(set(chosen.values()))]
+
+
+def assign_sources(
+    identifications: Identifications, queries: Sequence[Query], sources: Sequence[Spectra], force: bool
+) -> list[int | None]:
+    """Each entry's index into `sources`, or None if its spectra were not given."""
+    members = _members(identifications)
     if None in members and not (force and len(sources) == 1):
         raise _cannot_tell(
             identifications,
@@ -107,7 +155,11 @@ def assign_sources(
     if len(sources) == 1 and (len(members) <= 1 or None in members):
         return [0] * len(queries)
     groups = {searched: indices for searched, indices in members.items() if searched is not None}
-    chosen = _choose(identifications, _fitting_sources(groups, queries, sources), sources)
+    probes = _probes(groups, queries.__getitem__)
+    fits = {number: _fits(source, probes) for number, source in enumerate(sources)}
+    chosen = (
+        _choose(identifications, list(groups), fits, [source.name for source in sources]) if groups else {}
+    )
     numbered = {searched for searched, indices in groups.items() if queries[indices[0]].scan is not None}
     _check_one_run_each(identifications, chosen, numbered, sources)
     assigned: list[int | None] = [None] * len(queries)
@@ -126,65 +178,74 @@ def assign_sources(
     return assigned
 
 
-def _fitting_sources(
-    groups: dict[SearchedFile, list[int]], queries: Sequence[Query], sources: Sequence[Source]
-) -> dict[SearchedFile, list[int]]:
-    """The sources that hold a fitting spectrum for most identifications of each searched file."""
-    probes = [
-        (searched, queries[index])
+def _probes(
+    groups: dict[SearchedFile, list[int]], query_at: Callable[[int], Query]
+) -> list[tuple[SearchedFile, Query]]:
+    return [
+        (searched, query_at(index))
         for searched, indices in groups.items()
         for index in indices[:: max(len(indices) // _PROBES, 1)]
     ]
-    fitting: dict[SearchedFile, list[int]] = {searched: [] for searched in groups}
-    for number, source in enumerate(sources):
-        votes = defaultdict(list)
-        for (searched, _), agrees in zip(
-            probes, _agreement(source, [query for _, query in probes]), strict=True
-        ):
-            votes[searched].append(agrees)
-        for searched, agreeing in votes.items():
-            if sum(agreeing) >= _FITTING_SHARE * len(agreeing):
-                fitting[searched].append(number)
-    return fitting
 
 
-def _agreement(source: Source, probes: Sequence[Query]) -> list[bool]:
-    votes = []
-    for probe, header in zip(probes, paired_headers(source, probes), strict=True):
-        # A replicate run has the same peptides at nearly the same times, but in other scans.
-        scans = (probe.scan, header and scan_number(header.native_id))
-        is_other_scan = None not in scans and scans[0] != scans[1]
-        untimed = probe._replace(retention_time=float("nan")) if None not in scans else probe
-        votes.append(header is not None and not is_other_scan and is_consistent(untimed, header))
-    return votes
+def _fits(source: Spectra, probes: Sequence[tuple[SearchedFile, Query]]) -> dict[SearchedFile, float]:
+    """The searched files of which most probes find their spectrum here, with their mean `agreement`."""
+    positions = pair(source, [probe for _, probe in probes]).positions
+    headers = source.headers(position for position in positions if position is not None)
+    votes: defaultdict[SearchedFile, list[int | None]] = defaultdict(list)
+    for (searched, probe), position in zip(probes, positions, strict=True):
+        header = None if position is None else next(headers)
+        votes[searched].append(agreement(probe, header) if header and _is_same_scan(probe, header) else None)
+    fitting = {searched: [vote for vote in own if vote is not None] for searched, own in votes.items()}
+    return {
+        searched: sum(own) / len(own)
+        for searched, own in fitting.items()
+        if len(own) >= _FITTING_SHARE * len(votes[searched])
+    }
+
+
+def _is_same_scan(probe: Query, header: Header) -> bool:
+    """A replicate run has the same peptides at nearly the same times, but in other scans."""
+    scans = probe.scan, scan_number(header.native_id)
+    is_there = not time_gap(probe, header) > RT_WINDOW_S if None in scans else scans[0] == scans[1]
+    return is_there and agrees(probe, header)
 
 
 def _choose(
-    identifications: Identifications, fitting: dict[SearchedFile, list[int]], sources: Sequence[Source]
+    identifications: Identifications,
+    searched_files: Sequence[SearchedFile],
+    fits: dict[int, dict[SearchedFile, float]],
+    names: Sequence[str],
 ) -> dict[SearchedFile, int]:
-    """Where the spectra fit more than one way, the names decide."""
-    likeness = {
-        (searched, number): _name_likeness(searched.path, sources[number].name)
-        for searched, numbers in fitting.items()
-        for number in numbers
-    }
+    """Where the spectra fit more than one way, a clearly closer fit decides, and else the names."""
+    likeness = {}
+    for searched in searched_files:
+        # With wide isolation windows every run fits every file, and only the times tell them apart.
+        closest = max((each.get(searched, 0) for each in fits.values()), default=0)
+        for number, each in fits.items():
+            if searched in each and each[searched] > closest - _CLEARLY_CLOSER:
+                likeness[searched, number] = _name_likeness(searched.path, names[number])
     chosen = {}
-    for searched, numbers in fitting.items():
+    for searched in searched_files:
         free = [
             number
-            for number in numbers
-            if not searched.path
-            or likeness[searched, number] >= max(likeness.get((other, number), 0) for other in fitting)
+            for number in fits
+            if (searched, number) in likeness
+            and (
+                not searched.path
+                or likeness[searched, number]
+                >= max(likeness.get((other, number), 0) for other in searched_files)
+            )
         ]
         best = [n for n in free if likeness[searched, n] == max(likeness[searched, other] for other in free)]
         if len(best) > 1:
-            names = " and ".join(f"'{sources[number].name}'" for number in best)
-            raise _cannot_tell(identifications, f"the identifications of {searched} fit {names} alike")
+            alike = " and ".join(f"'{names[number]}'" for number in best)
+            raise _cannot_tell(identifications, f"the identifications of {searched} fit {alike} alike")
         if best:
             chosen[searched] = best[0]
     if not chosen:
-        names = ", ".join(f"'{source.name}'" for source in sources)
-        message = f"The identifications in '{identifications.name}' belong to none of {names}."
+        given = ", ".join(f"'{name}'" for name in names)
+        message = f"The identifications in '{identifications.name}' belong to none of {given}."
         raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
     return chosen
 
@@ -193,7 +254,7 @@ def _check_one_run_each(
     identifications: Identifications,
     chosen: dict[SearchedFile, int],
     numbered: set[SearchedFile],
-    sources: Sequence[Source],
+    sources: Sequence[Spectra],
 ) -> None:
     """Searches may share a file if their scan numbers fit it, or if they name the same path.
 

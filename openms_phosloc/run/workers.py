@@ -3,10 +3,12 @@
 import gc
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
@@ -14,12 +16,15 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 
 Result = TypeVar("Result")
 
+_MAX_ON_WINDOWS = 61
+"""Windows cannot wait for more processes at once, and ProcessPoolExecutor refuses them."""
+
 
 class Workers:
     """Processes rather than threads: decoding spectra holds the interpreter lock."""
 
     def __init__(self, limit: int) -> None:
-        self._limit, self._count = limit, 0
+        self._limit, self._count = min(limit, _MAX_ON_WINDOWS) if sys.platform == "win32" else limit, 0
         self._pool: Any = None
 
     def __enter__(self) -> Self:
@@ -53,6 +58,14 @@ class Workers:
                 process.kill()
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
+
+    def submit(self, job: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+        """Begin a job in a worker, or put it off if there is none. The returned function gives its result."""
+        if self._pool is None:
+            return partial(job, *arguments)
+        with _reporting_killed_workers():
+            future = self._pool.submit(job, *arguments)
+        return _reporting_killed_workers()(future.result)
 
     def map(
         self, job: Callable[..., Result], arguments: Iterable[tuple[Any, ...]]

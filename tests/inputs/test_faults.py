@@ -25,6 +25,7 @@ from tests.inputs.running import (
     every_tool,
     gzipped,
     hits_in,
+    inputs_for,
     output_for,
     ports_of,
     run,
@@ -59,7 +60,7 @@ def room_for(size):
 def test_a_full_disk(tool, localized, folder, capsys):
     (out := output_for(tool, folder)).write_text("earlier")
     with room_for(300):
-        code = run(tool, localized, out)
+        code = run(tool, inputs_for(tool, localized), out)
     assert code == 5
     assert f"Cannot write '{out}'" in capsys.readouterr().err
     assert_only_the_earlier_output(out)
@@ -82,15 +83,17 @@ def test_a_full_disk_in_the_other_formats(name, localized, folder, capsys):
 def test_a_signal_just_before_the_output_is_complete(tool, number, localized, folder, monkeypatch):
     (out := output_for(tool, folder)).write_text("earlier")
     monkeypatch.setattr(files.StagedOutputs, "_commit", lambda _: signal.raise_signal(number))
-    assert run(tool, localized, out) == 128 + number
+    assert run(tool, inputs_for(tool, localized), out) == 128 + number
     assert_only_the_earlier_output(out)
 
 
-@pytest.mark.parametrize("tool", [tool for tool in TOOLS if "spectra" in ports_of(tool)])
-def test_a_signal_while_openms_streams_a_mended_copy(tool, localized, folder, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "tool", [tool for tool in TOOLS if "spectra" in ports_of(tool) and tool != "PhosLocQuantify"]
+)
+def test_a_signal_while_an_unpacked_copy_is_read(tool, localized, folder, tmp_path, monkeypatch):
     (tmp_path / "wide").write_text(localized.spectra.read_text(), "utf-16")
     (out := output_for(tool, folder)).write_text("earlier")
-    monkeypatch.setattr(reader, "header_of", lambda _: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(reader, "checked", lambda _: signal.raise_signal(signal.SIGTERM))
     assert run(tool, localized._replace(spectra=gzipped(tmp_path / "wide", tmp_path / "a.dat")), out) == 143
     assert_only_the_earlier_output(out)
 
@@ -192,7 +195,11 @@ def write_extreme_run(folder):
 def test_the_limits_hold_under_a_cap_on_memory_and_time(tmp_path):
     write_extreme_run(tmp_path)
     given = Files(tmp_path / "spectra.mzML", tmp_path / "ids.idXML")
-    outputs = {tool: tmp_path / f"{tool}{output_for(tool, tmp_path).suffix}" for tool in TOOLS}
+    outputs = {
+        tool: tmp_path / f"{tool}{output_for(tool, tmp_path).suffix}"
+        for tool in TOOLS
+        if tool != "PhosLocQuantify"
+    }
     calls = [
         (tool, arguments(tool, given if tool in LOCALIZERS else given._replace(ids=outputs["PhosLoc"]), out))
         for tool, out in outputs.items()

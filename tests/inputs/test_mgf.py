@@ -5,8 +5,8 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.core.spectrum import Precursor
-from openms_phosloc.io.spectra.mgf import read_mgf
 from tests.inputs.running import assert_same_result
+from tests.inputs.spectra import fragment_spectra
 from tests.support import shared_data
 
 MGF = """BEGIN IONS
@@ -22,7 +22,7 @@ END IONS
 
 def read(data, folder):
     (folder / "a.mgf").write_bytes(data if isinstance(data, bytes) else data.encode())
-    return [record.spectrum() for record in read_mgf(str(folder / "a.mgf"))]
+    return fragment_spectra(folder / "a.mgf")
 
 
 @pytest.mark.parametrize(

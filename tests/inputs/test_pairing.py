@@ -8,10 +8,11 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.admin.simulate import write_run
-from openms_phosloc.io.spectra.pairing import Query, Source, pair
+from openms_phosloc.io.spectra.agreement import Query
 from openms_phosloc.run.source_files import path_parts, spectrum_keys
 from tests.builders import merged
 from tests.inputs.running import assert_same_result, edited, load_spectra
+from tests.inputs.spectra import paired
 
 THERMO = "controllerType=0 controllerNumber=1 scan={n}"
 SCIEX = "sample=1 period=1 cycle={n} experiment=2"
@@ -44,17 +45,14 @@ def renamed(source, target, template):
         ("index={i}", "index={i}"),
     ],
 )
-@pytest.mark.parametrize("is_indexed", [True, False])
-def test_references_find_their_spectra_without_times(native_id, reference, is_indexed, clean, tmp_path):
+def test_references_find_their_spectra_without_times(native_id, reference, clean, tmp_path):
     path = renamed(clean.spectra, tmp_path / "a.mzML", native_id)
     oms.MzMLFile().store(str(path), experiment := load_spectra(path))
     queries = [
         Query(reference.format(n=i + 1, i=i), NAN, spectrum.getPrecursors()[0].getMZ(), 2)
         for i, spectrum in enumerate(experiment)
     ]
-    found = pair(Source(str(path), str(path)), queries, use_index=is_indexed)
-    names = [handle.native_id if is_indexed else handle.header.native_id for handle in found]
-    assert names == [spectrum.getNativeID() for spectrum in experiment]
+    assert paired(path, queries).positions == list(range(experiment.size()))
 
 
 @pytest.mark.parametrize("reference", ["", "no such name", "scan=9{n}0"])
@@ -103,10 +101,10 @@ def test_paths_of_any_system_are_split_alike():
 
 
 def paired_in_mgf(folder, spectra, *queries):
-    """The position of each query's spectrum, which is also the height of its only peak, less one."""
-    blocks = [f"BEGIN IONS\n{fields}\n100 {n + 1}\nEND IONS\n" for n, fields in enumerate(spectra)]
+    """The position of each query's spectrum."""
+    blocks = [f"BEGIN IONS\n{fields}\n100 1\nEND IONS\n" for fields in spectra]
     (path := folder / "a.mgf").write_text("".join(blocks).replace("|", "\n"))
-    return [found and found.intensity[0] - 1 for found in pair(Source(str(path), str(path)), queries)]
+    return paired(path, queries).positions
 
 
 def test_an_mgf_spectrum_answers_to_its_title_its_scans_and_its_index(tmp_path):

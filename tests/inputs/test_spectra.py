@@ -1,7 +1,6 @@
 """Spectra in any format and encoding give the clean file's result."""
 
 import base64
-import logging
 import math
 import re
 import shutil
@@ -12,39 +11,28 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.core.spectrum import Header, Spectrum
-from openms_phosloc.io.spectra.activation import OPENMS_NAMES
-from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, UnsupportedMzML
 from openms_phosloc.io.spectra.profile import centroided, looks_unpicked
-from openms_phosloc.io.spectra.reader import visit_spectra
-from openms_phosloc.run import paired_run
+from openms_phosloc.io.spectra.vocabulary import OPENMS_NAMES
 from tests.inputs.running import assert_same_result, edited, load_spectra, msconvert
+from tests.inputs.spectra import fragment_spectra
 from tests.support import shared_data
 
 CENTROID = '<cvParam cvRef="MS" accession="MS:1000127" name="centroid spectrum" />'
 
 
-def through_index(path):
-    with IndexedMzML(str(path)) as reader:
-        return [reader.spectrum(place) for place in reader.places()]
-
-
-def through_openms(path):
-    spectra = []
-    visit_spectra(str(path), str(path), lambda _, header, peaks: spectra.append(peaks()))
-    return spectra
-
-
 def assert_readers_agree(path):
-    fast, reference = through_index(path), through_openms(path)
-    assert len(fast) == len(reference) > 0
-    for one, other in zip(fast, reference, strict=True):
+    """Our reader beside pyOpenMS's."""
+    experiment = oms.MSExperiment()
+    (oms.MzXMLFile() if path.suffix == ".mzXML" else oms.MzMLFile()).load(str(path), experiment)
+    own, reference = fragment_spectra(path), fragment_spectra(experiment)
+    assert len(own) == len(reference) > 0
+    for one, other in zip(own, reference, strict=True):
         np.testing.assert_equal(one.header, other.header)
-        if one.header.ms_level > 1:
-            np.testing.assert_equal(one[1:], other[1:])
+        np.testing.assert_equal(one[1:], other[1:])
 
 
 def reindexed(path):
-    """Mend the offsets after an edit, so that the fast reader meets the edit and not a stale index."""
+    """Mend the offsets after an edit, so that the index is used."""
     data = path.read_bytes()
     data = re.sub(rb'(?<=<spectrumList count=")\d+', b"%d" % data.count(b"<spectrum "), data)
     spectra = re.finditer(rb'<spectrum [^>]*?id="([^"]*)"', data)
@@ -54,12 +42,13 @@ def reindexed(path):
     return path
 
 
-def test_the_fast_reader_and_openms_agree_on_real_files(tmp_path):
+def test_our_reader_and_openms_agree_on_real_files(tmp_path):
     # These have an instrument's full headers, but a stale index.
     for name in ("qexactive/test_spectra.mzML", "phospho_histidine/LuciphorAdapter_1_input.mzML"):
         shutil.copyfile(shared_data() / "formats" / name, tmp_path / "a.mzML")
         assert_readers_agree(reindexed(tmp_path / "a.mzML"))
     for name in (
+        "formats/qexactive/test_spectra.mzXML",
         "phospho/velos_cid/spectra.mzML",
         "phospho/qtof/spectra.mzML",
         "known_sites/transplanted_etd/spectra.mzML",
@@ -67,16 +56,29 @@ def test_the_fast_reader_and_openms_agree_on_real_files(tmp_path):
         assert_readers_agree(shared_data() / name)
 
 
-@pytest.mark.parametrize("options", ["--64", "--32", "--64 --zlib", "--mz64 --inten32"])
-def test_the_fast_reader_and_openms_agree_on_msconverts_files(options, clean, tmp_path):
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--64",
+        "--32",
+        "--64 --zlib",
+        "--mz64 --inten32",
+        "--numpressAll",
+        "--numpressPic --zlib",
+        "--mzXML",
+        "--mzXML --32 --zlib",
+    ],
+)
+def test_our_reader_and_openms_agree_on_msconverts_files(options, clean, tmp_path):
     assert_readers_agree(msconvert(clean.spectra, tmp_path, *options.split()))
 
 
 @pytest.mark.parametrize(
-    "accessions", [[each] for each in OPENMS_NAMES] + [[b"1000598", b"1002678"], [b"1000598", b"1002679"], []]
+    "accessions",
+    [[each] for each in OPENMS_NAMES] + [["MS:1000598", "MS:1002678"], ["MS:1000598", "MS:1002679"], []],
 )
-def test_the_fast_reader_and_openms_agree_on_activations(accessions, clean, tmp_path):
-    terms = "".join(f'<cvParam cvRef="MS" accession="MS:{each.decode()}" name="" />' for each in accessions)
+def test_our_reader_and_openms_agree_on_activations(accessions, clean, tmp_path):
+    terms = "".join(f'<cvParam cvRef="MS" accession="{each}" name="" />' for each in accessions)
     path = edited(clean.spectra, tmp_path / "a.mzML", "(?<=<activation>).*?(?=</activation>)", terms)
     assert_readers_agree(reindexed(path))
 
@@ -100,9 +102,6 @@ def test_msconverts_formats_give_the_clean_result(options, is_lossy, clean, expe
     path = msconvert(clean.spectra, tmp_path, *options.split())
     frame = localize(path.rename(tmp_path / "dataset_1.dat"), clean.ids)
     assert_same_result(frame, expected, rel=0.02 if is_lossy else 1e-4)
-    if "numpress" in options:
-        with pytest.raises(UnsupportedMzML, match="numpress"):
-            through_index(tmp_path / "dataset_1.dat")
 
 
 def stale_index(source, target):
@@ -133,6 +132,42 @@ def windows_line_ends(source, target):
     return target
 
 
+def single_quotation_marks(source, target):
+    return edited(source, target, '"', "'")
+
+
+def namespace_prefix(source, target):
+    return edited(edited(source, target, r"<(/?)(?=\w)", r"<\1ms:"), target, "xmlns=", "xmlns:ms=")
+
+
+def spectrum_in_a_comment(source, target):
+    return edited(source, target, r"<spectrum .*?</spectrum>", r"<!-- \g<0> -->\g<0><!-- \g<0> -->")
+
+
+def wrapped_base64(source, target):
+    return reindexed(edited(source, target, r"[\w+/]{76}", r"\g<0>\n  "))
+
+
+def one_line(source, target):
+    return reindexed(edited(source, target, r">\s+<", "><"))
+
+
+def entities_in_ids(source, target):
+    return edited(source, target, "controllerType=0 ", "controllerType&#61;0 ")
+
+
+def truncation_and_zlib(source, target):
+    return edited(stored(load_spectra(source), target, "setCompression"), target, "MS:1000574", "MS:1003088")
+
+
+def without_levels(source, target):
+    return edited(source, target, r"<cvParam[^>]*MS:1000511[^>]*>", "")
+
+
+def zstd(source, target):
+    return stored(load_spectra(source), target, "setZstdCompression")
+
+
 def utf16(source, target):
     target.write_text(source.read_text(), "utf-16")
     return target
@@ -148,25 +183,20 @@ def utf16(source, target):
         comment_in_the_last_spectrum,
         windows_line_ends,
         utf16,
+        single_quotation_marks,
+        namespace_prefix,
+        spectrum_in_a_comment,
+        wrapped_base64,
+        one_line,
+        entities_in_ids,
+        truncation_and_zlib,
+        without_levels,
+        zstd,
     ],
 )
-def test_what_the_fast_reader_declines_is_handed_over(change, clean, expected, tmp_path):
+def test_unusual_markup_and_a_wrong_index_change_nothing(change, clean, expected, tmp_path):
     path = change(clean.spectra, tmp_path / "changed.mzML")
-    with pytest.raises(UnsupportedMzML):
-        through_index(path)
     assert_same_result(localize(path, clean.ids), expected)
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_a_handover_after_scoring_began_changes_nothing(threads, clean, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(paired_run, "_CHUNK_HITS", 4)
-    monkeypatch.setattr(paired_run, "_draw", lambda hits, size: hits[:4])
-    monkeypatch.setattr("openms_phosloc.io.spectra.pairing._PROBES_FOR_PROFILE", 1)
-    path = comment_in_the_last_spectrum(clean.spectra, tmp_path / "late.mzML")
-    with caplog.at_level(logging.DEBUG, "openms_phosloc"):
-        frame = localize(path, clean.ids, threads=threads)
-    assert "from here on" in caplog.text
-    assert_same_result(frame, localize(*clean))
 
 
 @pytest.mark.parametrize(
@@ -197,8 +227,13 @@ def with_peaks(source, change):
     return experiment
 
 
-def stored(experiment, path):
-    oms.MzMLFile().store(str(path), experiment)
+def stored(experiment, path, option=None):
+    writer = oms.MzMLFile()
+    if option:
+        options = writer.getOptions()
+        getattr(options, option)(True)
+        writer.setOptions(options)
+    writer.store(str(path), experiment)
     return path
 
 
@@ -254,7 +289,7 @@ def test_real_unpicked_spectra_get_a_word_and_picked_ones_none(caplog):
     localize(folder / "qtrap/spectra.mzML", folder / "qtrap/ids.idXML", tool="PhosLocPhosSA")
     assert "look like profile data" in caplog.text
     for name in ("velos_cid", "qexactive_hcd", "modanovo_hcd", "qtof", "../unmodified/velos_hcd"):
-        assert not any(map(looks_unpicked, through_index(folder / name / "spectra.mzML")))
+        assert not any(map(looks_unpicked, fragment_spectra(folder / name / "spectra.mzML")))
 
 
 def test_a_tolerance_that_does_not_fit_and_a_missing_activation_get_a_word(clean, tmp_path, caplog):

@@ -37,15 +37,19 @@ def set_values(hit: Hit, values: Mapping[str, MetaValue]) -> None:
 
 
 def set_search_values(identifications: Identifications, tool: str, values: Mapping[str, MetaValue]) -> None:
-    """Replace the tool's values in each run's search parameters."""
+    """Replace the tool's values in each run, and in its search parameters.
+
+    Only the run's own survive merging: OpenMS folds equal search parameters into one, whatever their values.
+    """
     replaced: set[str] = set()
     for run in identifications.runs if values else ():
         parameters = run.getSearchParameters()
-        keys: list[str] = []
-        parameters.getKeys(keys)
-        for key in keys:
-            if key.startswith(f"{tool}_"):
-                parameters.removeMetaValue(key)
+        for holder in (parameters, run):
+            keys: list[str] = []
+            holder.getKeys(keys)
+            for key in keys:
+                if key.startswith(f"{tool}_"):
+                    holder.removeMetaValue(key)
         earlier = parameters.getMetaValue(MZTAB_MODIFICATIONS)
         if isinstance(earlier, list) and earlier != values.get(MZTAB_MODIFICATIONS, earlier):
             replaced.update(str(each).partition(" (")[0] for each in earlier)
@@ -53,6 +57,8 @@ def set_search_values(identifications: Identifications, tool: str, values: Mappi
                 parameters.setMetaValue(f"{MZTAB_MODIFICATIONS}_original", earlier)
         for key, value in values.items():
             parameters.setMetaValue(key, value)
+            if key.startswith(f"{tool}_"):
+                run.setMetaValue(key, value)
         run.setSearchParameters(parameters)
     modification = identifications.sequences.modification.name
     if others := sorted(replaced - {modification}):

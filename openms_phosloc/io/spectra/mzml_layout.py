@@ -1,215 +1,293 @@
 """Reads one mzML spectrum element by its layout.
 
 A file's spectra have only a few layouts: the same markup and terms, with other values. So an element is cut
-at its quotation marks, and the place of each value is worked out once per layout.
+at its quotation marks, and an XML parser works out the place of each value only once per layout.
 """
 
 import math
-import re
-import zlib
+from collections.abc import Iterable, Mapping
 from operator import itemgetter
-from typing import NamedTuple
+from xml.etree.ElementTree import Element, ParseError, fromstring, tostring
 
 import numpy as np
-from pybase64 import b64decode
 
 from openms_phosloc.core.arrays import Floats
-from openms_phosloc.core.limits import MAX_PEAKS
-from openms_phosloc.core.spectrum import Header, Precursor
-from openms_phosloc.io.spectra.activation import OPENMS_NAMES, activation_of
+from openms_phosloc.core.spectrum import Analyser, Header, Precursor
+from openms_phosloc.io.spectra.records import (
+    MAX_POINTS,
+    NO_WINDOW,
+    TooLarge,
+    array_bytes,
+    as_text,
+    checked_range,
+)
+from openms_phosloc.io.spectra.scanning import attribute_text
+from openms_phosloc.io.spectra.vocabulary import (
+    OPENMS_NAMES,
+    SECONDS_PER_UNIT,
+    activation_of,
+    analyser_in_filter,
+)
 
-_LEVEL, _TIME, _SCAN_LOW, _SCAN_HIGH = b"MS:1000511", b"MS:1000016", b"MS:1000501", b"MS:1000500"
-_CENTROID, _SELECTED, _CHARGE = b"MS:1000127", b"MS:1000744", b"MS:1000041"
-_TARGET, _BELOW, _ABOVE = b"MS:1000827", b"MS:1000828", b"MS:1000829"
-_MZ_ARRAY, _INTENSITY_ARRAY, _ZLIB, _PLAIN = b"MS:1000514", b"MS:1000515", b"MS:1000574", b"MS:1000576"
-_DTYPES: dict[bytes, np.dtype] = {b"MS:1000521": np.dtype("<f4"), b"MS:1000523": np.dtype("<f8")}
-_SECONDS_PER_UNIT = {b"UO:0000010": 1.0, b"UO:0000031": 60.0}
-_SINGLE_TERMS = (_LEVEL, _TIME, _SCAN_LOW, _SCAN_HIGH, _SELECTED, _CHARGE, _TARGET)
+_LEVEL, _PROFILE, _FILTER = "MS:1000511", "MS:1000128", "MS:1000512"
+_TIME, _ELUTION_TIME, _SCAN_LOW, _SCAN_HIGH = "MS:1000016", "MS:1000826", "MS:1000501", "MS:1000500"
+_SELECTED, _MZ, _CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
+_TARGET, _BELOW, _ABOVE = "MS:1000827", "MS:1000828", "MS:1000829"
+_MZ_ARRAY, _INTENSITY_ARRAY = "MS:1000514", "MS:1000515"
+_DTYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
+# Truncated mantissas (MS:1003088) are ordinary numbers.
+_ZLIB = {"MS:1000574", "MS:1003088", "MS:1002746", "MS:1002747", "MS:1002748"}
+_NUMPRESS_OR_ZSTD = {f"MS:{n}" for n in (*range(1002312, 1002315), *range(1002746, 1002749))} | {
+    f"MS:{n}" for n in range(1003780, 1003786)
+}
+_UNREADABLE = {"MS:1003089": "delta prediction", "MS:1003090": "linear prediction", "MS:1003826": "a grid"}
+_ARRAY_TERMS = {_MZ_ARRAY, _INTENSITY_ARRAY, *_DTYPES, *_ZLIB, *_NUMPRESS_OR_ZSTD}
 
-_TAG = re.compile(rb"<(\w+)")
-_ATTRIBUTE = re.compile(rb"(\w+)\s*=\s*$")
-_MAX_PIECES = 20_000
+_MAX_PIECES = 200_000
 _MAX_LAYOUTS = 256
-_NO_WINDOW = (0.0, 0.0)
 
 Pieces = list[bytes]
 """An element cut at its quotation marks: markup at even places, attribute values at odd ones."""
 
-_Attributes = dict[bytes, int]
-_Terms = dict[bytes, _Attributes]
+_Terms = dict[str, dict[str, int]]
+"""For each accession, the places of its term's attributes."""
 
 
-class UnsupportedMzML(Exception):
-    """This reader does not know the file well enough; the message says what it met."""
+class _Array:
+    """One binaryDataArray. Its data is the middle of a piece of markup."""
 
+    def __init__(self, terms: _Terms, place: int, before: bytes, after: bytes) -> None:
+        self.place, self._before, self._after = place, before, after
+        self._data = slice(len(before), -len(after))
+        self._terms = list(terms)
+        self._is_compressed = not _ZLIB.isdisjoint(terms)
+        self._dtype = next((np.dtype(_DTYPES[term]) for term in terms if term in _DTYPES), None)
+        self._unreadable = next((name for term, name in _UNREADABLE.items() if term in terms), None)
+        self.needs_openms = not _NUMPRESS_OR_ZSTD.isdisjoint(terms)
 
-class _Array(NamedTuple):
-    piece: int
-    before: bytes
-    after: bytes
-    dtype: np.dtype
-    is_compressed: bool
+    def fits(self, pieces: Pieces) -> bool:
+        return pieces[self.place].startswith(self._before) and pieces[self.place].endswith(self._after)
 
-    def decode(self, pieces: Pieces, count: int) -> Floats:
-        text, size = pieces[self.piece], count * self.dtype.itemsize
-        if not text.startswith(self.before) or not text.endswith(self.after):
-            raise UnsupportedMzML("the markup around an array varies")
-        try:
-            data = b64decode(text[len(self.before) : -len(self.after)], None, True)
-            if self.is_compressed:
-                inflater = zlib.decompressobj()
-                data = inflater.decompress(data, size + 1)
-                if not inflater.eof:
-                    raise UnsupportedMzML("an array is cut short, or too long")
-        except (ValueError, zlib.error) as error:
-            raise UnsupportedMzML("an array is damaged") from error
-        if len(data) != size:
-            raise UnsupportedMzML("an array has another length than its spectrum")
-        return np.frombuffer(data, self.dtype)
+    def decode(self, pieces: Pieces) -> Floats:
+        if self._unreadable or self._dtype is None:
+            encoding = self._unreadable or "an unknown type of number"
+            raise ValueError(f"has peaks that are encoded with {encoding}. Convert the file again, with zlib")
+        data = array_bytes(pieces[self.place][self._data], self._is_compressed, self._dtype.itemsize)
+        if len(data) % self._dtype.itemsize:
+            raise ValueError("has damaged peaks (an array is cut short)")
+        return np.frombuffer(data, self._dtype)
+
+    def for_openms(self, pieces: Pieces) -> tuple[str, list[str]]:
+        """The base64 text, and the accessions that say how to decode it."""
+        text = b"".join(pieces[self.place][self._data].split())
+        # OpenMS would inflate an array of any size.
+        array_bytes(text, self._is_compressed, 8)
+        return text.decode(), [term for term in self._terms if term in _ARRAY_TERMS]
 
 
 class Layout:
     """Where an element's values stand among its pieces; 0 is the place of a value that is not there."""
 
     def __init__(self, pieces: Pieces) -> None:
-        elements = _elements(pieces)
-        tag, spectrum, _ = elements[0] if elements else (b"", {}, 0)
-        if tag != b"spectrum" or b"id" not in spectrum or b"defaultArrayLength" not in spectrum:
-            raise UnsupportedMzML("the index is stale")
-        self.native_id, self._length = spectrum[b"id"], spectrum[b"defaultArrayLength"]
-        scan, precursors, arrays = _sections(elements, pieces)
-        self._level, self._time, self._low, self._high = _places(scan, _LEVEL, _TIME, _SCAN_LOW, _SCAN_HIGH)
-        self._precursors = [_places(each, _SELECTED, _CHARGE, _TARGET, _BELOW, _ABOVE) for each in precursors]
-        unit = pieces[scan[_TIME].get(b"unitAccession", 0)] if self._time else b"UO:0000010"
-        if not self._level or unit not in _SECONDS_PER_UNIT or not all(each[0] for each in self._precursors):
-            raise UnsupportedMzML("a spectrum has no MS level, no selected ion or an unusual unit of time")
-        self._seconds_per_unit = _SECONDS_PER_UNIT[unit]
-        methods = [OPENMS_NAMES.get(accession[3:], "") for accession in precursors[0]] if precursors else []
-        self._activation = activation_of(methods)
-        self._is_centroided = _CENTROID in scan
-        self._arrays = [_array(arrays, name, pieces) for name in (_MZ_ARRAY, _INTENSITY_ARRAY)]
-        with_data = {place for _, place in arrays if b"</binary>" in pieces[place]}
-        fixed = [place for place in range(0, len(pieces), 2) if place not in with_data]
-        names = (b"accession", b"unitAccession")
-        fixed += [attributes[name] for _, attributes, _ in elements for name in names if name in attributes]
-        self.fixed_pieces = itemgetter(*fixed)
-        self.expected = self.fixed_pieces(pieces)
+        spectrum, data = _outline(pieces)
+        self._fixed = [place for place in range(0, len(pieces), 2) if place not in data]
+        self._fixed += [
+            int(place)
+            for element in spectrum.iter()
+            for name, place in element.items()
+            if name in ("accession", "unitAccession", "unitName")
+        ]
+        self._lay_out_scan(spectrum, pieces)
+        self._lay_out_precursors(spectrum, pieces)
+        self._lay_out_arrays(spectrum, pieces, data)
+        self._fixed_pieces = itemgetter(*self._fixed)
+        self._expected = self._fixed_pieces(pieces)
 
-    def header(self, pieces: Pieces, native_id: str) -> Header:
-        try:
-            return Header(
-                native_id,
-                float(pieces[self._time]) * self._seconds_per_unit if self._time else math.nan,
-                int(pieces[self._level]),
-                self._activation,
-                tuple([_precursor(pieces, *places) for places in self._precursors]),
-                checked_range(float(pieces[self._low]), float(pieces[self._high]))
-                if self._low and self._high
-                else None,
+    def _lay_out_scan(self, spectrum: Element, pieces: Pieces) -> None:
+        scans = spectrum.findall("scanList/scan")
+        terms = _terms([spectrum, *scans, *spectrum.findall("scanList")], pieces)
+        self._native_id = int(spectrum.get("id", 0))
+        self._configuration = int(scans[0].get("instrumentConfigurationRef", 0)) if scans else 0
+        self._level, self._filter = _places(terms, _LEVEL, _FILTER)
+        self.is_profile = _PROFILE in terms
+        time = terms.get(_TIME) or terms.get(_ELUTION_TIME, {})
+        units = [as_text(pieces[time[name]]) for name in ("unitAccession", "unitName") if name in time]
+        self._time = time.get("value", 0)
+        self._seconds_per_unit = next(
+            (SECONDS_PER_UNIT[unit] for unit in units if unit in SECONDS_PER_UNIT), 1
+        )
+        windows = [
+            _places(_terms([each], pieces), _SCAN_LOW, _SCAN_HIGH) for each in spectrum.iter("scanWindow")
+        ]
+        self._windows = [window for window in windows if all(window)]
+
+    def _lay_out_precursors(self, spectrum: Element, pieces: Pieces) -> None:
+        # The last stage comes first, as msconvert lists it, unless the precursors state their stages.
+        precursors = sorted(spectrum.iter("precursor"), key=lambda each: -self._stage(each, pieces))
+        self._precursors = []
+        for precursor in precursors:
+            target, below, above = _places(
+                _terms(precursor.iter("isolationWindow"), pieces), _TARGET, _BELOW, _ABOVE
             )
-        except ValueError as error:
-            raise UnsupportedMzML("a value is no number") from error
+            for terms in [_terms([ion], pieces) for ion in precursor.iter("selectedIon")] or [{}]:
+                selected, mz, charge = _places(terms, _SELECTED, _MZ, _CHARGE)
+                self._precursors.append((selected or mz or target, charge, target, below, above))
+        methods = _terms(precursors[0].iter("activation"), pieces) if precursors else {}
+        self._activation = activation_of([OPENMS_NAMES.get(accession, "") for accession in methods])
+
+    def _stage(self, precursor: Element, pieces: Pieces) -> int:
+        """The MS level of the spectrum that the precursor was selected from, or 0."""
+        for element in precursor.iter():
+            name, value = int(element.get("name", 0)), int(element.get("value", 0))
+            if pieces[name] == b"ms level" and len(pieces[value]) == 1 and pieces[value].isdigit():
+                self._fixed += [name, value]
+                return int(pieces[value])
+        return 0
+
+    def _lay_out_arrays(
+        self, spectrum: Element, pieces: Pieces, data: dict[int, tuple[bytes, bytes]]
+    ) -> None:
+        self._length = int(spectrum.get("defaultArrayLength", 0))
+        self._arrays: list[_Array] = []
+        named: dict[str, _Array] = {}
+        for element in spectrum.iter("binaryDataArray"):
+            place = element.findtext("binary", "")
+            if place.isdigit() and int(place) in data:
+                terms = _terms([element], pieces)
+                self._arrays.append(_Array(terms, int(place), *data[int(place)]))
+                named = dict.fromkeys(terms, self._arrays[-1]) | named
+        self._mz, self._intensity = named.get(_MZ_ARRAY), named.get(_INTENSITY_ARRAY)
+
+    def fits(self, pieces: Pieces) -> bool:
+        if self._fixed_pieces(pieces) != self._expected:
+            return False
+        for array in self._arrays:  # noqa: SIM110 - a generator would take longer than the tests
+            if not array.fits(pieces):
+                return False
+        return True
+
+    def header(self, pieces: Pieces, analysers: Mapping[bytes, Analyser | None]) -> Header:
+        """`analysers` is by instrument configuration; the default one has the empty name."""
+        # The value of whatever is absent.
+        pieces[0] = b""
+        try:
+            time = float(pieces[self._time] or "nan") * self._seconds_per_unit
+            precursors = tuple([_precursor(pieces, *places) for places in self._precursors])
+            level = int(pieces[self._level] or (2 if precursors else 1))
+            scan_range = self._scan_range(pieces) if self._windows else None
+        except (ValueError, OverflowError) as error:
+            raise ValueError(f"has a value that is no number ({error})") from None
+        analyser = analyser_in_filter(as_text(pieces[self._filter])) if self._filter else None
+        return Header(
+            attribute_text(pieces[self._native_id]),
+            time if time >= 0 else math.nan,
+            level,
+            self._activation,
+            precursors,
+            scan_range,
+            analyser or analysers.get(pieces[self._configuration]),
+        )
+
+    def _scan_range(self, pieces: Pieces) -> tuple[float, float] | None:
+        lows = [float(pieces[low] or 0) for low, _ in self._windows]
+        return checked_range(min(lows), max([float(pieces[high] or 0) for _, high in self._windows]))
 
     def peaks(self, pieces: Pieces) -> tuple[Floats, Floats]:
-        length = pieces[self._length]
-        if not length.isdigit() or len(length) > 9 or (count := int(length)) > 10 * MAX_PEAKS:
-            raise UnsupportedMzML("a spectrum is very large")
-        if count == 0:
-            return np.empty(0), np.empty(0)
-        if not self._is_centroided:
-            raise UnsupportedMzML("a spectrum is not marked as centroided")
-        mz, intensity = self._arrays
-        if mz is None or intensity is None:
-            raise UnsupportedMzML("an array is missing or has an unusual encoding, such as numpress")
-        return mz.decode(pieces, count), intensity.decode(pieces, count)
+        if self._mz and self._intensity and (self._mz.needs_openms or self._intensity.needs_openms):
+            return _decoded_by_openms(pieces, self._length, self._mz, self._intensity)
+        mz = self._mz.decode(pieces) if self._mz else np.empty(0)
+        intensity = self._intensity.decode(pieces) if self._intensity else np.empty(0)
+        if len(mz) != len(intensity):
+            raise ValueError(f"has {len(mz)} m/z values, but {len(intensity)} intensities")
+        return mz, intensity
+
+
+def _decoded_by_openms(pieces: Pieces, length: int, mz: _Array, intensity: _Array) -> tuple[Floats, Floats]:
+    from openms_phosloc.io.spectra.experiment import decode_arrays
+
+    if not pieces[length].isdigit():
+        raise ValueError("has no defaultArrayLength")
+    if (count := float(pieces[length])) > MAX_POINTS:
+        raise TooLarge
+    if not count:
+        return np.empty(0), np.empty(0)
+    peaks = decode_arrays(int(count), mz.for_openms(pieces), intensity.for_openms(pieces))
+    if len(peaks[0]) != count:
+        raise ValueError(f"has {len(peaks[0])} peaks, not the {count:.0f} that it states")
+    return peaks
 
 
 _known: dict[int, list[Layout]] = {}
 
 
-def layout_of(pieces: Pieces) -> Layout:
+def laid_out(text: bytes) -> tuple[Pieces, Layout]:
+    """The pieces and the layout of a spectrum element, given without its end tag."""
+    pieces = text.split(b'"', _MAX_PIECES)
     for layout in _known.get(len(pieces), ()):
-        if layout.fixed_pieces(pieces) == layout.expected:
-            return layout
+        if layout.fits(pieces):
+            return pieces, layout
+    if len(pieces) > _MAX_PIECES:
+        raise TooLarge
+    if any(b"'" in markup for markup in pieces[::2]):
+        return laid_out(_in_double_quotes(text))
     if sum(map(len, _known.values())) >= _MAX_LAYOUTS:
         _known.clear()
     layout = Layout(pieces)
     _known.setdefault(len(pieces), []).append(layout)
-    return layout
+    return pieces, layout
 
 
-def checked_range(low: float, high: float) -> tuple[float, float] | None:
-    """A scan range, unless it is a writer's placeholder."""
-    return (low, high) if 0 <= low < high else None
+def _parsed(text: bytes) -> Element:
+    try:
+        return fromstring(as_text(text) + "</spectrum>")
+    except ParseError as error:
+        raise ValueError(f"is not well-formed XML ({str(error).partition(':')[0]})") from None
 
 
-def _elements(pieces: Pieces) -> list[tuple[bytes, _Attributes, int]]:
-    """Each start tag with the places of its attributes' values, and its own place."""
-    if len(pieces) > _MAX_PIECES or len(pieces) % 2 == 0:
-        raise UnsupportedMzML("a spectrum has very many values, or a stray quotation mark")
-    elements: list[tuple[bytes, _Attributes, int]] = []
-    for place in range(0, len(pieces), 2):
-        markup = pieces[place]
-        if any(sign in markup for sign in (b"'", b"<!", b"<?", b"ParamGroupRef")):
-            raise UnsupportedMzML("a spectrum has parameter groups, comments or single quotation marks")
-        elements += [(tag, {}, place) for tag in _TAG.findall(markup)]
-        if elements and place + 1 < len(pieces) and (name := _ATTRIBUTE.search(markup[-80:])):
-            elements[-1][1][name[1]] = place + 1
-    return elements
+def _in_double_quotes(text: bytes) -> bytes:
+    try:
+        written = tostring(_parsed(text), short_empty_elements=False)
+    except RecursionError:
+        raise ValueError("is nested too deeply") from None
+    return written.removesuffix(b"</spectrum>").replace(b"'", b"&apos;")
 
 
-def _sections(
-    elements: list[tuple[bytes, _Attributes, int]], pieces: Pieces
-) -> tuple[_Terms, list[_Terms], list[tuple[_Terms, int]]]:
-    """The terms of the scan, of each precursor, and of each array with the place of its data."""
-    scan: _Terms = {}
-    precursors: list[_Terms] = []
-    arrays = []
-    terms = scan
-    for tag, attributes, place in elements[1:]:
-        if tag == b"spectrum":
-            raise UnsupportedMzML("the index skips a spectrum")
-        if tag in (b"precursor", b"product", b"binaryDataArray"):
-            terms = {}
-            if tag == b"precursor":
-                precursors.append(terms)
-        elif tag == b"binary":
-            arrays.append((terms, place))
-        elif tag == b"cvParam" and b"accession" in attributes:
-            accession = pieces[attributes[b"accession"]]
-            if accession in terms and accession in _SINGLE_TERMS:
-                raise UnsupportedMzML("a spectrum has several scans, or a precursor several selected ions")
-            terms[accession] = attributes
-    return scan, precursors, arrays
+def _outline(pieces: Pieces) -> tuple[Element, dict[int, tuple[bytes, bytes]]]:
+    """The element with its place instead of each value, and the markup around each array by its place."""
+    outline, data = [], {}
+    for place, piece in enumerate(pieces):
+        start, end = piece.find(b"<binary>") + len(b"<binary>"), piece.find(b"</binary")
+        if place % 2:
+            outline.append(b"%d" % place)
+        elif len(b"<binary>") <= start <= end:
+            data[place] = piece[:start], piece[end:]
+            outline.append(b"%b%d%b" % (piece[:start], place, piece[end:]))
+        else:
+            outline.append(piece)
+    spectrum = _parsed(b'"'.join(outline))
+    for element in spectrum.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return spectrum, data
 
 
-def _places(terms: _Terms, *accessions: bytes) -> list[int]:
-    return [terms.get(accession, {}).get(b"value", 0) for accession in accessions]
+def _terms(parents: Iterable[Element], pieces: Pieces) -> _Terms:
+    """The terms directly within the parents. Of two with one accession, the first counts."""
+    terms: _Terms = {}
+    for parent in parents:
+        for term in parent.iterfind("cvParam[@accession]"):
+            places = {name: int(place) for name, place in term.items()}
+            terms.setdefault(as_text(pieces[places["accession"]]), places)
+    return terms
 
 
-def _array(arrays: list[tuple[_Terms, int]], name: bytes, pieces: Pieces) -> _Array | None:
-    for terms, place in arrays:
-        dtypes = [_DTYPES[accession] for accession in terms if accession in _DTYPES]
-        start, end = pieces[place].find(b"<binary>"), pieces[place].find(b"</binary>")
-        if (
-            name in terms
-            and len(terms) == 3
-            and dtypes
-            and (_ZLIB in terms or _PLAIN in terms)
-            and 0 <= start < end
-        ):
-            before, after = pieces[place][: start + len(b"<binary>")], pieces[place][end:]
-            return _Array(place, before, after, dtypes[0], _ZLIB in terms)
-    return None
+def _places(terms: _Terms, *accessions: str) -> list[int]:
+    return [terms.get(accession, {}).get("value", 0) for accession in accessions]
 
 
 def _precursor(pieces: Pieces, selected: int, charge: int, target: int, below: int, above: int) -> Precursor:
-    mz, window = float(pieces[selected]), _NO_WINDOW
+    mz, window = float(pieces[selected] or 0), NO_WINDOW
     if below or above:
-        centre = float(pieces[target]) if target else mz
-        low, high = (
-            centre - (float(pieces[below]) if below else 0),
-            centre + (float(pieces[above]) if above else 0),
-        )
-        window = (low, high) if low < high else _NO_WINDOW
-    return Precursor(mz, abs(int(pieces[charge])) if charge else 0, window)
+        centre = float(pieces[target] or mz)
+        low, high = centre - float(pieces[below] or 0), centre + float(pieces[above] or 0)
+        window = (low, high) if low < high else NO_WINDOW
+    return Precursor(mz, abs(int(float(pieces[charge] or 0))), window)

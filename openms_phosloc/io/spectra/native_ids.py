@@ -45,7 +45,7 @@ def names_in(text: str) -> set[str]:
 def count_scans_apart(one: str, other: str) -> bool:
     """Whether equal scan numbers mean nothing, as between two functions of a Waters file."""
     fields = dict(_FIELD.findall(one))
-    return any(fields.get(key, value) != value for key, value in _FIELD.findall(other))
+    return bool(fields) and any(fields.get(key, value) != value for key, value in _FIELD.findall(other))
 
 
 def common_spellings(references: Iterable[str]) -> dict[str, str]:

@@ -1,285 +1,345 @@
-"""Finds each identification's spectrum: by native ID, then scan number, then retention time and m/z."""
+"""Finds each identification's spectrum. This is decided here alone, and alike for every format.
 
-import logging
+1. A native ID or a title that names one fragment spectrum means that spectrum.
+2. A scan number or a position is a guess. The run as a whole shows how the search counted, and the
+   spectrum must agree in precursor, MS level and activation.
+3. Failing that, the retention time and the precursor are sought.
+
+Where two spectra fit equally, neither is taken.
+"""
+
 import math
+import re
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.chemistry import ISOTOPE_STEP
-from openms_phosloc.core.match import precursor_slack
-from openms_phosloc.core.spectrum import Header, Spectrum
-from openms_phosloc.io.formats import SPECTRA, format_of
-from openms_phosloc.io.spectra.indexed_mzml import IndexedMzML, Place, UnsupportedMzML
+from openms_phosloc.core.spectrum import Header
+from openms_phosloc.io.spectra.agreement import (
+    RT_WINDOW_S,
+    SAME_TIME_S,
+    Query,
+    agreement,
+    agrees,
+    fits_precursor,
+    is_right_kind,
+    is_same_mz,
+    is_same_precursor,
+    mz_gap,
+    time_gap,
+)
+from openms_phosloc.io.spectra.catalog import UNKNOWN_LEVEL
 from openms_phosloc.io.spectra.native_ids import count_scans_apart, names_in, position_in_file, scan_number
-from openms_phosloc.io.spectra.profile import looks_unpicked
-from openms_phosloc.io.spectra.reader import visit_spectra
+from openms_phosloc.io.spectra.reader import Source, Spectra
 
-log = logging.getLogger(__name__)
+__all__ = ["Pairing", "Query", "Source", "pair"]
 
-RT_WINDOW_S = 1.0
-_SAME_PRECURSOR_MZ = 0.05
-_MAX_ISOTOPE_ERROR = 3
-# A title that more spectra than this share is no name.
+# A title or a number that more spectra than this share is no name.
 _MAX_NAMESAKES = 64
-_PROBES_FOR_PROFILE = 24
-
-Handle = Place | Spectrum
-"""A spectrum in memory, or its place in an indexed mzML file."""
-
-
-class Query(NamedTuple):
-    """What an identification says of its spectrum. Unknown numbers are NaN; the time is in seconds."""
-
-    reference: str
-    retention_time: float
-    mz: float
-    charge: int
-    alias: str = ""
-    """A title or scan number that it records beside the reference."""
-
-    @property
-    def scan(self) -> int | None:
-        number = scan_number(self.reference)
-        return scan_number(self.alias) if number is None else number
-
-    @property
-    def names(self) -> set[str]:
-        own = names_in(self.reference) if position_in_file(self.reference) is None else set()
-        return own | names_in(self.alias)
+_VOTERS = 100
+_CLEARLY_FURTHER = 4.0
+_ROUNDING = 0.002
+"""In seconds and in m/z."""
 
 
-class Source(NamedTuple):
-    """A run's spectra: a path, or an MSExperiment."""
-
-    name: str
-    content: Any
-
-    @property
-    def is_file(self) -> bool:
-        return isinstance(self.content, str)
-
-
-def is_consistent(query: Query, header: Header) -> bool:
-    """Whether nothing that both of them record speaks against their pairing."""
-    time_gap = abs(query.retention_time - header.retention_time)
-    return not time_gap > RT_WINDOW_S and not _mz_gap(query, header) > precursor_slack(query.charge or 2)
-
-
-def _mz_gap(query: Query, header: Header) -> float:
-    return min((abs(query.mz - precursor.mz) for precursor in header.precursors), default=math.nan)
-
-
-def _is_same_mz(gap: Any, charge: Any) -> Any:
-    """Whether m/z values agree closely, but for a whole number of isotopes. Takes numbers or arrays."""
-    step = ISOTOPE_STEP / charge
-    isotopes = np.rint(gap / step)
-    return (abs(isotopes) <= _MAX_ISOTOPE_ERROR) & (abs(gap - isotopes * step) <= _SAME_PRECURSOR_MZ)
-
-
-def _is_same_precursor(query: Query, header: Header) -> bool:
-    gaps = (query.mz - precursor.mz for precursor in header.precursors)
-    return any(math.isfinite(gap) and _is_same_mz(gap, query.charge or 2) for gap in gaps)
+class Pairing(NamedTuple):
+    positions: list[int | None]
+    """Of each query's spectrum in its file."""
+    undecided: int
+    """How many queries have none because several fit equally."""
 
 
 class _Candidate(NamedTuple):
+    position: int
     header: Header
-    handle: Handle
+
+
+_Numbering = Callable[[Query], Sequence[int]]
+"""One way to read references: it gives the positions that a query may mean."""
+
+
+def pair(spectra: Spectra, queries: Sequence[Query]) -> Pairing:
+    pairer = _Pairer(spectra, queries)
+    pairer.by_native_id()
+    if pairer.waiting():
+        pairer.by_reference()
+    if pairer.waiting():
+        pairer.by_time()
+    return Pairing(pairer.positions, pairer.undecided)
 
 
 class _Pairer:
-    """Is offered spectra, and keeps those that a query may mean."""
+    def __init__(self, spectra: Spectra, queries: Sequence[Query]) -> None:
+        self._spectra, self._queries, self._levels = spectra, queries, spectra.catalog.ms_levels
+        self.positions: list[int | None] = [None] * len(queries)
+        self.undecided = 0
+        self._guesses: dict[int, list[_Candidate]] = {}
+        """The spectra that a waiting query's reference points to, and that agree with it."""
+        self._contradicted: dict[int, int] = {}
+        """The spectrum that has a waiting query's scan number, but another precursor."""
+        self._names_survey_scan: set[int] = set()
 
-    def __init__(self, queries: Sequence[Query]) -> None:
-        self._queries = queries
-        self._named: dict[str, list[_Candidate]] = {name: [] for query in queries for name in query.names}
-        self._scans = [query.scan for query in queries]
-        self._numbered: dict[int | None, list[_Candidate]] = {n: [] for n in self._scans if n is not None}
-        self._counted: dict[int, _Candidate | None] = {
-            position: None for index in range(len(queries)) for position in self._positions(index)
+    def waiting(self) -> list[int]:
+        return [index for index, position in enumerate(self.positions) if position is None]
+
+    def by_native_id(self) -> None:
+        """Settles most runs without reading a spectrum."""
+        unseen, repeated = -1, -2
+        # Whoever reads an MGF file makes up an `index=`, so that need not be a native ID.
+        found = {
+            query.reference: unseen for query in self._queries if not query.reference.startswith("index=")
         }
-        self._has_indices = any(position_in_file(query.reference) is not None for query in queries)
-        timed = [i for i, query in enumerate(queries) if math.isfinite(query.retention_time + query.mz)]
-        timed.sort(key=lambda index: queries[index].retention_time)
-        self._timed = np.array(timed, int)
-        self._times = [queries[index].retention_time for index in timed]
-        self._mz = np.array([queries[index].mz for index in timed])
-        self._charges = np.array([queries[index].charge or 2 for index in timed])
-        self._nearby: defaultdict[int, list[_Candidate]] = defaultdict(list)
+        found.pop("", None)
+        for position, native_id in enumerate(self._spectra.catalog.native_ids() if found else ()):
+            if native_id in found:
+                found[native_id] = position if found[native_id] == unseen else repeated
+        for index, query in enumerate(self._queries):
+            if (position := found.get(query.reference, unseen)) >= 0:
+                self._take_named(index, position)
 
-    def _positions(self, index: int) -> tuple[int, ...]:
-        """Where the query's spectrum may stand in the file, the likelier first."""
-        # `index=` is made up by whoever read an MGF file, and not everyone counts from 0.
-        if (position := position_in_file(self._queries[index].reference)) is not None:
-            return position, position - 1
-        # Where spectra have no scan numbers, search engines count them from 1.
-        return () if (scan := self._scans[index]) is None else (scan - 1,)
+    def _take_named(self, index: int, position: int) -> None:
+        level = self._levels[position]
+        if level == UNKNOWN_LEVEL:
+            level = next(self._spectra.headers([position])).ms_level
+        if level >= 2:
+            self.positions[index] = position
+        else:
+            self._names_survey_scan.add(index)
 
-    def _lists_for(self, native_id: str) -> list[list[_Candidate]]:
-        lists = [*map(self._named.get, names_in(native_id)), self._numbered.get(scan_number(native_id))]
-        return [each for each in lists if each is not None and len(each) <= _MAX_NAMESAKES]
+    def by_reference(self) -> None:
+        lookup = _Lookup(self._spectra, [self._queries[index] for index in self.waiting()])
+        namesakes = []
+        for index in self.waiting():
+            named = lookup.named(self._queries[index])
+            if len(named) == 1:
+                self._take_named(index, named[0])
+            elif named:
+                namesakes.append(index)
+        self._follow(namesakes, [lookup.named], is_trusted=True)
 
-    def is_referred_to(self, position: int, native_id: str) -> bool:
-        return bool(self._lists_for(native_id)) or self._is_counted(position, native_id)
+        numbered = [index for index in self.waiting() if self._queries[index].scan is not None]
+        # Where spectra have no scan numbers, search engines count them, mostly from 1.
+        counts = [lookup.counting(lambda query: query.scan, first) for first in (1, 0)]
+        numberings, is_trusted, signs = self._best_numberings(numbered, [[lookup.numbered], *counts])
+        if not signs and lookup.has_scan_numbers:
+            numberings = [lookup.numbered]
+        self._follow(numbered, numberings, is_trusted)
+        self._note_contradicted([index for index in numbered if self.positions[index] is None], lookup)
 
-    def _is_counted(self, position: int, native_id: str) -> bool:
-        return position in self._counted and (self._has_indices or scan_number(native_id) is None)
+        counted = [i for i in self.waiting() if position_in_file(self._queries[i].reference) is not None]
+        counts = [lookup.counting(lambda query: position_in_file(query.reference), first) for first in (0, 1)]
+        numberings, is_trusted, _ = self._best_numberings(counted, [[lookup.identical], *counts])
+        if numberings == [lookup.identical]:
+            for index in counted:
+                if len(named := lookup.identical(self._queries[index])) == 1:
+                    self._take_named(index, named[0])
+        self._follow([index for index in counted if self.positions[index] is None], numberings, is_trusted)
 
-    def offer(self, position: int, header: Header, handle: Callable[[], Handle]) -> None:
-        if header.ms_level < 2:
-            return
-        lists = self._lists_for(header.native_id) + [self._nearby[index] for index in self._near(header)]
-        is_counted = self._is_counted(position, header.native_id)
-        if lists or is_counted:
-            candidate = _Candidate(header, handle())
-            for each in lists:
-                each.append(candidate)
-            if is_counted:
-                self._counted[position] = candidate
+    def _candidates(
+        self, indices: Sequence[int], numberings: Sequence[_Numbering]
+    ) -> Iterator[list[_Candidate]]:
+        """For each query, the fragment spectra that it points to."""
+        pointed = [
+            sorted({at for numbering in numberings for at in numbering(query) if self._levels[at] != 1})
+            for query in map(self._queries.__getitem__, indices)
+        ]
+        headers = self._spectra.headers(chain.from_iterable(pointed))
+        for index, positions in zip(indices, pointed, strict=True):
+            candidates = map(_Candidate, positions, islice(headers, len(positions)))
+            reference = self._queries[index].reference
+            yield [each for each in candidates if not count_scans_apart(reference, each.header.native_id)]
 
-    def _near(self, header: Header) -> set[int]:
-        time = header.retention_time
-        window = slice(
-            bisect_left(self._times, time - RT_WINDOW_S), bisect_right(self._times, time + RT_WINDOW_S)
-        )
-        near: set[int] = set()
-        if math.isfinite(time) and window.start < window.stop:
-            for mz in filter(math.isfinite, (precursor.mz for precursor in header.precursors)):
-                fits = _is_same_mz(self._mz[window] - mz, self._charges[window])
-                near.update(self._timed[window][fits].tolist())
-        return near
+    def _best_numberings(
+        self, indices: Sequence[int], ranked: Sequence[Sequence[_Numbering]]
+    ) -> tuple[list[_Numbering], bool, int]:
+        """The numberings that some of the queries agree with best, whether most agree, and the signs for it.
 
-    def _by_name(self, index: int) -> list[_Candidate]:
-        lists = (self._named[name] for name in sorted(self._queries[index].names))
+        Among equals the earlier rank wins, and within one rank all of them do.
+        """
+        voters = indices[:: max(len(indices) // _VOTERS, 1)]
+        queries = [self._queries[index] for index in voters]
+        best: list[_Numbering] = []
+        is_trusted, most_signs = False, -1
+        for rank in ranked:
+            for numbering in rank:
+                pointing = sum(bool(numbering(query)) for query in queries)
+                signs = agreeing = 0
+                for query, found in zip(queries, self._candidates(voters, [numbering]), strict=True):
+                    signs += max([agreement(query, each.header) for each in found], default=0)
+                    agreeing += any(agrees(query, each.header) for each in found)
+                if pointing and signs > most_signs:
+                    best, is_trusted, most_signs = [numbering], 2 * agreeing > pointing, signs
+                elif pointing and signs == most_signs and best[0] in rank:
+                    best.append(numbering)
+        return best, is_trusted, max(most_signs, 0)
+
+    def _follow(self, indices: Sequence[int], numberings: Sequence[_Numbering], is_trusted: bool) -> None:
+        """Take the one agreeing spectrum that a query points to. Doubts are left for the times to settle."""
+        for index, found in zip(indices, self._candidates(indices, numberings), strict=True):
+            query = self._queries[index]
+            fitting = [each for each in found if agrees(query, each.header)]
+            if not is_trusted:
+                fitting = [each for each in fitting if is_same_precursor(query, each.header)]
+            timely = [each for each in fitting if not time_gap(query, each.header) > RT_WINDOW_S]
+            if is_trusted and len(timely) == 1:
+                self.positions[index] = timely[0].position
+            elif fitting:
+                self._guesses.setdefault(index, timely or fitting)
+
+    def _note_contradicted(self, indices: Sequence[int], lookup: "_Lookup") -> None:
+        for index, found in zip(indices, self._candidates(indices, [lookup.numbered]), strict=True):
+            query = self._queries[index]
+            if len(found) == 1 and is_right_kind(query, found[0].header):
+                if not fits_precursor(query, found[0].header):
+                    self._contradicted[index] = found[0].position
+            elif any(self._levels[position] == 1 for position in lookup.numbered(query)):
+                self._names_survey_scan.add(index)
+
+    def by_time(self) -> None:
+        waiting = self.waiting()
+        nearby = _nearby(self._spectra, {index: self._queries[index] for index in waiting})
+        gaps = {
+            index: min(time_gap(self._queries[index], each.header) for each in found)
+            for index, found in nearby.items()
+        }
+        # How well this run's times agree tells which differences between two spectra mean something.
+        time_error = float(np.quantile(list(gaps.values()), 0.9, method="lower")) if gaps else 0.0
+        are_times_exact = 2 * sum(gap <= SAME_TIME_S for gap in gaps.values()) > len(waiting)
+        missing, taken = self._missing_from_file(waiting), set(self.positions)
+        for index in waiting:
+            query, guesses, near = self._queries[index], self._guesses.get(index, []), nearby.get(index, [])
+            exact = [each for each in near if time_gap(query, each.header) <= SAME_TIME_S]
+            if index in missing:
+                near = [each for each in exact if each.position not in taken]
+            elif guesses and not (are_times_exact and exact):
+                near = guesses
+            best = _nearest(query, near, time_error)
+            guessed = {each.position for each in guesses}
+            best = [each for each in best if each.position in guessed] or best
+            self.undecided += len(best) > 1
+            # The hit is checked against a contradicting precursor later, and gets a status that says so.
+            self.positions[index] = self._contradicted.get(index) if not best else None
+            if len(best) == 1:
+                self.positions[index] = best[0].position
+
+    def _missing_from_file(self, waiting: Iterable[int]) -> set[int]:
+        """The queries whose reference fails, though most of its form work. A neighbour is no substitute."""
+        forms = [re.sub(r"\d+", "0", query.reference) for query in self._queries]
+        paired = Counter(form for form, at in zip(forms, self.positions, strict=True) if at is not None)
+        counts = Counter(forms)
+        pointing = self._guesses.keys() | self._names_survey_scan
+        return {
+            i for i in waiting if forms[i] and i not in pointing and 2 * paired[forms[i]] > counts[forms[i]]
+        }
+
+
+class _Lookup:
+    """The positions of the names and scan numbers that some queries use."""
+
+    def __init__(self, spectra: Spectra, queries: Sequence[Query]) -> None:
+        self._named: dict[str, list[int]] = {
+            name: [] for query in queries for name in (*query.names, query.reference) if name
+        }
+        self._numbered: dict[int | None, list[int]] = {query.scan: [] for query in queries}
+        self._numbered.pop(None, None)
+        self.has_scan_numbers = False
+        for position, native_id in enumerate(spectra.catalog.native_ids()):
+            scan = scan_number(native_id)
+            self.has_scan_numbers |= scan is not None
+            for found in (*map(self._named.get, names_in(native_id)), self._numbered.get(scan)):
+                if found is not None and len(found) <= _MAX_NAMESAKES:
+                    found.append(position)
+        self._levels = spectra.catalog.ms_levels
+
+    def named(self, query: Query) -> Sequence[int]:
+        """By the query's most telling name."""
+        lists = [self._named[name] for name in sorted(query.names)]
         return min((each for each in lists if 0 < len(each) <= _MAX_NAMESAKES), key=len, default=[])
 
-    def _by_number(self, index: int) -> list[_Candidate]:
-        reference, found = self._queries[index].reference, self._numbered.get(self._scans[index], [])
-        if len(found) > _MAX_NAMESAKES:
-            return []
-        return [each for each in found if not count_scans_apart(reference, each.header.native_id)]
+    def identical(self, query: Query) -> Sequence[int]:
+        return _unless_common(self._named[query.reference])
 
-    def _by_position(self, index: int) -> list[_Candidate]:
-        found = [each for each in map(self._counted.get, self._positions(index)) if each]
-        if position_in_file(self._queries[index].reference) is not None:
-            return found
-        return [each for each in found if scan_number(each.header.native_id) is None]
+    def numbered(self, query: Query) -> Sequence[int]:
+        return _unless_common(self._numbered[query.scan])
 
-    def sure(self, index: int) -> _Candidate | None:
-        """The one spectrum that the reference names, or that it numbers without contradiction."""
-        query, named = self._queries[index], self._by_name(index)
-        if len(named) == 1:
-            return named[0]
-        fitting = [each for each in named or self._by_number(index) if is_consistent(query, each.header)]
-        return fitting[0] if len(fitting) == 1 else None
+    def counting(self, number_of: Callable[[Query], int | None], first: int) -> list[_Numbering]:
+        """Counting from `first` all spectra, or the fragment spectra alone, as in an MGF made of them."""
 
-    def best(self, index: int) -> _Candidate | None:
-        if sure := self.sure(index):
-            return sure
-        query = self._queries[index]
-        referred = self._by_name(index) or self._by_number(index)
-        # The retention times may be in other units, or aligned.
-        untimed = [each for each in referred if _is_same_precursor(query, each.header)]
-        if len(untimed) == 1:
-            return untimed[0]
-        counted = self._by_position(index)
-        same = [each for each in counted if _is_same_precursor(query, each.header)]
-        if nearby := self._nearby.get(index):
-            return _closest(query, nearby, preferred=same + untimed)
-        if same or len(referred) == 1:
-            return (same or referred)[0]
-        position = position_in_file(query.reference)
-        at_index = None if position is None else self._counted[position]
-        return at_index if at_index and is_consistent(query, at_index.header) else None
+        def among(positions: Sequence[int]) -> _Numbering:
+            def numbering(query: Query) -> Sequence[int]:
+                count = (number_of(query) or 0) - first
+                return [int(positions[count])] if 0 <= count < len(positions) else []
+
+            return numbering
+
+        fragments = np.flatnonzero(np.frombuffer(self._levels, np.uint8) != 1)
+        return [among(range(len(self._levels))), among(fragments)]  # type: ignore[arg-type]
 
 
-def _closest(query: Query, candidates: list[_Candidate], preferred: list[_Candidate]) -> _Candidate | None:
-    """The nearest in time and then in m/z. Of several that are equally near, a preferred one or None."""
-
-    def distance(candidate: _Candidate) -> tuple[float, float]:
-        time_gap = abs(query.retention_time - candidate.header.retention_time)
-        return round(time_gap, 3), round(_mz_gap(query, candidate.header), 4)
-
-    least = min(map(distance, candidates))
-    nearest = [each for each in candidates if distance(each) == least]
-    if len(nearest) == 1:
-        return nearest[0]
-    return next((each for each in preferred if any(each is other for other in nearest)), None)
+def _unless_common(positions: list[int]) -> list[int]:
+    return positions if len(positions) <= _MAX_NAMESAKES else []
 
 
-def pair(source: Source, queries: Sequence[Query], use_index: bool = True) -> list[Handle | None]:
-    """Each query's spectrum, or None."""
-    if use_index and _is_mzml(source):
-        try:
-            with IndexedMzML(source.content) as reader:
-                handles = _pair_through_index(reader, queries)
-                decline_if_unpicked(reader, [handle for handle in handles if isinstance(handle, Place)])
-                return handles
-        except UnsupportedMzML as reason:
-            log.debug("'%s' is read through pyOpenMS: %s.", source.name, reason)
-    pairer = _Pairer(queries)
-    visit_spectra(source.content, source.name, pairer.offer)
-    return [found.handle if found else None for found in map(pairer.best, range(len(queries)))]
+def _nearby(spectra: Spectra, queries: dict[int, Query]) -> dict[int, list[_Candidate]]:
+    """The spectra near each query's time that have its precursor, or at its very time isolate it."""
+    timed = [index for index, query in queries.items() if math.isfinite(query.retention_time + query.mz)]
+    timed.sort(key=lambda index: queries[index].retention_time)
+    times = [queries[index].retention_time for index in timed]
+    mz = np.array([queries[index].mz for index in timed])
+    charges = np.array([queries[index].charge or 2 for index in timed])
+    nearby: defaultdict[int, list[_Candidate]] = defaultdict(list)
+
+    def fragment_spectra() -> Iterator[int]:
+        return (at for at, level in enumerate(spectra.catalog.ms_levels if timed else b"") if level != 1)
+
+    for position, header in zip(fragment_spectra(), spectra.headers(fragment_spectra()), strict=True):
+        time = header.retention_time
+        first, last = bisect_left(times, time - RT_WINDOW_S), bisect_right(times, time + RT_WINDOW_S)
+        if first == last or not math.isfinite(time):
+            continue
+        found: set[int] = set()
+        for selected, _, (low, high) in header.precursors:
+            if math.isfinite(selected):
+                found.update(
+                    (
+                        first + np.flatnonzero(is_same_mz(mz[first:last] - selected, charges[first:last]))
+                    ).tolist()
+                )
+            if low < high:
+                same_time = range(
+                    bisect_left(times, time - SAME_TIME_S), bisect_right(times, time + SAME_TIME_S)
+                )
+                found.update(at for at in same_time if low <= mz[at] <= high)
+        for index in (timed[at] for at in found):
+            if len(nearby.get(index, ())) <= _MAX_NAMESAKES and is_right_kind(queries[index], header):
+                nearby[index].append(_Candidate(position, header))
+    return nearby
 
 
-def paired_headers(source: Source, queries: Sequence[Query]) -> list[Header | None]:
-    """The header of each query's spectrum, or None. No peaks are kept."""
-    if _is_mzml(source):
-        try:
-            with IndexedMzML(source.content) as reader:
-                places = _pair_through_index(reader, queries)
-                return [reader.header(place) if isinstance(place, Place) else None for place in places]
-        except UnsupportedMzML as reason:
-            log.debug("'%s' is read through pyOpenMS: %s.", source.name, reason)
-    pairer, nowhere = _Pairer(queries), Place("", 0, 0)
-    visit_spectra(
-        source.content, source.name, lambda at, header, _: pairer.offer(at, header, lambda: nowhere)
-    )
-    return [found.header if found else None for found in map(pairer.best, range(len(queries)))]
+def _nearest(query: Query, candidates: list[_Candidate], time_error: float) -> list[_Candidate]:
+    """Those that nothing sets behind another: the time, the MS level, the precursor's m/z or its charge."""
+    if len(candidates) > _MAX_NAMESAKES:
+        return candidates
 
+    def about_as_near(
+        among: list[_Candidate], gap: Callable[[Query, Header], float], error: float
+    ) -> list[_Candidate]:
+        gaps = [gap(query, each.header) for each in among]
+        reach = max(_CLEARLY_FURTHER * min(gaps, default=0.0), error) + _ROUNDING
+        return [each for each, own in zip(among, gaps, strict=True) if not own > reach]
 
-def decline_if_unpicked(reader: IndexedMzML, places: Sequence[Place]) -> None:
-    """The fast reader believes a centroid label, so a few of the spectra are looked at first."""
-    probes = places[:: max(len(places) // _PROBES_FOR_PROFILE, 1)]
-    if any(looks_unpicked(reader.spectrum(place)) for place in probes):
-        raise UnsupportedMzML("spectra that are labelled centroided look like profile data")
-
-
-def _is_mzml(source: Source) -> bool:
-    return source.is_file and format_of(source.content, SPECTRA, "in") == "mzML"
-
-
-def _pair_through_index(reader: IndexedMzML, queries: Sequence[Query]) -> list[Handle | None]:
-    """Reads as few headers as it can: none for native IDs, then those referred to, then all."""
-    places: dict[str, Place | None] = {
-        query.reference: None
-        for query in queries
-        if query.reference and not query.reference.startswith("index=")
-    }
-    for place in reader.places():
-        if place.native_id in places:
-            if places[place.native_id] is not None:
-                raise UnsupportedMzML("a native ID occurs twice")
-            places[place.native_id] = place
-    handles: list[Handle | None] = [places.get(query.reference) for query in queries]
-    for is_last_resort in (False, True):
-        missing = [index for index, handle in enumerate(handles) if handle is None]
-        if not missing:
-            break
-        pairer = _Pairer([queries[index] for index in missing])
-        _offer_headers(reader, pairer, enumerate(reader.places()), every=is_last_resort)
-        for number, index in enumerate(missing):
-            if found := pairer.best(number) if is_last_resort else pairer.sure(number):
-                handles[index] = found.handle
-    return handles
-
-
-def _offer_headers(
-    reader: IndexedMzML, pairer: _Pairer, places: Iterable[tuple[int, Place]], every: bool
-) -> None:
-    for position, place in places:
-        if every or pairer.is_referred_to(position, place.native_id):
-            pairer.offer(position, reader.header(place), lambda place=place: place)  # type: ignore[misc]
+    # An MS3 that records only its MS2's precursor needs the very time to be preferred to that MS2.
+    plausible = [
+        each
+        for each in candidates
+        if each.header.ms_level == 2 or time_gap(query, each.header) <= SAME_TIME_S
+    ]
+    best = about_as_near(plausible or candidates, time_gap, time_error)
+    best = [each for each in best if each.header.ms_level == 2] or best
+    best = about_as_near(best, mz_gap, 0.0)
+    charged = [each for each in best if any(query.charge == own.charge for own in each.header.precursors)]
+    return charged if charged and query.charge else best

@@ -3,20 +3,17 @@
 Loading and storing through a library would rewrite, and partly lose, the rest of the file.
 """
 
-import gzip
 import hashlib
 import re
-import zlib
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing, contextmanager
 from io import BufferedIOBase
-from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.formats import is_gzipped
+from openms_phosloc.files import opened
 
 ORIGINAL_MZ = "PhosLocPrecursor_original_mz"
 ORIGINAL_CHARGE = "PhosLocPrecursor_original_charge"
@@ -167,25 +164,29 @@ def _with_value(term: _Term, value: str) -> tuple[int, int, bytes]:
 @contextmanager
 def _opened(path: str) -> Iterator[BufferedIOBase]:
     try:
-        with gzip.open(path) if is_gzipped(path) else Path(path).open("rb") as file:
+        with opened(path) as file:
             yield file
-    except (expat.ExpatError, gzip.BadGzipFile, EOFError, zlib.error, LookupError) as error:
+    except (expat.ExpatError, LookupError) as error:
         message = f"'{path}' cannot be read as mzML; it may be truncated or damaged: {error}."
         raise PhosLocError(ExitCode.INPUT_CORRUPT, message) from error
 
 
 def copy_edited(path: str, splices: list[Splice], sink: BufferedIOBase) -> None:
     checksum = hashlib.sha1(usedforsecurity=False)
+    with closing(_edited_blocks(path, splices)) as blocks:
+        for block in blocks:
+            data = checksum.hexdigest().encode() if block is None else block
+            checksum.update(data)
+            sink.write(data)
 
-    def write(data: bytes) -> None:
-        checksum.update(data)
-        sink.write(data)
 
-    with _opened(path) as source:
+def _edited_blocks(path: str, splices: list[Splice]) -> Generator[bytes | None, None, None]:
+    """None stands for the checksum. The caller writes, so that a full disk is not blamed on the input."""
+    with opened(path) as source:
         for start, end, text in splices:
             while block := source.read(min(start - source.tell(), _BLOCK_BYTES)):
-                write(block)
-            write(checksum.hexdigest().encode() if text is None else text)
+                yield block
+            yield text
             source.read(end - start)
         while block := source.read(_BLOCK_BYTES):
-            sink.write(block)
+            yield block

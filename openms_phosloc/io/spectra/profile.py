@@ -1,15 +1,36 @@
 """Recognizes and centroids profile spectra. Their label cannot be trusted, since converters make it up."""
 
-import numpy as np
-import pyopenms as oms
+from collections.abc import Sequence
 
-from openms_phosloc.core.arrays import Floats
+import numpy as np
+
+from openms_phosloc.core.arrays import Floats, starts_of
 from openms_phosloc.core.spectrum import Spectrum
 
 _APEXES = 5
 # Isotope peaks stand evenly too, but further apart up to a charge of 6.
 _WIDEST_STEP_MZ = 0.15
 _STEP_SPREAD = 1.2
+_MIN_GRID_STEPS = 10
+
+
+def find_profile_spectra(spectra: Sequence[Spectrum], are_labelled: Sequence[bool]) -> list[int]:
+    """The indices of the spectra that need centroiding."""
+    if not spectra:
+        return []
+    # One look at all of them rules out nearly every centroided spectrum.
+    sizes = np.array([len(spectrum.mz) for spectrum in spectra])
+    gaps = np.diff(np.concatenate([spectrum.mz for spectrum in spectra]))
+    close = np.flatnonzero((gaps >= 0) & (gaps < _WIDEST_STEP_MZ))
+    owner = np.searchsorted(starts_of(sizes), close, "right") - 1
+    is_suspect = np.array(are_labelled)
+    is_suspect[owner[3:][close[3:] - close[:-3] == 3]] = True
+    is_suspect |= np.bincount(owner, minlength=len(sizes)) >= np.maximum(_MIN_GRID_STEPS, (sizes - 1) / 10)
+    return [
+        index
+        for index in np.flatnonzero(is_suspect).tolist()
+        if looks_unpicked(spectra[index]) or (are_labelled[index] and _has_close_points(spectra[index]))
+    ]
 
 
 def looks_unpicked(spectrum: Spectrum) -> bool:
@@ -22,7 +43,7 @@ def looks_unpicked(spectrum: Spectrum) -> bool:
 
 def _is_on_a_grid(close_gaps: Floats, gap_count: int) -> bool:
     """Ion counts are too sparse to show shapes, but many neighbours are exactly one step apart."""
-    enough = max(10, gap_count / 10)
+    enough = max(_MIN_GRID_STEPS, gap_count / 10)
     return len(close_gaps) >= enough and bool((close_gaps < 1.02 * close_gaps.min()).sum() >= enough)
 
 
@@ -38,13 +59,15 @@ def _has_peak_shapes(spectrum: Spectrum) -> bool:
     return bool(is_even.sum() > len(tallest) / 2)
 
 
-def has_close_points(spectrum: Spectrum) -> bool:
+def _has_close_points(spectrum: Spectrum) -> bool:
     """Weaker evidence, for a spectrum labelled profile: picking one that is centroided would empty it."""
     gaps = np.diff(spectrum.mz)
     return bool((gaps < 2 * _WIDEST_STEP_MZ).sum() > 0.6 * len(gaps))
 
 
 def centroided(spectrum: Spectrum) -> Spectrum:
+    import pyopenms as oms
+
     profile, picked = oms.MSSpectrum(), oms.MSSpectrum()
     mz, height = _with_zeros(spectrum.mz, spectrum.intensity)
     # Unsmoothed, a jagged peak of a few ion counts falls apart into several.

@@ -1,131 +1,208 @@
-"""Every spectrum of a file or of an MSExperiment, one at a time."""
+"""The one way to spectra, whatever holds them: a catalog first, and then only those that are wanted.
 
-import logging
-import math
-from collections import Counter
-from collections.abc import Callable, Generator
-from types import SimpleNamespace
+A file that cannot be read at any offset, being gzipped or UTF-16, has its fragment spectra copied to a
+temporary one. Nothing here imports pyOpenMS for an ordinary file, so worker processes stay small.
+"""
 
-import pyopenms as oms
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
-from openms_phosloc.core.spectrum import Header, Precursor, Spectrum
+from openms_phosloc.core.spectrum import Header, Spectrum, checked
+from openms_phosloc.core.status import Status
 from openms_phosloc.errors import PhosLocError
+from openms_phosloc.files import is_gzipped, opened, read_failure, wide_encoding, write_failure
 from openms_phosloc.io.formats import SPECTRA, format_of
-from openms_phosloc.io.openms import reading
-from openms_phosloc.io.spectra.activation import activation_of
-from openms_phosloc.io.spectra.indexed_mzml import checked_range
-from openms_phosloc.io.spectra.mgf import read_mgf
-from openms_phosloc.io.spectra.profile import centroided, has_close_points, looks_unpicked
-from openms_phosloc.io.xml_files import plain_xml
+from openms_phosloc.io.openms import damaged
+from openms_phosloc.io.spectra.catalog import Catalog
+from openms_phosloc.io.spectra.mgf import MGF, line_at
+from openms_phosloc.io.spectra.mzml import MzML
+from openms_phosloc.io.spectra.mzxml import MzXML
+from openms_phosloc.io.spectra.profile import centroided, find_profile_spectra
+from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, Decoder, InMemory, Record, TooLarge
 
-log = logging.getLogger(__name__)
-
-_Type = oms.SpectrumSettings.SpectrumType
-
-Visitor = Callable[[int, Header, Callable[[], Spectrum]], None]
-"""Gets a spectrum's position in its file, its header, and a function that gives its peaks."""
-
-
-def visit_spectra(source: str | oms.MSExperiment, name: str, visitor: Visitor) -> None:
-    """Show the visitor every spectrum. Profile spectra that it asks for are centroided."""
-    consumer = _Consumer(visitor)
-    if not isinstance(source, str):
-        for spectrum in source:
-            consumer.consume(spectrum)
-    elif (kind := format_of(source, SPECTRA, "in")) == "MGF":
-        for record in read_mgf(source):
-            consumer.show(record.header, record.spectrum, _Type.UNKNOWN)
-    else:
-        _stream(source, kind, consumer)
-    for label, count in consumer.centroided.items():
-        what = (
-            "are profile data" if label == _Type.PROFILE else "look like profile data, though not so labelled"
-        )
-        log.warning(
-            "%d spectra in '%s' %s. They were centroided with PeakPickerHiRes; the instrument vendor's "
-            "peak picking is usually better.",
-            *(count, name, what),
-        )
+_FORMATS: dict[str, type[MzML | MzXML | MGF]] = {"mzML": MzML, "mzXML": MzXML, "MGF": MGF}
+_FIRST_READ_FOR_HEADER = 1 << 13
+_FIRST_READ_FOR_RECORD = 1 << 20
+_GROUP_SPECTRA = 250
+_GROUP_POINTS = 200_000
 
 
-def _stream(path: str, kind: str, consumer: "_Consumer") -> None:
-    """OpenMS reports whatever its callback raises as a parse error, so that is kept and raised again."""
-    raised: list[BaseException] = []
+class Source(NamedTuple):
+    """A run's spectra as the user gave them: a path, or an MSExperiment."""
 
-    # Ctrl-C strikes on entering a function, before any `try`. A generator is resumed within its `try`.
-    def receiver() -> Generator[None, oms.MSSpectrum, None]:
-        try:
-            while True:
-                consumer.consume((yield))
-        except BaseException as error:
-            raised.append(error)
-            raise
+    name: str
+    content: Any
 
-    next(receiving := receiver())
-    # The other callbacks have nothing to do, and as built-ins cannot be interrupted.
-    callbacks = SimpleNamespace(
-        consumeSpectrum=receiving.send,
-        consumeChromatogram=id,
-        setExpectedSize=max,
-        setExperimentalSettings=id,
-    )
+    @property
+    def is_file(self) -> bool:
+        return isinstance(self.content, str)
+
+
+@dataclass(frozen=True, eq=False)
+class SpectrumFile:
+    """What a worker process needs to read a file's spectra."""
+
+    name: str
+    path: str
+    """Absolute; that of the copy, if there is one."""
+    decoder: Decoder
+
+
+Place = tuple[SpectrumFile, int, int, int]
+"""A spectrum's file, its position there, and its first and last byte. A plain tuple is quick to send."""
+Handle = Place | InMemory
+
+
+class Spectra(Protocol):
+    """The spectra of one source, by their position in it."""
+
+    name: str
+    catalog: Catalog
+
+    def headers(self, positions: Iterable[int]) -> Iterator[Header]:
+        """Of spectra that the catalog does not list as MS1."""
+
+    def handle(self, position: int) -> Handle:
+        """What `read` takes, in any process."""
+
+
+class FileSpectra:
+    def __init__(self, file: SpectrumFile, catalog: Catalog) -> None:
+        self.name, self.catalog, self._file = file.name, catalog, file
+
+    def headers(self, positions: Iterable[int]) -> Iterator[Header]:
+        places = map(self.handle, positions)
+        while group := list(islice(places, _GROUP_SPECTRA)):
+            with _OpenFiles() as files:
+                headers = [files.header(place) for place in group]
+            yield from headers
+
+    def handle(self, position: int) -> Place:
+        starts = self.catalog.starts
+        return self._file, position, starts[position], starts[position + 1]
+
+
+def needs_copy(path: str) -> bool:
+    with opened(path) as file:
+        return is_gzipped(path) or wide_encoding(file.read(4)) is not None
+
+
+def find_spectra(name: str, path: str, copy: Path | None) -> FileSpectra:
+    """List the spectra of the file `name`, which is at the absolute `path`. See `needs_copy`."""
+    kind = format_of(path, SPECTRA, "in")
     try:
-        with plain_xml(path, is_large=True) as name, reading(path, kind):
-            if kind == "mzML":
-                oms.MzMLFile().transform(name, callbacks, True, True)
-            else:
-                oms.MzXMLFile().transform(name, callbacks, True)
-    except PhosLocError:
-        if raised:
-            raise raised[0] from None
-        raise
+        decoder = _FORMATS[kind](path)
+        with ExitStack() as stack:
+            catalog = decoder.catalog(path, stack.enter_context(copy.open("wb")) if copy else None)
+    except ValueError as error:
+        raise damaged(name, kind, str(error)) from None
+    except OSError as error:
+        raise write_failure(
+            f"an unpacked copy of {name} in the temporary folder (see TMPDIR)", error
+        ) from error
+    return FileSpectra(SpectrumFile(name, str(copy or path), decoder), catalog)
 
 
-class _Consumer:
-    """Numbers the spectra for the visitor, and counts those that were centroided, by their label."""
+class _OpenFiles(ExitStack):
+    """Files stay open for one group of spectra only, since Windows cannot delete or replace an open file."""
 
-    def __init__(self, visitor: Visitor) -> None:
-        self._visitor = visitor
-        self._position = 0
-        self.centroided: Counter[object] = Counter()
+    def __init__(self) -> None:
+        super().__init__()
+        self._files: dict[SpectrumFile, BinaryIO] = {}
 
-    def show(self, header: Header, peaks: Callable[[], Spectrum], label: object) -> None:
-        self._visitor(self._position, header, lambda: self._picked(peaks(), label))
-        self._position += 1
+    def header(self, place: Place) -> Header:
+        decoder = place[0].decoder
+        try:
+            text = self._text(place, _FIRST_READ_FOR_HEADER)
+            if len(text) == _FIRST_READ_FOR_HEADER and not decoder.has_header(text):
+                text = self._text(place, MAX_TEXT_BYTES)
+            return decoder.header(text, place[1])
+        except ValueError as error:
+            raise _damaged(place, str(error)) from None
+        except TooLarge:
+            raise _damaged(place, "has far more values than any instrument writes") from None
 
-    def _picked(self, spectrum: Spectrum, label: object) -> Spectrum:
-        is_labelled = label == _Type.PROFILE
-        if not looks_unpicked(spectrum) and not (is_labelled and has_close_points(spectrum)):
-            return spectrum
-        self.centroided[_Type.PROFILE if is_labelled else _Type.UNKNOWN] += 1
-        return centroided(spectrum)
+    def record(self, place: Place) -> Record | None:
+        """None if the spectrum is too large."""
+        decoder = place[0].decoder
+        try:
+            text = self._text(place, _FIRST_READ_FOR_RECORD)
+            if len(text) == _FIRST_READ_FOR_RECORD and not decoder.has_record(text):
+                text = self._text(place, MAX_TEXT_BYTES)
+                if len(text) == MAX_TEXT_BYTES and not decoder.has_record(text):
+                    return None
+            return decoder.record(text, place[1])
+        except ValueError as error:
+            raise _damaged(place, str(error)) from None
+        except TooLarge:
+            return None
 
-    def consume(self, native: oms.MSSpectrum) -> None:
-        header = header_of(native)
-        self.show(header, lambda: Spectrum.from_peaks(header, *native.get_peaks()), native.getType(False))
+    def _text(self, place: Place, most_bytes: int) -> bytes:
+        source, _, start, end = place
+        try:
+            if not (file := self._files.get(source)):
+                file = Path(source.path).open("rb", buffering=0)  # noqa: SIM115 - closed with the stack
+                self._files[source] = self.enter_context(file)
+            file.seek(start)
+            return file.read(min(end - start, most_bytes))
+        except OSError as error:
+            raise read_failure(f"'{source.name}'", error) from error
 
 
-def header_of(native: oms.MSSpectrum) -> Header:
-    precursors = native.getPrecursors()
-    windows = native.getInstrumentSettings().getScanWindows()
-    methods = [method.name for method in precursors[0].getActivationMethods()] if precursors else []
-    return Header(
-        native_id=native.getNativeID(),
-        retention_time=native.getRT() if native.getRT() >= 0 else math.nan,
-        # An MSSpectrum made by hand is level 1 unless told otherwise.
-        ms_level=max(native.getMSLevel(), 2 if precursors else 1),
-        activation=activation_of(methods),
-        precursors=tuple(_precursor(precursor) for precursor in precursors),
-        scan_range=checked_range(min(w.begin for w in windows), max(w.end for w in windows))
-        if windows
-        else None,
+def _damaged(place: Place, cause: str) -> PhosLocError:
+    file, position, start, _ = place
+    kind = file.decoder.format_name
+    which = f"The spectrum that begins in line {line_at(file.path, start)}" if kind == "MGF" else ""
+    return damaged(file.name, kind, f"{which or f'Its spectrum number {position + 1}'} {cause}.")
+
+
+def read(handles: Iterable[Handle], warnings: set[str]) -> Iterator[Spectrum | Status]:
+    """Each spectrum, checked and centroided, or OVER_LIMIT. Only a small group is in memory at a time.
+
+    What the user should be told is added to `warnings`.
+    """
+    remaining = iter(handles)
+    while True:
+        records, names, indices = _read_group(remaining)
+        if not indices:
+            return
+        spectra = checked([Spectrum(*record[:3]) for record in records])
+        for index in find_profile_spectra(spectra, [record.is_labelled_profile for record in records]):
+            spectra[index] = centroided(spectra[index])
+            warnings.add(_profile_warning(names[index], records[index].is_labelled_profile))
+        yield from [Status.OVER_LIMIT if index is None else spectra[index] for index in indices]
+
+
+def _read_group(handles: Iterator[Handle]) -> tuple[list[Record], list[str], list[int | None]]:
+    """The records, the names of their sources, and each handle's index into them."""
+    records: list[Record] = []
+    names: list[str] = []
+    indices: list[int | None] = []
+    points, earlier = 0, None
+    with _OpenFiles() as files:
+        for handle in islice(handles, _GROUP_SPECTRA):
+            # The hits of one identification follow each other, and share its spectrum.
+            if handle is earlier:
+                indices.append(indices[-1])
+                continue
+            earlier = handle
+            name, record = handle if isinstance(handle, InMemory) else (handle[0].name, files.record(handle))
+            indices.append(None if record is None else len(records))
+            if record is not None:
+                records.append(record)
+                names.append(name)
+                if (points := points + len(record.mz)) > _GROUP_POINTS:
+                    break
+    return records, names, indices
+
+
+def _profile_warning(name: str, is_labelled: bool) -> str:
+    what = "are profile data" if is_labelled else "look like profile data, though not so labelled"
+    return (
+        f"Spectra in '{name}' {what}. They were centroided with PeakPickerHiRes; the instrument vendor's "
+        "peak picking is usually better."
     )
-
-
-def _precursor(native: oms.Precursor) -> Precursor:
-    target = native.getMetaValue("isolation window target m/z") or native.getMZ()
-    low, high = (
-        target - native.getIsolationWindowLowerOffset(),
-        target + native.getIsolationWindowUpperOffset(),
-    )
-    return Precursor(native.getMZ(), abs(native.getCharge()), (low, high) if low < high else (0.0, 0.0))

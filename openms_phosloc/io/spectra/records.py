@@ -1,0 +1,89 @@
+"""What the readers of all formats have in common."""
+
+from typing import NamedTuple, Protocol
+
+from isal import isal_zlib
+from isal.igzip_lib import IsalError
+from pybase64 import b64decode
+
+from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.limits import MAX_PEAKS
+from openms_phosloc.core.spectrum import Header
+
+MAX_POINTS = 10 * MAX_PEAKS
+"""In one spectrum, before it is centroided."""
+MAX_TEXT_BYTES = 1 << 26
+"""Of one spectrum, and of what stands before the first."""
+NO_WINDOW = (0.0, 0.0)
+
+
+class Record(NamedTuple):
+    """A spectrum as its file has it: unchecked, and perhaps not centroided."""
+
+    header: Header
+    mz: Floats
+    intensity: Floats
+    is_labelled_profile: bool = False
+
+
+class InMemory(NamedTuple):
+    """A spectrum that has no place in a file."""
+
+    source_name: str
+    record: Record
+
+
+class TooLarge(Exception):
+    """A spectrum has more points than are ever decoded."""
+
+
+class Decoder(Protocol):
+    """Reads one spectrum from its bytes, which may run on past its end. It is sent to worker processes.
+
+    For a damaged spectrum it raises a ValueError, whose message goes on from "The spectrum".
+    """
+
+    format_name: str
+
+    def has_header(self, text: bytes) -> bool:
+        """Whether the first bytes of a spectrum are enough for `header`."""
+
+    def has_record(self, text: bytes) -> bool:
+        """Whether they are enough for `record`."""
+
+    def header(self, text: bytes, position: int) -> Header: ...
+
+    def record(self, text: bytes, position: int) -> Record: ...
+
+
+def checked_range(low: float, high: float) -> tuple[float, float] | None:
+    """A scan range, unless it is a writer's placeholder."""
+    return (low, high) if 0 <= low < high else None
+
+
+def as_text(data: bytes) -> str:
+    """Valid UTF-8 overrules what a file declares: OpenMS labels its UTF-8 as ISO-8859-1."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def array_bytes(text: bytes, is_compressed: bool, bytes_per_point: int) -> bytes:
+    """The content of a base64 array, which may be zlib-compressed."""
+    limit = MAX_POINTS * bytes_per_point
+    try:
+        try:
+            data = b64decode(text, None, True)
+        except ValueError:
+            data = b64decode(b"".join(text.split()), None, True)
+        if is_compressed and data:
+            inflater = isal_zlib.decompressobj()
+            data = inflater.decompress(data, limit + 1)
+            if not inflater.eof and len(data) <= limit:
+                raise ValueError("it is cut short")
+    except (ValueError, IsalError) as error:  # type: ignore[misc]  # the stubs make it an instance
+        raise ValueError(f"has damaged peaks ({error})") from None
+    if len(data) > limit:
+        raise TooLarge
+    return data

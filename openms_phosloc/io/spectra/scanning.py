@@ -1,0 +1,139 @@
+"""Finds the spectra of an XML file in one pass over its bytes, without parsing them."""
+
+import codecs
+import html
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any, BinaryIO, Protocol
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+
+from openms_phosloc.files import opened, wide_encoding
+from openms_phosloc.io.spectra.catalog import Catalog
+from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, as_text
+
+HEAD_BYTES = 1 << 13
+"""A spectrum's ID and MS level are sought this far from its start."""
+_BLOCK_BYTES = 1 << 20
+_MAX_REPEATS = 10_000
+_COMMENT = re.compile(rb"<!--.*?(?:-->|\Z)", re.DOTALL)
+_CDATA = re.compile(rb"<!\[CDATA\[([^<\]]*)\]\]>")
+_ROOT = re.compile(rb"<(\w+:)?(?:mzML|mzXML)\s")
+
+
+class Syntax(Protocol):
+    """How one file marks its spectra."""
+
+    start: re.Pattern[bytes]
+    closing_tag: bytes
+    """Comes after the last spectrum, unless the file is truncated."""
+
+    def describe(self, text: bytes, start: int, end: int) -> tuple[str, int]:
+        """The native ID and the MS level of the spectrum whose first bytes these are."""
+
+
+def blocks_of(path: str) -> Iterator[bytes]:
+    """The file's bytes, unpacked, and in UTF-8 if they were UTF-16 or UTF-32."""
+    with opened(path) as file:
+        first = file.read(_BLOCK_BYTES)
+        blocks = chain([first], iter(lambda: file.read(_BLOCK_BYTES), b""))
+        if encoding := wide_encoding(first):
+            blocks = chain(text.encode() for text in codecs.iterdecode(blocks, encoding, "replace"))
+        yield from blocks
+
+
+def blank_comments(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same number of bytes, with spaces in place of XML comments."""
+    held, is_inside = b"", False
+    for block in blocks:
+        text = held + block
+        # The search for a single byte is by far the fastest.
+        if not is_inside and b"!" not in text and not text.endswith(b"<"):
+            held = b""
+            yield text
+            continue
+        parts, done = [], 0
+        while (found := text.find(b"-->" if is_inside else b"<!--", done)) >= 0:
+            end = found + len(b"-->" if is_inside else b"<!--")
+            parts.append(b" " * (end - done) if is_inside else text[done:found] + b"    ")
+            done, is_inside = end, not is_inside
+        # The last bytes may be the beginning of a marker.
+        end = max(done, len(text) - 3)
+        held = text[end:]
+        yield b"".join([*parts, b" " * (end - done) if is_inside else text[done:end]])
+    yield b" " * len(held) if is_inside else held
+
+
+def plain_markup(text: bytes, prefix: bytes) -> bytes:
+    """Part of a file without its comments, CDATA brackets and namespace prefix."""
+    if b"!" in text:
+        text = _CDATA.sub(rb"\1", _COMMENT.sub(b"", text))
+    return text.replace(b"<" + prefix, b"<").replace(b"</" + prefix, b"</") if prefix else text
+
+
+def attribute_text(value: bytes) -> str:
+    text = as_text(value)
+    return html.unescape(text) if "&" in text else text
+
+
+def read_preamble(path: str, last: bytes) -> tuple[Element, bytes]:
+    """The elements up to the first start tag that fits the pattern `last`, and the namespace prefix."""
+    ending = re.compile(rb"""<(?:\w+:)?(?:%b)(?:\s(?:[^<>"']|"[^<"]*"|'[^<']*')*+)?>""" % last)
+    text = bytearray()
+    for block in blank_comments(blocks_of(path)):
+        searched = max(len(text) - HEAD_BYTES, 0)
+        text += block
+        if found := ending.search(text, searched):
+            break
+        if len(text) > MAX_TEXT_BYTES:
+            raise ValueError(f"Its first {MAX_TEXT_BYTES >> 20} MB hold no spectrum.")
+    else:
+        raise ValueError("It ends before its spectra begin.")
+    root = _ROOT.search(text)
+    markup = as_text(bytes(text[text.find(b"<") : found.end()]))
+    parser: Any = XMLPullParser(["start"])
+    try:
+        parser.feed(re.sub(r"^<\?xml\s[^>]*>", "", markup))
+        # Newer versions of expat may put off their work.
+        with suppress(AttributeError):
+            parser.flush()
+        elements: list[Element] = [event[-1] for event in parser.read_events()]
+    except ParseError as error:
+        raise ValueError(f"The XML parser says: {error}.") from None
+    if not elements:
+        raise ValueError("It ends before its spectra begin.")
+    for element in elements:
+        element.tag = element.tag.rpartition("}")[2]
+    return elements[0], bytes(root[1] or b"") if root else b""
+
+
+def scan_xml(blocks: Iterator[bytes], syntax: Syntax, copy: BinaryIO | None) -> Catalog:
+    """List the spectra. With a `copy`, the fragment spectra go there, and the offsets are the copy's."""
+    catalog, text, offset = Catalog(), b"", 0
+    is_copying = is_closed = False
+    earlier_id, repeats = "", 0
+    for block in chain(filter(None, blank_comments(blocks)), [b""]):
+        text += block
+        # A spectrum that starts in the last bytes waits for the next block, which has the rest of its head.
+        done = max(len(text) - HEAD_BYTES, 0) if block else len(text)
+        starts = [found.start() for found in syntax.start.finditer(text)]
+        view, copied = memoryview(text), 0
+        for start, following in zip(starts, [*starts[1:], len(text)], strict=False):
+            if start >= done:
+                break
+            native_id, level = syntax.describe(text, start, min(following, start + HEAD_BYTES))
+            if copy and is_copying:
+                copy.write(view[copied:start])
+            catalog.add(native_id, level, copy.tell() if copy else offset + start)
+            copied, is_copying, is_closed = start, level != 1, False
+            earlier_id, repeats = native_id, repeats + 1 if native_id == earlier_id else 0
+            if repeats > _MAX_REPEATS and native_id:
+                raise ValueError(f"It repeats the spectrum '{native_id[:80]}' over and over.")
+        if copy and is_copying:
+            copy.write(view[copied:done])
+        is_closed = is_closed or text.find(syntax.closing_tag, copied) >= 0
+        text, offset = text[done:], offset + done
+    if not is_closed:
+        raise ValueError(f"It ends without {as_text(syntax.closing_tag)}>.")
+    return catalog.close(copy.tell() if copy else offset)
