@@ -33,6 +33,7 @@ _GRADIENT_S = (660.0, 1140.0)
 _PEAK_SIGMA_S = 4.0
 _SURVEY_INTERVAL_S = 2.0
 _REPLICATE_SIGMA_LOG2 = 0.08
+_FRAGMENTED_TWICE_SHARE = 0.25
 _DECOY_SHARE = 0.06
 
 
@@ -85,15 +86,18 @@ def write_study(folder: Path, peptides: int = 150, replicates: int = 3, seed: in
     study = draw_study(peptides, rng)
     conditions = {f"{each}_{n}": each for each in CONDITIONS for n in range(1, replicates + 1)}
     # As in ProteomicsLFQ, each guess at a placement gets a row of its own.
-    rows = defaultdict[tuple[int, str], list[Feature]](list)
+    rows = defaultdict[tuple[int, str], dict[int, Feature]](dict)
     design = [
         "Fraction_Group\tFraction\tSpectra_Filepath\tLabel\tSample\tMSstats_Condition\tMSstats_BioReplicate"
     ]
     for run, (name, condition) in enumerate(conditions.items()):
-        for number, feature in enumerate(_write_run(folder / name, run, study, condition, rng)):
-            rows[number, feature.identification.getHits()[0].getSequence().toString()].append(feature)
+        for number, feature in _write_run(folder / name, run, study, condition, rng):
+            rows[number, feature.identification.getHits()[0].getSequence().toString()][run] = feature
         design.append(f"{run + 1}\t1\t{name}.mzML\t1\t{name}\t{condition}\t{run + 1}")
-    write_features(folder / "features.consensusXML", [f"{name}.mzML" for name in conditions], rows.values())
+    spectra_files = [f"{name}.mzML" for name in conditions]
+    write_features(
+        folder / "features.consensusXML", spectra_files, [list(row.values()) for row in rows.values()]
+    )
     (folder / "design.tsv").write_text("\n".join(design) + "\n", "utf-8", newline="\n")
     write_truth(folder, study)
     return list(conditions)
@@ -119,26 +123,29 @@ def _reversed(letters: str) -> str:
     return re.sub("(?<=[^KR])[^KR]+", lambda found: found[0][::-1], letters)
 
 
-def _write_run(stem: Path, run: int, study: Study, condition: str, rng: np.random.Generator) -> list[Feature]:
-    """Returns each precursor's feature."""
+def _write_run(
+    stem: Path, run: int, study: Study, condition: str, rng: np.random.Generator
+) -> list[tuple[int, Feature]]:
+    """Returns a feature for each right match, with the number of its precursor."""
     precursors = study.precursors
     intensities = [each.draw_intensity(condition, rng) for each in precursors]
     times = [rng.normal(each.retention_time, 1.0) for each in precursors]
-    fragments = [
-        simulate_spectrum(each.sequence, each.charge, "HCD", rng, rng.uniform(0.5, 1)) for each in precursors
-    ]
-    for spectrum, time in zip(fragments, times, strict=True):
-        spectrum.setRT(rng.normal(time, 1.5))
+    fragments = []
+    for number, each in enumerate(precursors):
+        for _ in range(1 + (rng.random() < _FRAGMENTED_TWICE_SHARE)):
+            spectrum = simulate_spectrum(each.sequence, each.charge, "HCD", rng, rng.uniform(0.3, 1))
+            spectrum.setRT(rng.normal(times[number], 1.5))
+            fragments.append((number, spectrum))
     decoys = _decoy_spectra(precursors, rng)
     surveys = _survey_scans(precursors, times, intensities, rng)
-    write_scans(stem.with_suffix(".mzML"), [*surveys, *fragments, *(spectrum for _, spectrum in decoys)])
-    matches = [
-        scored_match(each.peptide, spectrum, 10 ** rng.uniform(-6, -2.5), rng)
-        for each, spectrum in zip(precursors, fragments, strict=True)
+    write_scans(stem.with_suffix(".mzML"), [*surveys, *(spectrum for _, spectrum in [*fragments, *decoys])])
+    right = [
+        (number, scored_match(precursors[number].peptide, spectrum, 10 ** rng.uniform(-6, -2.5), rng))
+        for number, spectrum in fragments
     ]
     wrong = [scored_match(peptide, spectrum, rng.uniform(0.3, 1), rng) for peptide, spectrum in decoys]
-    write_search(stem.with_suffix(".idXML"), study, [*matches, *wrong])
-    return [Feature(run, *values) for values in zip(times, intensities, matches, strict=True)]
+    write_search(stem.with_suffix(".idXML"), study, [*(match for _, match in right), *wrong])
+    return [(number, Feature(run, times[number], intensities[number], match)) for number, match in right]
 
 
 def _decoy_spectra(

@@ -1,3 +1,6 @@
+import json
+import os
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -5,6 +8,7 @@ import pytest
 from openms_phosloc.errors import PhosLocError
 from openms_phosloc.export.sample_sheet import read_sample_sheet
 
+ASCII_LOCALE = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 SHEET = Path("study/samples.tsv")
 CLEAN = "sample\tspectra\tidentifications\n007\traw/Müller 1.mzML\tids.idXML\n"
 
@@ -57,3 +61,11 @@ def test_a_faulty_sheet(text, message):
     SHEET.write_text(text)
     with pytest.raises(PhosLocError, match=message):
         read_sample_sheet(SHEET)
+
+
+def test_names_are_printed_as_utf8_under_an_ascii_locale(tmp_path):
+    SHEET.write_text(CLEAN.replace("007", "Grün 中"), "utf-8")
+    command = ["openms-phosloc", "samples", SHEET]
+    printed = subprocess.run(command, env=os.environ | ASCII_LOCALE, capture_output=True, check=True).stdout
+    assert "Grün 中".encode() in printed
+    assert json.loads(printed)["Grün 中"]["spectra"] == str(tmp_path / "study/raw/Müller 1.mzML")

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+from openms_phosloc.admin.simulate_study import write_study
 from openms_phosloc.tools import all_tools
 from tests.support import ROOT, require_program
 from tests.workflows.engines import DATA, changed_options, direct_results, run
@@ -48,3 +49,32 @@ def test_three_runs_give_the_direct_result_and_only_a_failed_one_is_repeated():
     assert all_tools()["PhosLocSites"].main(["-in", *runs, *options]) == 0
     assert Path("results/sites.tsv").read_text() == Path("direct.tsv").read_text()
     assert all(sample in Path("direct.tsv").read_text() for sample in SAMPLES)
+
+
+def test_a_study_goes_on_to_the_quantities():
+    names = write_study(Path(), peptides=12, replicates=1)
+    rows = [f"{name},{name}.mzML,{name}.idXML\n" for name in names]
+    Path("samples.tsv").write_text("sample,spectra,identifications\n" + "".join(rows), "utf-8")
+    files = ["database=proteins.fasta", "consensus=features.consensusXML", "design=design.tsv"]
+    options = ["site_options={window: 3}", "quantify_options={export_sites: accepted}"]
+    command = [require_program("snakemake"), "-s", ROOT / "tools/snakemake/Snakefile", "--cores", "2"]
+    run(*command, "--config", *files, *options)
+
+    words = ["-in", "features.consensusXML", "-id", *(f"results/runs/{name}.idXML" for name in names)]
+    words += [
+        "-database",
+        "proteins.fasta",
+        "-design",
+        "design.tsv",
+        "-window",
+        "3",
+        "-export_sites",
+        "accepted",
+    ]
+    outputs = {"out": "quantities.tsv", "out_evidence": "evidence.tsv", "out_perseus": "perseus.tsv"}
+    outputs |= {"out_msstats": "msstats.csv", "out_gct": "ptm_sea.gct"}
+    words += [word for option, name in outputs.items() for word in (f"-{option}", name)]
+    assert all_tools()["PhosLocQuantify"].main(words) == 0
+    for name in outputs.values():
+        assert Path("results", name).read_bytes() == Path(name).read_bytes()
+        assert len(Path(name).read_bytes().splitlines()) > 10
