@@ -24,7 +24,7 @@ from openms_phosloc.io.identifications.scores import (
     is_q_value,
     main_score_of,
 )
-from openms_phosloc.io.identifications.search_results import PASSES_THRESHOLD
+from openms_phosloc.io.identifications.search_results import PASSES_THRESHOLD, SUPERSEDED
 
 __all__ = ["ScoreKind", "is_q_value", "mark_confident", "ranking_score", "saved_score_key", "search_score"]
 
@@ -210,13 +210,18 @@ def mark_confident(identifications: Identifications, fdr: float = DEFAULT_FDR) -
     """
     entries = identifications.entries
     members: defaultdict[ScoreKind, list[tuple[Hit, float]]] = defaultdict(list)
+    superseded = {
+        run.getIdentifier()
+        for run in identifications.runs
+        if run.getSearchParameters().metaValueExists(SUPERSEDED)
+    }
     for entry in entries:
-        if entry.hits:
+        if entry.hits and not (superseded and entry.native.getIdentifier() in superseded):
             kind, score = search_score(entry, entry.hits[0])
             members[kind].append((entry.hits[0], score))
     groups = [_FirstHits(kind, hits, identifications.name) for kind, hits in members.items()]
     estimates = [group.estimate(fdr) for group in groups]
-    reasons = []
+    reasons = ["none of the lists that the file calls intermediate"] * bool(superseded)
     for group, (q_values, reason) in zip(groups, estimates, strict=True):
         failed = group.failed_threshold(identifications)
         if q_values is None:

@@ -12,8 +12,8 @@ from openms_phosloc.formats import FORMATS, format_named_by
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
 from openms_phosloc.io.identifications.idxml import read_idxml
 from openms_phosloc.io.identifications.modifications import with_weighable_x
-from openms_phosloc.io.identifications.mzidentml import read_mzidentml
-from openms_phosloc.io.identifications.mzidentml_output import store_mzidentml
+from openms_phosloc.io.identifications.mzidentml.reader import read_mzidentml
+from openms_phosloc.io.identifications.mzidentml.writer import store_mzidentml
 from openms_phosloc.io.identifications.pepxml import read_pepxml
 from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder

@@ -1,4 +1,7 @@
-"""Makes OpenMS sequences of other programs' modifications. Call these within `openms.quiet`."""
+"""Names other programs' modifications, and makes OpenMS sequences of them.
+
+Call these within `openms.quiet`.
+"""
 
 import math
 import re
@@ -10,7 +13,15 @@ import pyopenms as oms
 
 from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING
 
-_LEAST_TOLERANCE_DA = 0.002
+N_TERMINUS, C_TERMINUS = "<", ">"
+"""A place is a residue's letter, or one of these and then the letter of the residue at that end."""
+
+_ARITHMETIC_DA = 0.00015
+"""How far engines' element masses and single precision move a mass, beyond its rounding."""
+_NEAR_DA = 0.002
+"""Within this, a mass that is no modification's exactly takes the name of the nearest."""
+_SLOPPY_DA = 0.02
+"""Within this, such a mass keeps the name that the file gives it."""
 _TOKEN = re.compile(rf"([A-Za-z*.]?)((?:{MODIFICATION_SPELLING})*)")
 
 
@@ -21,6 +32,11 @@ class Shift(NamedTuple):
     mass: float = math.nan
     decimals: int = 4
     """To which the mass was rounded."""
+
+    @property
+    def rounding(self) -> float:
+        """How far the true mass may be, in Da."""
+        return 0.5 * 10.0**-self.decimals + _ARITHMETIC_DA
 
     def __str__(self) -> str:
         return f"({self.name})" if self.name else f"[{self.mass:+.{self.decimals}f}]"
@@ -33,7 +49,16 @@ class ParsedSequence(NamedTuple):
 
 
 def decimals_of(number: str) -> int:
-    return min(len(number.strip().partition(".")[2]), 6)
+    """To which a number was rounded. Writers pad a mass that was typed as 79.97 with zeros."""
+    digits = number.strip().partition(".")[2]
+    if "e" in digits.lower():
+        return 4
+    return min(max(len(digits.rstrip("0")), min(len(digits), 2)), 6)
+
+
+def shift_of(mass: str, name: str = "") -> Shift:
+    """From a mass shift as the file spells it, which may be empty."""
+    return Shift(name, float(mass.replace("+-", "-")) if mass.strip() else math.nan, decimals_of(mass))
 
 
 @lru_cache(maxsize=64)
@@ -44,15 +69,19 @@ def residue_mass(letter: str) -> float:
     return float(oms.ResidueDB().getResidue(letter).getMonoWeight(oms.Residue.ResidueType.Internal))
 
 
+def places_of(letters: str) -> list[str]:
+    return [N_TERMINUS + letters[:1], *letters, C_TERMINUS + letters[-1:]]
+
+
 def spell(letters: str, shifts: Mapping[int, Shift]) -> ParsedSequence:
     """`shifts` are by position from 1; 0 is the N-terminus, and one past the end the C-terminus."""
     end = len(letters) + 1
     if any(not 0 <= position <= end for position in shifts):
         raise ValueError(f"a modification lies outside the peptide {letters[:60]}")
-    places = ["<", *letters, ">"]
-    tokens = [_token(place, shifts.get(position), position == 1) for position, place in enumerate(places)]
+    places = places_of(letters)
+    tokens = [_token(place, shifts.get(position)) for position, place in enumerate(places)]
     text = "".join("X" if token is None else token for token in tokens)
-    given = "".join(f"{place}{shifts.get(position, '')}" for position, place in enumerate(places))
+    given = "".join(f"{place[0]}{shifts.get(position, '')}" for position, place in enumerate(places))
     given = re.sub(r"^<(?=[(\[])|(?<!-)>(?=[(\[])", ".", given).removeprefix("<").removesuffix(">")
     if (native := parsed(text)) is not None:
         return ParsedSequence(native, given if None in tokens else "")
@@ -66,31 +95,11 @@ def respell(text: str) -> ParsedSequence:
         letters += letter.strip(".")
         position = len(letters) + (letter == "." and bool(letters))
         if modification:
-            shifts[position] = _shift_of(modification, letters[-1:])
+            shifts[position] = _shift_in(modification, letters[-1:])
     sequence = spell(letters, shifts)
     if _TOKEN.sub("", text):
         return ParsedSequence(oms.AASequence.fromString("X"), text)
     return ParsedSequence(sequence.native, sequence.unreadable and text)
-
-
-def combined(one: Shift, other: Shift) -> Shift:
-    """Two modifications in one place, which OpenMS can only hold as a mass."""
-    masses = [
-        known.getDiffMonoMass() if (known := _looked_up(each.name)) else each.mass for each in (one, other)
-    ]
-    return Shift("", round(sum(masses), 6))
-
-
-def position_for(shift: Shift, letters: str, position: int) -> int:
-    """Some writers put a terminal modification on the residue at that end."""
-    if shift.name and (known := _looked_up(shift.name)) and 0 < position <= len(letters):
-        name = known.getId()
-        if parsed(f"A{letters[position - 1]}({name})A") is None:
-            if position == len(letters) and parsed(f"AA.({name})"):
-                return position + 1
-            if position == 1 and parsed(f".({name})AA"):
-                return 0
-    return position
 
 
 def with_weighable_x(native: oms.AASequence) -> oms.AASequence:
@@ -99,7 +108,7 @@ def with_weighable_x(native: oms.AASequence) -> oms.AASequence:
     return oms.AASequence.fromString(text)
 
 
-def _shift_of(spelling: str, letter: str) -> Shift:
+def _shift_in(spelling: str, letter: str) -> Shift:
     inside = spelling[1:-1]
     if not re.fullmatch(r"[+-]?\d{1,6}([.,]\d+)?", inside):
         return Shift(inside)
@@ -116,42 +125,103 @@ def parsed(text: str) -> oms.AASequence | None:
 
 
 @lru_cache(maxsize=4096)
-def _token(place: str, shift: Shift | None, is_first: bool) -> str | None:
-    """One residue, or the terminus < or >, as OpenMS spells it. None if it is unknown."""
-    is_terminus = place in "<>"
+def _token(place: str, shift: Shift | None) -> str | None:
+    """One residue or terminus, as OpenMS spells it. None if it is unknown."""
+    is_terminus = place[0] in (N_TERMINUS, C_TERMINUS)
     if not is_terminus and not (place.isascii() and place.isupper()):
         return None
     if shift is None:
         return "" if is_terminus else place
-    before, after = "" if place == "<" or is_first else "A", "" if place == ">" else "A"
-    letter = "." if is_terminus else place
-    known = _looked_up(shift.name)
-    mass, decimals = (known.getDiffMonoMass(), 6) if known else (shift.mass, shift.decimals)
-    spellings = [f"({known.getId()})"] if known and known.getUniModRecordId() > 0 else []
-    if math.isfinite(mass):
-        spellings += [f"({name})" for name in _names_by_mass(place, mass, decimals)]
-        spellings.append(f"[{mass:+.{decimals}f}]")
-    return next((letter + each for each in spellings if parsed(before + letter + each + after)), None)
+    shift, letter = identified(place, shift), place[1:] if place[1:].isupper() else "A"
+    frame = {N_TERMINUS: f"{{}}{letter}A", C_TERMINUS: f"A{letter}{{}}"}.get(place[0], "A{}A")
+    spellings = [f"({shift.name})"] * bool(shift.name)
+    if math.isfinite(shift.mass):
+        spellings += [f"({each.getId()})" for each in _by_mass(place, shift)]
+        spellings.append(f"[{shift.mass:+.{shift.decimals}f}]")
+    tokens = (("." if is_terminus else place) + each for each in spellings)
+    return next((token for token in tokens if parsed(frame.format(token))), None)
 
 
 @lru_cache(maxsize=4096)
-def _looked_up(name: str) -> oms.ResidueModification | None:
-    database, name = oms.ModificationsDB(), re.sub("^unimod:", "UniMod:", name, flags=re.IGNORECASE)
-    found = name and (database.searchModifications(name) or database.searchModifications(name.capitalize()))
-    return found[0] if found else None
+def identified(place: str, shift: Shift) -> Shift:
+    """With Unimod's name and exact mass where it has them. A mass outweighs a name that contradicts it."""
+    known = looked_up(shift.name)
+    if known is None or is_contradicted(place, shift):
+        if not math.isfinite(shift.mass):
+            return shift
+        known = next(iter(_by_mass(place, shift)), None)
+    if known is None:
+        return shift._replace(name="")
+    return Shift(known.getId() if known.getUniModRecordId() > 0 else "", known.getDiffMonoMass(), 6)
 
 
-def _names_by_mass(place: str, mass: float, decimals: int) -> list[str]:
-    """Unimod's entries that round to this mass. The earlier are the commoner: Phospho before Sulfo."""
-    database, kinds = oms.ModificationsDB(), oms.ResidueModification.TermSpecificity
-    letter, kind = {"<": ("", kinds.N_TERM), ">": ("", kinds.C_TERM)}.get(place, (place, kinds.ANYWHERE))
-    if letter and math.isnan(residue_mass(letter)):
-        return []
-    tolerance = max(0.5 * 10**-decimals, _LEAST_TOLERANCE_DA)
-    names = database.searchModificationsByDiffMonoMass(mass, tolerance, letter, kind)
-    found = {
-        (each.getUniModRecordId(), each.getId())
-        for name in names
-        for each in database.searchModifications(name)
+@lru_cache(maxsize=4096)
+def is_contradicted(place: str, shift: Shift) -> bool:
+    """Whether the shift's name is known, and its mass is that of something else."""
+    known = looked_up(shift.name)
+    # Some writers give 0 for a mass that they do not have.
+    if known is None or not math.isfinite(shift.mass) or shift.mass == 0:
+        return False
+    exact = known.getDiffMonoMass()
+    # The digits may have been cut off and not rounded, and the mass may be an average or the whole residue's.
+    readings = (exact, known.getDiffAverageMass(), exact + residue_mass(place))
+    if any(abs(shift.mass - each) <= 2 * shift.rounding for each in readings):
+        return False
+    is_another = any(
+        abs(each.getDiffMonoMass() - shift.mass) <= shift.rounding for each in _by_mass(place, shift)
+    )
+    return is_another or not any(abs(shift.mass - each) <= _SLOPPY_DA for each in readings)
+
+
+@lru_cache(maxsize=4096)
+def is_usual(place: str, shift: Shift) -> bool:
+    """Whether Unimod lists such a mass in this place, other than as a substitution of the residue."""
+    return any(not _is_substitution(each) for each in _by_mass(place, shift))
+
+
+@lru_cache(maxsize=4096)
+def looked_up(name: str) -> oms.ResidueModification | None:
+    """By accession or name. Engines add the site to it: `Phospho (STY)`, `Oxidation on M`."""
+    name = re.sub("^unimod:", "UniMod:", name, flags=re.IGNORECASE)
+    name = re.sub(r" \([\w -]+\)$| o[nf] [A-Z]+$", "", name)
+    spellings = dict.fromkeys((name, name.capitalize())) if name else ()
+    return next((found[0] for found in map(_search, spellings) if found), None)
+
+
+@lru_cache(maxsize=4096)
+def _search(name: str) -> list[oms.ResidueModification]:
+    """Asked once, since OpenMS would report a repeated miss when the process ends."""
+    return list(oms.ModificationsDB().searchModifications(name))
+
+
+def _is_substitution(known: oms.ResidueModification) -> bool:
+    return bool(
+        known.getSourceClassification() == oms.ResidueModification.SourceClassification.AA_SUBSTITUTION
+    )
+
+
+@lru_cache(maxsize=4096)
+def _by_mass(place: str, shift: Shift) -> list[oms.ResidueModification]:
+    """Unimod's entries that round to this mass, the earlier and so commoner first, and then those near it."""
+    kinds, letter = oms.ResidueModification.TermSpecificity, place[-1]
+    ends = {
+        N_TERMINUS: (kinds.N_TERM, kinds.PROTEIN_N_TERM),
+        C_TERMINUS: (kinds.C_TERM, kinds.PROTEIN_C_TERM),
     }
-    return [name for number, name in sorted(found) if number > 0]
+    if not math.isfinite(shift.mass) or (math.isnan(residue_mass(letter)) and place[0] not in ends):
+        return []
+    letter = "A" if math.isnan(residue_mass(letter)) else letter
+    search, tolerance = oms.ModificationsDB().searchModificationsByDiffMonoMass, max(shift.rounding, _NEAR_DA)
+    found = [
+        each
+        for kind in ends.get(place[0], (kinds.ANYWHERE,))
+        for name in search(shift.mass, tolerance, letter, kind)
+        for each in _search(name)
+        if each.getUniModRecordId() > 0
+    ]
+
+    def order(known: oms.ResidueModification) -> tuple[float, bool, int]:
+        gap = abs(known.getDiffMonoMass() - shift.mass)
+        return round(gap, 5) * (gap > shift.rounding), _is_substitution(known), known.getUniModRecordId()
+
+    return sorted(found, key=order)

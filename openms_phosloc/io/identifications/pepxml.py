@@ -1,203 +1,274 @@
 """Reads pepXML. OpenMS's reader crashes on some files, and drops the scores of engines unknown to it."""
 
 import math
-from typing import Any, NamedTuple
+import re
+from collections.abc import Iterator
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import pyopenms as oms
 
-from openms_phosloc.core.chemistry import PROTON, WATER
-from openms_phosloc.io.identifications import search_results as results
-from openms_phosloc.io.identifications.decoys import is_named_as_decoy
-from openms_phosloc.io.identifications.modifications import Shift, decimals_of, residue_mass, spell
-from openms_phosloc.io.identifications.search_results import Evidence, Loaded
+from openms_phosloc.core.chemistry import HYDROGEN, PROTON, WATER
+from openms_phosloc.io.identifications.grouping import Evidence, StatedHit, StatedResult
+from openms_phosloc.io.identifications.modifications import (
+    C_TERMINUS,
+    N_TERMINUS,
+    Shift,
+    is_usual,
+    places_of,
+    residue_mass,
+    shift_of,
+)
+from openms_phosloc.io.identifications.resolver import Declared, Resolver, StatedPeptide, declared_offsets
+from openms_phosloc.io.identifications.search_results import (
+    Loaded,
+    Search,
+    SearchResults,
+    as_key,
+    charge_of,
+    number_or_nan,
+    typed,
+)
 from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.xml_files import elements, interpreting
 
-_HYDROGEN = 1.007825
-_TERMINI = {"n": _HYDROGEN, "c": WATER - _HYDROGEN}
-# A hit's mass may be the sum of rounded parts.
-_ROUNDING_DA = 0.011
+_ENDS = {"n": N_TERMINUS, "c": C_TERMINUS}
+_BARE_TERMINI = {N_TERMINUS: HYDROGEN, C_TERMINUS: WATER - HYDROGEN}
+_ROUNDING_DA = 0.005
+"""A hit's mass may be the sum of rounded parts."""
+_AVERAGE_DA = 0.25
+"""How far a residue's average mass is from its monoisotopic mass, at most."""
 _PROPHETS = {
     "peptideprophet_result": "PeptideProphet probability",
     "interprophet_result": "InterProphet probability",
 }
-_TAGS = ("search_summary", "spectrum_query", "msms_run_summary")
-_SAME_QUERY = ("spectrum", "spectrumNativeID", "start_scan", "retention_time_sec", "assumed_charge")
-
-
-class _Declared(NamedTuple):
-    place: str
-    """A residue, or the terminus n or c."""
-    mass: str
-    is_fixed: bool
-    peptide_ends: str
-    protein_ends: str
+_TAGS = ("peptideprophet_summary", "search_summary", "spectrum_query", "msms_run_summary")
+_BRACKETED = re.compile(r"([A-Znc])(?:\[([+-]?\d+\.?\d*)\])?")
 
 
 def read_pepxml(path: str) -> Loaded:
-    runs, entries, unreadable = [], oms.PeptideIdentificationList(), list[str]()
-    search = _Search("search_0", unreadable)
+    content, shared = SearchResults(path), dict[str, str]()
+    run = _Run(content)
     with interpreting(path, "pepXML"), quiet():
         for element in elements(path, "pepXML", _TAGS):
-            if element.tag == "search_summary":
-                search.declare(element)
-            elif element.tag == "spectrum_query":
+            if element.tag == "spectrum_query":
                 for result in element.iterfind("search_result"):
-                    search.add(element, result)
-            else:
-                for entry in search.entries:
-                    entries.push_back(entry)
-                runs.append(search.run(element))
-                search = _Search(f"search_{len(runs)}", unreadable)
-        if search.entries:
+                    run.add(element, result)
+            elif element.tag == "search_summary":
+                run.declare(element, shared)
+            elif element.tag == "msms_run_summary":
+                run.finish(element)
+                run = _Run(content)
+            elif tag := re.search(r"\bDECOY=(\S+)", element.get("options", "")):
+                shared["PeptideProphet:decoy_prefix"] = tag[1]
+        if run.results:
             raise KeyError("msms_run_summary")
-    results.warn_of_unreadable(path, unreadable)
-    return runs, entries
+        return content.loaded()
 
 
-class _Search:
-    """One msms_run_summary, which stands for one file of spectra."""
+class _Summary:
+    """One search_summary. pepXML gives a modification as the whole mass of its residue or terminus."""
 
-    def __init__(self, identifier: str, unreadable: list[str]) -> None:
-        self._identifier, self._unreadable = identifier, unreadable
-        self._declared: list[_Declared] = []
-        self._summary: dict[str, str] = {}
-        self._parameters = oms.SearchParameters()
-        self._proteins: dict[str, str] = {}
-        self.entries: list[oms.PeptideIdentification] = []
-        self._last_query: tuple[object, ...] = ()
-
-    def declare(self, summary: Element) -> None:
-        self._summary = dict(summary.attrib)
+    def __init__(self, summary: Element, shared: dict[str, str], content: SearchResults) -> None:
+        self.search = Search("", summary.get("search_engine", ""), summary.get("search_engine_version", ""))
+        parameters = {each.get("name", ""): each.get("value", "") for each in summary.iterfind("parameter")}
+        for name, value in (shared | parameters).items():
+            if name:
+                self.search.parameters.setMetaValue(as_key(name), value)
+        for each in summary.iterfind("search_database"):
+            self.search.parameters.db = each.get("local_path", "")
+        self._is_average = summary.get("precursor_mass_type") == "average"
+        self._whole_masses: list[tuple[Declared, Shift]] = []
         for each in summary:
-            if each.tag == "search_database":
-                self._parameters.db = each.get("local_path", "")
-            elif each.tag == "parameter" and each.get("name"):
-                self._parameters.setMetaValue(results.as_key(each.attrib["name"]), each.get("value", ""))
-            elif each.tag in ("aminoacid_modification", "terminal_modification"):
-                place = each.get("aminoacid") or each.attrib["terminus"].lower()
-                of_protein = each.get("protein_terminus", "").lower()
-                # On a terminal modification this is Y or N, where N is "no".
-                protein_ends = of_protein if place not in _TERMINI else place * (of_protein == "y")
-                is_fixed = each.get("variable", "").upper() == "N"
-                ends = each.get("peptide_terminus", "").lower()
-                self._declared.append(_Declared(place, each.attrib["mass"], is_fixed, ends, protein_ends))
+            if each.tag in ("aminoacid_modification", "terminal_modification"):
+                whole = shift_of(each.attrib["mass"])
+                self._whole_masses += [(declared, whole) for declared in self._declared(each, whole)]
+        declared = [each for each, _ in self._whole_masses]
+        self.resolver = Resolver(declared, content.remarks, declared_offsets(parameters))
+        self.resolver.list_in(self.search.parameters)
+        self._shifts: dict[tuple[str, str], Shift] = {}
+
+    def _declared(self, element: Element, whole: Shift) -> Iterator[Declared]:
+        residues, of_protein = element.get("aminoacid", ""), element.get("protein_terminus", "").lower()
+        if element.tag == "terminal_modification":
+            ends, is_of_protein = element.attrib["terminus"].lower()[:1], of_protein == "y"
+        else:
+            # Here the attribute names a terminus, but some writers use it for "yes" and "no".
+            of_protein = of_protein * (element.get("protein_terminus") not in ("N", "Y"))
+            ends = element.get("peptide_terminus", "").lower() or of_protein
+            is_of_protein = bool(of_protein) or element.get("protein_terminus") == "Y"
+            if element.get("symbol") == "^" and "tandem" in self.search.engine.lower():
+                ends = ends or "n"
+        for end in [_ENDS[each] for each in ends if each in _ENDS] or [""]:
+            shift = shift_of(element.get("massdiff", ""), element.get("description", ""))
+            if math.isnan(shift.mass):
+                shift = whole._replace(mass=round(whole.mass - _bare_mass(residues or end), 6))
+            if abs(shift.mass) > _ROUNDING_DA and (residues or end):
+                yield Declared(
+                    shift, residues, end, is_of_protein, element.get("variable", "").upper() == "N"
+                )
+
+    def shift(self, place: str, mass: str) -> Shift:
+        if (place, mass) not in self._shifts:
+            self._shifts[place, mass] = self._shift(place, shift_of(mass))
+        return self._shifts[place, mass]
+
+    def _shift(self, place: str, given: Shift) -> Shift:
+        bare, tolerance = _bare_mass(place), given.rounding + _ROUNDING_DA
+        here = [
+            (each, whole) for each, whole in self._whole_masses if (each.residues or each.end) == place[0]
+        ]
+        fitting = [each for each in here if abs(each[1].mass - given.mass) <= tolerance]
+        if fitting:
+            # The declaration may have more digits, and is right where the search used average masses.
+            declared, given = min(fitting, key=lambda each: abs(each[1].mass - given.mass))
+            if abs(given.mass - bare - declared.shift.mass) <= (_AVERAGE_DA if self._is_average else 0.05):
+                return declared.shift
+        shift = given._replace(
+            mass=round(given.mass - bare, 6) if math.isfinite(given.mass - bare) else math.nan
+        )
+        # Some writers give the shift alone.
+        is_declared_shift = any(abs(each.shift.mass - given.mass) <= tolerance for each, _ in here)
+        is_shift = is_declared_shift or (is_usual(place, given) and not is_usual(place, shift))
+        return given if is_shift and not fitting and abs(shift.mass) > tolerance else shift
+
+
+def _bare_mass(place: str) -> float:
+    return _BARE_TERMINI.get(place[:1]) or residue_mass(place)
+
+
+class _Run:
+    """One msms_run_summary, which stands for one file of spectra. Each engine in it becomes a search."""
+
+    def __init__(self, content: SearchResults) -> None:
+        self._content = content
+        self._summaries: dict[str, _Summary] = {}
+        self._identifiers: dict[str, str] = {}
+        self.results: list[StatedResult] = []
+
+    def declare(self, element: Element, shared: dict[str, str]) -> _Summary:
+        summary = self._summaries[element.get("search_id", "1")] = _Summary(element, shared, self._content)
+        if summary.search.engine not in self._identifiers:
+            identifier = self._identifiers[summary.search.engine] = f"search_{len(self._content.searches)}"
+            self._content.searches[identifier] = summary.search
+        return summary
 
     def add(self, query: Element, result: Element) -> None:
-        """OpenMS writes a query for each hit, so neighbours on one spectrum are one identification."""
-        entry = self._entry(query, result)
-        key = (*map(query.get, _SAME_QUERY), result.get("search_id"), entry.getScoreType())
-        if key == self._last_query and entry.metaValueExists("spectrum_reference"):
-            self.entries[-1].setHits(self.entries[-1].getHits() + entry.getHits())
-        else:
-            self.entries.append(entry)
-        self._last_query = key
-
-    def _entry(self, query: Element, result: Element) -> oms.PeptideIdentification:
-        found = sorted(result.iterfind("search_hit"), key=lambda hit: int(hit.get("hit_rank", 1)))
-        scores = [_scores(hit) for hit in found]
-        charge = query.get("assumed_charge", "0")
-        hits = [self._hit(hit, charge, values) for hit, values in zip(found, scores, strict=True)]
-        kind = results.main_score_of(scores[0] if scores else {})
-        entry = results.make_entry(self._identifier, hits, [values.get(kind[0]) for values in scores], kind)
-        entry.setRT(results.number_or_nan(query.get("retention_time_sec")))
-        if z := abs(int(charge or 0)):
-            entry.setMZ(results.number_or_nan(query.get("precursor_neutral_mass")) / z + PROTON)
-        scan = int(query.get("start_scan") or 0)
-        if reference := query.get("spectrumNativeID") or (f"scan={scan}" if scan else query.get("spectrum")):
-            entry.setMetaValue("spectrum_reference", reference)
-        if title := query.get("spectrum"):
-            entry.setMetaValue("spectrum_title", title)
-        return entry
-
-    def _hit(self, hit: Element, charge: str, values: dict[str, Any]) -> oms.PeptideHit:
-        evidences = []
-        for each in (hit, *hit.iterfind("alternative_protein")):
-            accession, _, description = each.get("protein", "").strip().partition(" ")
-            if accession:
-                self._proteins.setdefault(accession, each.get("protein_descr") or description)
-                evidences.append(
-                    Evidence(accession, each.get("peptide_prev_aa", ""), each.get("peptide_next_aa", ""))
-                )
-        sequence = spell(hit.attrib["peptide"], self._shifts(hit))
-        if sequence.unreadable:
-            self._unreadable.append(sequence.unreadable)
-        # pepXML has no mark for decoys but the protein's name.
-        kind = results.target_decoy([is_named_as_decoy(evidence.accession) for evidence in evidences])
-        return results.make_hit(sequence, charge, evidences, {"target_decoy": kind} | values)
-
-    def _shifts(self, hit: Element) -> dict[int, Shift]:
-        places = ["n", *hit.attrib["peptide"], "c"]
-        masses = {}
-        # Some engines leave the fixed modifications out of their hits.
-        for declared in self._declared:
-            if declared.is_fixed:
-                masses.update(dict.fromkeys(_positions(declared, places, hit), declared.mass))
-        for info in hit.iterfind("modification_info"):
-            for position, name in ((0, "mod_nterm_mass"), (len(places) - 1, "mod_cterm_mass")):
-                if float(info.get(name) or 0):
-                    masses[position] = info.attrib[name]
-            for each in info.iterfind("mod_aminoacid_mass"):
-                if not 0 < (position := int(each.attrib["position"])) < len(places) - 1:
-                    raise ValueError(f"a modification lies outside the peptide {hit.attrib['peptide'][:60]}")
-                masses[position] = each.attrib["mass"]
-        shifts = {position: self._shift(places[position], mass) for position, mass in masses.items()}
-        return {position: shift for position, shift in shifts.items() if not abs(shift.mass) < _ROUNDING_DA}
-
-    def _shift(self, place: str, mass: str) -> Shift:
-        """From the whole mass of a residue or terminus. The declaration has it with more digits."""
-        gaps = [
-            (abs(float(each.mass) - float(mass)), each.mass) for each in self._declared if each.place == place
-        ]
-        if gaps and min(gaps)[0] <= max(_ROUNDING_DA, 0.5 * 10 ** -decimals_of(mass)):
-            mass = min(gaps)[1]
-        shift = float(mass) - (_TERMINI.get(place) or residue_mass(place))
-        return Shift("", round(shift, 6) if math.isfinite(shift) else math.nan, decimals_of(mass))
-
-    def run(self, summary: Element) -> oms.ProteinIdentification:
-        name, extension = summary.get("base_name", ""), summary.get("raw_data", "").lstrip(".")
-        if name and extension and not name.lower().endswith(f".{extension.lower()}"):
-            name = f"{name}.{extension}"
-        engine, version = (self._summary.get(key, "") for key in ("search_engine", "search_engine_version"))
-        run = results.make_search(
-            self._identifier, "" if name in ("NA", "NA.NA") else name, engine, version, ""
+        summary = (
+            self._summaries.get(result.get("search_id", "1"))
+            or next(iter(self._summaries.values()), None)
+            or self.declare(Element("search_summary"), {})
         )
-        names: dict[bool, dict[str, None]] = {True: {}, False: {}}
-        for each in self._declared:
-            letters, position = (
-                ("AA", 3 * (each.place == "c")) if each.place in _TERMINI else (f"A{each.place}A", 2)
-            )
-            sequence = spell(letters, {position: self._shift(each.place, each.mass)})
-            names[each.is_fixed][results.searched_modification(sequence)] = None
-        self._parameters.fixed_modifications = list(filter(None, names[True]))
-        self._parameters.variable_modifications = list(filter(None, names[False]))
-        run.setSearchParameters(self._parameters)
-        for accession, description in self._proteins.items():
-            protein = oms.ProteinHit()
+        charge, mass = (
+            charge_of(query.get("assumed_charge")),
+            number_or_nan(query.get("precursor_neutral_mass")),
+        )
+        mz = mass / abs(charge) + PROTON if charge else math.nan
+        found = result.findall("search_hit")
+        hits = [self._hit(each, summary, charge, mass, mz) for each in found]
+        title, scan = query.get("spectrum", ""), int(query.get("start_scan") or 0)
+        native_id = query.get("spectrumNativeID") or query.get("native_id")
+        values = {"spectrum_title": title, "activation_method": query.get("activation_method")}
+        stated = StatedResult(
+            self._identifiers[summary.search.engine],
+            None,
+            native_id or (f"scan={scan}" if scan else title),
+            number_or_nan(query.get("retention_time_sec")),
+            {key: value for key, value in values.items() if value},
+            hits,
+            mz,
+        )
+        if len(found) == 1 and _is_from_openms(query, found[0]):
+            stated.query = stated.search, query.get("index")
+        self.results.append(stated)
+
+    def _hit(self, hit: Element, summary: _Summary, charge: int, observed: float, mz: float) -> StatedHit:
+        letters = hit.attrib["peptide"].strip()
+        flanks = {N_TERMINUS: hit.get("peptide_prev_aa"), C_TERMINUS: hit.get("peptide_next_aa")}
+        shifts = ((at, summary.shift(place, mass)) for at, place, mass in _whole_masses(hit, letters))
+        peptide = StatedPeptide(
+            letters,
+            tuple(
+                (at, shift) for at, shift in shifts if not abs(shift.mass) <= shift.rounding + _ROUNDING_DA
+            ),
+            "".join(end for end, flank in flanks.items() if flank in ("-", "[", "]")),
+            _likely_sites(hit),
+        )
+        sequence = summary.resolver.sequence(
+            peptide, number_or_nan(hit.get("calc_neutral_pep_mass")), observed
+        )
+        evidences = list(filter(None, map(self._evidence, (hit, *hit.iterfind("alternative_protein")))))
+        passes = hit.get("is_rejected") != "1"
+        return StatedHit(int(hit.get("hit_rank", 1)), sequence, charge, mz, evidences, _scores(hit), passes)
+
+    def _evidence(self, element: Element) -> Evidence | None:
+        accession, _, description = element.get("protein", "").strip().partition(" ")
+        if not accession:
+            return None
+        description = element.get("protein_descr") or description
+        if accession not in self._content.proteins:
+            protein = self._content.proteins[accession] = oms.ProteinHit()
             protein.setAccession(accession)
-            protein.setMetaValue("target_decoy", results.target_decoy([is_named_as_decoy(accession)]))
             if description:
                 protein.setDescription(description)
-            run.insertHit(protein)
-        return run
+        flanks = element.get("peptide_prev_aa", ""), element.get("peptide_next_aa", "")
+        # X!Tandem marks the proteins that it has reversed at the end of their descriptions.
+        return Evidence(accession, *flanks, is_decoy=description.endswith(":reversed"))
+
+    def finish(self, element: Element) -> None:
+        name, extension = element.get("base_name", ""), element.get("raw_data", "").lstrip(".")
+        if name and extension and not name.lower().endswith(f".{extension.lower()}"):
+            name = f"{name}.{extension}"
+        if not self._summaries:
+            self.declare(Element("search_summary"), {})
+        for identifier in self._identifiers.values():
+            self._content.searches[identifier].path = "" if name in ("NA", "NA.NA") else name
+        for result in self.results:
+            search = self._content.searches[result.search]
+            result.origin = search.path or result.search, search.engine
+        self._content.results += self.results
 
 
-def _positions(declared: _Declared, places: list[str], hit: Element) -> list[int]:
-    """Where a fixed modification applies."""
-    positions = [position for position, place in enumerate(places) if place == declared.place]
-    flanks = {"n": hit.get("peptide_prev_aa"), "c": hit.get("peptide_next_aa")}
-    if not declared.peptide_ends and not declared.protein_ends:
-        return positions
-    ends = declared.peptide_ends + "".join(end for end in declared.protein_ends if flanks.get(end) == "-")
-    return [at for at in positions if ("n" in ends and at <= 1) or ("c" in ends and at >= len(places) - 2)]
+def _is_from_openms(query: Element, hit: Element) -> bool:
+    """OpenMS writes a query for each hit, under one index, with the peptide's mass for the precursor's."""
+    is_copied = query.get("precursor_neutral_mass") == hit.get("calc_neutral_pep_mass")
+    return is_copied and hit.get("massdiff") == "0.0" and hit.get("tot_num_ions") == "0"
+
+
+def _whole_masses(hit: Element, letters: str) -> list[tuple[int, str, str]]:
+    """The position, place and mass of everything that is modified."""
+    places, masses = places_of(letters), []
+    for info in hit.iterfind("modification_info"):
+        for position, name in ((0, "mod_nterm_mass"), (len(places) - 1, "mod_cterm_mass")):
+            if number_or_nan(info.get(name) or "0"):
+                masses.append((position, info.attrib[name]))
+        for each in info.iterfind("mod_aminoacid_mass"):
+            if not 0 <= (position := int(each.attrib["position"])) < len(places):
+                raise ValueError(f"a modification lies outside the peptide {letters[:60]}")
+            masses.append((position, each.attrib["mass"]))
+        masses = masses or _bracketed_masses(info.get("modified_peptide", ""), letters)
+    return [(position, places[position], mass) for position, mass in masses]
+
+
+def _bracketed_masses(text: str, letters: str) -> list[tuple[int, str]]:
+    """From n[43]AS[167]K, for a hit that has nothing else."""
+    tokens = _BRACKETED.findall(text)
+    if not re.fullmatch(f"n?{re.escape(letters)}c?", "".join(letter for letter, _ in tokens)):
+        return []
+    return [(at, mass) for at, (_, mass) in enumerate(tokens, int(not text.startswith("n"))) if mass]
+
+
+def _likely_sites(hit: Element) -> tuple[int, ...]:
+    """MSFragger writes the best places for a mass offset in lower case."""
+    texts = (each.get("localization_peptide", "") for each in hit.iterfind("ptm_result"))
+    return tuple(at for text in texts for at, letter in enumerate(text, 1) if letter.islower())
 
 
 def _scores(hit: Element) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for each in hit.iter():
         if each.tag == "search_score":
-            values[results.as_key(each.attrib["name"])] = results.typed(each.get("value", ""))
+            values[as_key(each.attrib["name"])] = typed(each.get("value", ""))
         elif each.tag in _PROPHETS:
             values[_PROPHETS[each.tag]] = float(each.attrib["probability"])
     return values

@@ -1,6 +1,7 @@
 """Between OpenMS's sequences and peptides whose modification is free to move."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import pyopenms as oms
@@ -16,6 +17,9 @@ AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 # Sulfate, the nearest other modification, is 9.5 mDa from phosphate.
 _SAME_MASS_DA = 0.005
 _LIGHTEST_RESIDUE_DA = 20.0
+# What one heavy atom adds: carbon 13, nitrogen 15 and deuterium.
+_HEAVY_C, _HEAVY_N, _HEAVY_H = 1.003355, 0.997035, 1.006277
+_SAME_LABEL_DA = 0.004
 MODIFICATION_SPELLING = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[[^\]]*\]"
 _TOKEN = re.compile(rf"[A-Z.](?:{MODIFICATION_SPELLING})?")
 
@@ -54,6 +58,19 @@ def find_modification(name: str, residues: str) -> Modification:
     return Modification(found[0].getId(), found[0].getDiffMonoMass(), letters, loss, labile)
 
 
+@lru_cache(maxsize=4096)
+def isotope_label(letter: str, mass: float) -> float | None:
+    """The exact shift in Da of the heavy isotopes in this residue that `mass` stands for, if any."""
+    if letter not in AMINO_ACIDS or not 0.9 < mass < 20:
+        return None
+    formula = oms.ResidueDB().getResidue(letter).getFormula(oms.Residue.ResidueType.Internal).toString()
+    atoms = {element: int(count or 1) for element, count in re.findall(r"([A-Z])(\d*)", formula)}
+    labels = [c * _HEAVY_C + n * _HEAVY_N for c in range(atoms["C"] + 1) for n in range(atoms["N"] + 1)]
+    labels += [h * _HEAVY_H for h in range(1, atoms["H"] + 1)]
+    nearest = min(labels, key=lambda label: abs(label - mass))
+    return nearest if abs(nearest - mass) <= _SAME_LABEL_DA else None
+
+
 class Sequence(NamedTuple):
     """A hit's sequence, taken apart."""
 
@@ -83,6 +100,8 @@ class Sequences:
         self._residues: dict[str, _Residue] = {}
         self._read: dict[str, Sequence] = {}
         self._spellings: dict[str, str] = {}
+        self._labels: dict[str, float] = {}
+        """The mass shift in Da of each token that carries an isotope label and nothing else."""
 
     def read(self, text: str, native: oms.AASequence) -> Sequence:
         """`text` is `native.toString()`."""
@@ -100,20 +119,23 @@ class Sequences:
         for position in peptide.dehydrated if dehydrated else ():
             tokens[position] = peptide.residues[position]
         for position in sites:
-            letter = peptide.residues[position]
-            tokens[position] = f"{letter}(Dehydrated)" if position in dehydrated else self._modified(letter)
+            token = tokens[position]
+            tokens[position] = f"{token[0]}(Dehydrated)" if position in dehydrated else self._modified(token)
         return sequence.n_terminus + "".join(tokens) + sequence.c_terminus
 
-    def _modified(self, letter: str) -> str:
-        if letter not in self._spellings:
+    def _modified(self, token: str) -> str:
+        """A bare or isotope-labelled residue with the modification. OpenMS holds two as their sum."""
+        if token not in self._spellings:
+            letter, mass = token[0], self.modification.mass + self._labels.get(token, 0.0)
             # Unimod does not list every modification on every residue; a mass shift goes anywhere.
             with quiet():
                 try:
-                    native = oms.AASequence.fromString(f"A{letter}({self.modification.name})A")
+                    spelling = f"[{mass:+.6f}]" if token in self._labels else f"({self.modification.name})"
+                    native = oms.AASequence.fromString(f"A{letter}{spelling}A")
                 except RuntimeError:
-                    native = oms.AASequence.fromString(f"A{letter}[{self.modification.mass:+.6f}]A")
-            self._spellings[letter] = native.toString()[1:-1]
-        return self._spellings[letter]
+                    native = oms.AASequence.fromString(f"A{letter}[{mass:+.6f}]A")
+            self._spellings[token] = native.toString()[1:-1]
+        return self._spellings[token]
 
     def _take_apart(self, text: str, native: oms.AASequence) -> Sequence:
         tokens = _TOKEN.findall(text)
@@ -149,12 +171,19 @@ class Sequences:
         return Sequence(peptide, kept, n_terminus, c_terminus, tuple(at["fixed site"]), problem)
 
     def _learn(self, token: str, native: oms.Residue) -> _Residue:
+        letter, kept, carried = token[0], token, native.getModification()
         mass = native.getMonoWeight(oms.Residue.ResidueType.Internal)
-        role = self._role(token[0], native.getModification()) if mass > _LIGHTEST_RESIDUE_DA else "unknown"
-        moves = role in ("site", "decoy site")
-        if moves:
-            mass = oms.ResidueDB().getResidue(token[0]).getMonoWeight(oms.Residue.ResidueType.Internal)
-        self._residues[token] = _Residue(mass, token[0] if moves else token, role)
+        role = self._role(letter, carried) if mass > _LIGHTEST_RESIDUE_DA else "unknown"
+        if role in ("site", "decoy site"):
+            label = isotope_label(letter, carried.getDiffMonoMass() - self.modification.mass)
+            with quiet():
+                bare = oms.AASequence.fromString(f"A{letter}[{label:+.6f}]A" if label else f"A{letter}A")
+            kept, mass = bare.toString()[1:-1], bare[1].getMonoWeight(oms.Residue.ResidueType.Internal)
+            if label:
+                self._labels[kept] = label
+        elif role in ("candidate", "") and carried is not None:
+            self._labels[token] = carried.getDiffMonoMass()
+        self._residues[token] = _Residue(mass, kept, role)
         return self._residues[token]
 
     def _role(self, letter: str, carried: oms.ResidueModification | None) -> str:
@@ -162,16 +191,25 @@ class Sequences:
         is_allowed = letter in target.residues
         if carried is None:
             return "candidate" if is_allowed else ""
-        if _has_mass(carried, target.mass):
+        shift = carried.getDiffMonoMass()
+        if _has_mass(carried, target.mass) or (
+            _may_hold_label(carried) and isotope_label(letter, shift - target.mass)
+        ):
             if is_allowed:
                 return "site"
             return "decoy site" if carried.getId() == "PhosphoDecoy" else "fixed site"
+        if _may_hold_label(carried) and isotope_label(letter, shift):
+            return "candidate" if is_allowed else ""
         if is_allowed and target.is_phosphate and letter in target.labile and _has_mass(carried, -WATER):
             return "dehydrated"
         return "blocked"
 
 
 _ROLES = ("candidate", "site", "decoy site", "fixed site", "dehydrated", "blocked", "unknown")
+
+
+def _may_hold_label(carried: oms.ResidueModification) -> bool:
+    return bool(carried.isUserDefined() or carried.getId().startswith("Label:"))
 
 
 def _has_mass(carried: oms.ResidueModification, mass: float) -> bool:

@@ -1,6 +1,7 @@
 """Writes mzIdentML through OpenMS, around what its writer drops or leaves unescaped."""
 
 import os
+import re
 import secrets
 from pathlib import Path
 from typing import Any
@@ -8,18 +9,22 @@ from typing import Any
 import pyopenms as oms
 
 from openms_phosloc.core.localization import MZTAB_MODIFICATIONS
-from openms_phosloc.io.identifications.mzidentml import (
+from openms_phosloc.io.identifications.mzidentml.parameters import (
     DIRECTION,
     JOINED_MODIFICATIONS,
+    LOCALIZATION_SCORING,
     OF_ENTRY,
     SCORE,
     SCORE_TYPE,
     SEQUENCE,
+    SITE_FLR,
 )
+from openms_phosloc.io.identifications.mzidentml.site_terms import SITES, site_rates, with_site_terms
 from openms_phosloc.io.identifications.search_results import Loaded
 
 # Markup in a text passes through the writer as a private-use character, and is escaped afterwards.
 _STAND_INS = {ord(sign): 0xF8E0 + number for number, sign in enumerate('&<>"\n\t')}
+_MODIFIED_END = re.compile(r"^[A-Z]\((?!Phospho\))|[STY]\((?!Phospho\))[^()]*\)$")
 
 
 def store_mzidentml(name: str, loaded: Loaded) -> None:
@@ -34,7 +39,9 @@ def store_mzidentml(name: str, loaded: Loaded) -> None:
     masked = path.rename(path.with_name("masked"))
     escapes = {stand_in: f"&#{sign};" for sign, stand_in in _STAND_INS.items()}
     with masked.open(encoding="utf-8", errors="replace") as source, path.open("w", encoding="utf-8") as sink:
-        sink.writelines(line if line.isascii() else line.translate(escapes) for line in source)
+        sink.writelines(
+            line if line.isascii() else line.translate(escapes) for line in with_site_terms(source)
+        )
 
 
 def _fit_for_writer(loaded: Loaded) -> Loaded:
@@ -66,6 +73,7 @@ def _run(original: oms.ProteinIdentification, identifier: str, path: str) -> oms
     if isinstance(listed := parameters.getMetaValue(MZTAB_MODIFICATIONS), list):
         parameters.removeMetaValue(MZTAB_MODIFICATIONS)
         parameters.setMetaValue(JOINED_MODIFICATIONS, ";".join(map(str, listed)))
+    parameters.removeMetaValue(LOCALIZATION_SCORING)
     keys: list[str] = []
     parameters.getKeys(keys)
     _mask_values(parameters, keys)
@@ -89,9 +97,14 @@ def _entry(original: oms.PeptideIdentification, search: str) -> oms.PeptideIdent
     for hit in hits:
         for key, value in (values | {SCORE: hit.getScore()}).items():
             hit.setMetaValue(key, value)
-        # The writer loses the mass of an unnamed modification of a terminus.
-        if "[" in (sequence := hit.getSequence().toString()):
+        # The writer loses the mass of an unnamed modification of a terminus, and our reader would take what
+        # an end residue carries for the terminus's.
+        sequence = hit.getSequence().toString()
+        if "[" in sequence or _MODIFIED_END.search(sequence):
             hit.setMetaValue(SEQUENCE, sequence)
+        hit.removeMetaValue(SITE_FLR)
+        if rates := site_rates(hit, sequence):
+            hit.setMetaValue(SITES, rates)
         _mask_values(hit, hit.getKeys())
         evidences = hit.getPeptideEvidences()
         for evidence in evidences:
