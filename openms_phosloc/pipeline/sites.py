@@ -11,9 +11,10 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.fasta import read_fasta
 from openms_phosloc.io.identifications.confidence import mark_confident
-from openms_phosloc.io.identifications.files import Loaded, load_identifications
+from openms_phosloc.io.identifications.files import load_identifications
 from openms_phosloc.io.identifications.hits import Identifications
-from openms_phosloc.io.results.reader import LocalizersUsed, localizers_used
+from openms_phosloc.io.results.decoy_checks import decoy_check_of
+from openms_phosloc.io.results.reader import localizers_used
 from openms_phosloc.io.results.tables import Table
 from openms_phosloc.sites.collection import USED, CollectedSites, Observation, SiteCollector
 from openms_phosloc.sites.inference import GRADES, USUAL_RATE
@@ -52,48 +53,40 @@ class Study:
 
     def __init__(self, settings: Settings) -> None:
         self.modification: Modification | None = None
+        self.localizers: list[str] = []
+        """All that have run on any of the files."""
         self._settings = settings
-        self._database = read_fasta(settings["database"]) if settings["database"] else {}
-        self.collector = SiteCollector(next(iter(SCALES)), self._database)
+        database = read_fasta(settings["database"]) if settings["database"] else {}
+        self.collector = SiteCollector(next(iter(SCALES)), database)
 
     def read(self, path: str, option: str) -> tuple[Identifications, list[Observation]]:
         """Add the file that -`option` names. The study keeps nothing of what is returned."""
-        loaded = load_identifications(path, option)
-        found = self.localizers_of(loaded, path)
-        identifications = Identifications(
-            loaded, found.modification or PHOSPHO, path, self._settings["decoy_string"]
-        )
-        del loaded
+        identifications = self.load(path, option)
         reason = mark_confident(identifications, self._settings["max_fdr"])
-        observations = self.add(identifications)
+        checks = map(decoy_check_of, identifications.runs)
+        if self.collector.localizer == "PhosLoc" and any(check and check.disagrees for check in checks):
+            log.warning("PhosLoc's decoy check disagreed on '%s', so the FLR of its sites is in doubt.", path)
+        observations = self.collector.add(identifications)
         used = sum(each.outcome == USED for each in observations)
         log.info("'%s': %d of %d matches are used (%s).", path, used, len(observations), reason or "no hits")
         return identifications, observations
 
-    def localizers_of(self, loaded: Loaded, path: str) -> LocalizersUsed:
-        """The first file with hits settles the localizer."""
+    def load(self, path: str, option: str) -> Identifications:
+        """Read a file without adding it. The first one with hits settles the localizer."""
+        loaded = load_identifications(path, option)
         is_settled = bool(self.collector.outcomes)
         wanted = self.collector.localizer if is_settled else self._settings["localizer"]
         found = localizers_used(loaded, path, wanted)
         if not is_settled:
             self.collector.set_localizer(found.localizer)
+        self.localizers = [name for name in SCALES if name in (*self.localizers, *found.localizers)]
         self._note(found.modification, path)
-        return found
-
-    def add(self, identifications: Identifications) -> list[Observation]:
-        """For a file that `localizers_of` has seen, and whose confident hits are marked."""
-        verdicts = [
-            run.getSearchParameters().getMetaValue("PhosLoc_decoy_check") for run in identifications.runs
-        ]
-        if self.collector.localizer == "PhosLoc" and "disagrees" in verdicts:
-            log.warning(
-                "PhosLoc's decoy check disagreed on '%s', so the FLR of its sites is in doubt.",
-                identifications.name,
-            )
-        return self.collector.add(identifications)
+        return Identifications(loaded, found.modification or PHOSPHO, path, self._settings["decoy_string"])
 
     def conclude(self) -> CollectedSites:
-        return conclude(self.collector, self._settings)
+        collected = self.collector.conclude()
+        _check_proteins(self.collector, collected, self._settings)
+        return collected
 
     def table(self, collected: CollectedSites) -> Table:
         """One row for each of `collected.sites`, in their order."""
@@ -112,9 +105,8 @@ class Study:
         self.modification = self.modification or found
 
 
-def conclude(collector: SiteCollector, settings: Settings) -> CollectedSites:
-    """The sites, after a check of how well the proteins are known."""
-    collected, database = collector.conclude(), settings["database"]
+def _check_proteins(collector: SiteCollector, collected: CollectedSites, settings: Settings) -> None:
+    database = settings["database"]
     total = len(collected.leading)
     absent = [each for each, place in collected.leading.items() if not collector.proteome.holds(each, place)]
     unplaced = sum(start is None for _, start in collected.leading.values())
@@ -130,7 +122,6 @@ def conclude(collector: SiteCollector, settings: Settings) -> CollectedSites:
             "-database finds the positions.",
             *(unplaced, total),
         )
-    return collected
 
 
 def _summarize(collector: SiteCollector, collected: CollectedSites) -> None:
@@ -169,7 +160,7 @@ def q_value_warnings(collector: SiteCollector, collected: CollectedSites) -> Ite
     if collected.has_rough_q_values:
         yield "There are so few sites that the Site q-value is only a rough estimate."
     if unrated := sum(site.q_value is None for site in collected.sites):
-        first, *others = collector.without_error_rates
+        first, *others = map(os.path.basename, collector.without_error_rates)
         files = f"'{first}' and {len(others)} more have" if others else f"'{first}' has"
         yield (
             f"The Site q-value is empty for {unrated} of {len(collected.sites)} sites: {files} neither "

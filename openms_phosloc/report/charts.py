@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib import style
@@ -11,7 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from openms_phosloc.core.scales import Scale
+from openms_phosloc.core.tolerance import TYPICAL_MZ
 from openms_phosloc.report.palette import COLOURS
+from openms_phosloc.report.runs import RunQuality
 from openms_phosloc.sites.inference import USUAL_RATE
 
 _STYLE = {
@@ -38,11 +41,12 @@ styled = style.context(["default", _STYLE])
 
 _PROBABILITY_EDGES = (0.5, 0.75, 0.9, 0.99, 0.999)
 _BINS = 24
-_SHOWN_FLR = 0.05
+_RESIDUE_COLOURS = ("best", "light", "common", "unexplained")
+_SHOWN_RATE = 0.05
 
 
-def _axes(x_label: str, y_label: str) -> Axes:
-    axes = Figure(figsize=(4, 2.15), layout="constrained").subplots()
+def _axes(x_label: str, y_label: str, size: tuple[float, float] = (4, 2.15)) -> Axes:
+    axes = Figure(figsize=size, layout="constrained").subplots()
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     return axes
@@ -86,9 +90,9 @@ def score_chart(scores: Sequence[float], is_localized: Sequence[bool], scale: Sc
 
 
 @styled
-def flr_chart(rates: Sequence[float], of_class_i: int) -> str:
-    axes = _axes("Site-level false localization rate", "Sites")
-    steps = np.linspace(0, _SHOWN_FLR, 201)
+def rate_chart(label: str, rates: Sequence[float], of_class_i: int) -> str:
+    axes = _axes(label, "Sites")
+    steps = np.linspace(0, _SHOWN_RATE, 201)
     counts = np.searchsorted(np.sort(rates), steps + 1e-12)
     axes.plot(steps, counts, color=COLOURS["best"], lw=2)
     axes.fill_between(steps, counts, color=COLOURS["best"], alpha=0.08, lw=0)
@@ -101,7 +105,7 @@ def flr_chart(rates: Sequence[float], of_class_i: int) -> str:
         textcoords="offset points",
     )
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.set(xlim=(0, _SHOWN_FLR), ylim=(0, 1.1 * max(counts[-1], 1)))
+    axes.set(xlim=(0, _SHOWN_RATE), ylim=(0, 1.1 * max(counts[-1], 1)))
     return _svg(axes)
 
 
@@ -120,4 +124,48 @@ def error_chart(errors: Sequence[float], limit: float, unit: str) -> str:
     axes = _axes(f"Observed \N{MINUS SIGN} theoretical ({unit})", "Fragment ions")
     axes.hist(errors, np.linspace(-limit, limit, 42).tolist(), rwidth=0.88, color=COLOURS["best"])
     axes.set_xlim(-limit, limit)
+    return _svg(axes)
+
+
+@styled
+def run_charts(runs: Sequence[RunQuality], residues: str) -> list[tuple[str, str]]:
+    """Titles and charts. Runs go by their numbers in the table, as a hundred names would not fit."""
+    is_all_ppm = all(each.unit == "ppm" for run in runs for each in run.tolerances)
+    unit, factor = ("ppm", 1e6 / TYPICAL_MZ) if is_all_ppm else (f"Da at m/z {TYPICAL_MZ:g}", 1)
+    figures: dict[str, tuple[str, list[float]]] = {
+        "matches": ("Matches", [run.matches for run in runs]),
+        "localized": ("Localized (%)", [100 * run.share_localized for run in runs]),
+        "tolerance": (f"Tolerance ({unit})", [factor * run.widest_tolerance for run in runs]),
+    }
+    found = []
+    for name, (title, values) in figures.items():
+        axes = _run_axes(len(runs))
+        is_flagged = [name in run.flags for run in runs]
+        colours = [COLOURS["rival" if each else "best"] for each in is_flagged]
+        axes.bar(range(1, len(runs) + 1), values, color=colours)
+        for index in np.flatnonzero(is_flagged).tolist():
+            axes.text(
+                index + 1, values[index], "!", color=COLOURS["rival"], ha="center", va="bottom", weight="bold"
+            )
+        axes.set_ylim(0, 1.15 * (max(values) or 1))
+        found.append((title, _svg(axes)))
+    return [*found, ("Residues (%)", _residue_chart(runs, residues))]
+
+
+def _run_axes(runs: int) -> Axes:
+    axes = _axes("Run", "", (3, 1.7))
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.set_xlim(0.4, runs + 0.6)
+    return axes
+
+
+def _residue_chart(runs: Sequence[RunQuality], residues: str) -> str:
+    axes, below = _run_axes(len(runs)), np.zeros(len(runs))
+    for letter, colour in zip(residues, cycle(_RESIDUE_COLOURS)):
+        shares = [100 * run.residues[letter] / max(run.residues.total(), 1) for run in runs]
+        axes.bar(range(1, len(runs) + 1), shares, bottom=below, color=COLOURS[colour], label=letter)
+        below += shares
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=0.8, borderpad=0, reverse=True)
+    axes.set_ylim(0, 100)
     return _svg(axes)

@@ -13,10 +13,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from openms_phosloc.report.annotation import AnnotatedSpectrum
 from openms_phosloc.report.figure import LEGEND
+from openms_phosloc.report.overview import median_error
 from openms_phosloc.report.palette import COLOURS
+from openms_phosloc.report.runs import verdict_of
 from openms_phosloc.version import __version__
 
-_SCRIPTS = ("drawing.js", "spectrum.js", "table.js", "main.js")
+_SCRIPTS = ("drawing.js", "spectrum.js", "table.js", "matches.js", "sites.js", "main.js")
 
 
 def pack(value: object) -> str:
@@ -48,6 +50,8 @@ def render_page(**values: Any) -> str:
     )
     environment.filters["number"] = "{:,}".format
     environment.filters["share"] = _share
+    environment.filters["verdict"] = verdict_of
+    environment.filters["median_error"] = median_error
     return environment.get_template("report.html.j2").render(
         values,
         version=__version__,

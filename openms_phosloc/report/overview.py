@@ -1,5 +1,6 @@
 """The figures at the top of the report. They count confident matches, each spectrum once."""
 
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import combinations
@@ -8,11 +9,10 @@ from typing import Any, NamedTuple
 
 from openms_phosloc.core.scales import Scale
 from openms_phosloc.core.status import Status
+from openms_phosloc.io.results.decoy_checks import DecoyCheck
 from openms_phosloc.report import charts
-from openms_phosloc.report.fragments import explain
 from openms_phosloc.report.rows import Row
-from openms_phosloc.report.runner_up import pinned
-from openms_phosloc.run.paired_run import Run
+from openms_phosloc.report.runs import RunQuality, Verdict, verdict_of
 from openms_phosloc.sites.inference import GRADES, Site
 from openms_phosloc.sites.observations import DECOY, REPEATED, UNCONFIDENT, USED
 
@@ -40,117 +40,122 @@ class Agreement(NamedTuple):
     same_localized: int
 
 
-class DecoyCheck(NamedTuple):
-    agrees: bool
-    residues: str
-    matches: int
-    rates: dict[str, tuple[float, float]]
-    """By probabilities and by decoys, for all and for the accepted matches."""
-
-
 class MassErrors(NamedTuple):
     chart: str
     median: str
     ions: int
 
 
-def overview(run: Run, rows: Sequence[Row], sites: Sequence[Site], scale: Scale) -> dict[str, Any]:
-    used = [(row, placed) for row in rows if row.seen.outcome == USED and (placed := row.seen.placed)]
-    contested = [placed for _, placed in used if placed.status != Status.UNAMBIGUOUS]
-    passes = [placed.status == Status.LOCALIZED for placed in contested]
-    grades = Counter(site.grade for site in sites)
-    residues = Counter(
-        site.assignments[0].form.letters[site.assignments[0].site] for site in sites if site.grade == "I"
-    )
-    return {
-        "matches": len(used),
-        "contested": len(contested),
-        "localized": sum(passes),
-        "moved": sum(row.is_moved for row, _ in used),
-        "sites": len(sites),
-        "accepted_sites": sum(site.is_accepted for site in sites),
-        "statuses": _statuses(rows),
-        "grades": [
-            Bar(f"class {grade}", grades[grade], "doubt" if grade != "I" else "best") for grade in GRADES
-        ],
-        "residues": [Bar(letter, residues[letter], "best") for letter in run.modification.residues],
-        "score_chart": contested and charts.score_chart([each.score for each in contested], passes, scale),
-        "site_chart": _site_chart(sites, scale),
-        "decoy_checks": _decoy_checks(run),
-        "mass_errors": _mass_errors(run),
-        "agreements": _agreements([row for row, _ in used]),
-    }
+class Overview:
+    """Sums the matches up file by file."""
 
+    def __init__(self) -> None:
+        self.runs: list[RunQuality] = []
+        self._statuses: Counter[str] = Counter()
+        self._moved = 0
+        self._scores, self._are_localized = array("d"), array("b")
+        self._pairs = defaultdict[tuple[str, str], Counter[tuple[bool, bool]]](Counter)
+        """By two methods: the matches, by whether both localize them and whether they agree."""
 
-def _statuses(rows: Sequence[Row]) -> list[Bar]:
-    counts = Counter(row.status if row.seen.outcome == USED else row.seen.outcome for row in rows)
-    left_out = [UNCONFIDENT, DECOY, REPEATED]
-    order = [*_STATUS_COLOURS, *sorted(counts.keys() - {*_STATUS_COLOURS, *left_out}), *left_out]
-    return [
-        Bar(name.replace("_", " "), counts[name], _STATUS_COLOURS.get(name, "unexplained"))
-        for name in order
-        if counts[name] or name in _STATUS_COLOURS
-    ]
+    def add(self, rows: Sequence[Row], runs: Sequence[RunQuality]) -> None:
+        self.runs += runs
+        for row in rows:
+            if row.seen.outcome != USED or not (placed := row.seen.placed):
+                self._statuses[row.seen.outcome] += 1
+                continue
+            self._statuses[row.status] += 1
+            self._moved += row.is_moved
+            if placed.status != Status.UNAMBIGUOUS:
+                self._scores.append(placed.score)
+                self._are_localized.append(placed.status == Status.LOCALIZED)
+            calls = [(name, call) for name, call in row.calls.items() if call.status != Status.UNAMBIGUOUS]
+            for (one, first), (other, second) in combinations(calls, 2):
+                both_localized = first.status == second.status == Status.LOCALIZED
+                self._pairs[one, other][both_localized, first.sites == second.sites] += 1
+
+    def figures(self, sites: Sequence[Site], scale: Scale, residues: str) -> dict[str, Any]:
+        """As page/report.html.j2 reads them."""
+        grades = Counter(site.grade for site in sites)
+        letters = Counter(site.letter for site in sites if site.grade == "I")
+        passes = list(map(bool, self._are_localized))
+        return {
+            "matches": sum(run.matches for run in self.runs),
+            "contested": len(passes),
+            "localized": sum(passes),
+            "moved": self._moved,
+            "sites": len(sites),
+            "accepted_sites": sum(site.is_accepted for site in sites),
+            "rated_sites": sum(site.q_value is not None for site in sites),
+            "statuses": self._status_bars(),
+            "grades": [
+                Bar(f"class {grade}", grades[grade], "doubt" if grade != "I" else "best") for grade in GRADES
+            ],
+            "residues": [Bar(letter, letters[letter], "best") for letter in residues],
+            "score_chart": passes and charts.score_chart(self._scores, passes, scale),
+            "site_chart": _site_chart(sites, scale),
+            "runs": self.runs,
+            "run_charts": charts.run_charts(self.runs, residues) if len(self.runs) > 1 else [],
+            "checks": _checks_shown_in_full(self.runs),
+            "verdicts": _verdict_bars(self.runs),
+            "mass_errors": _mass_errors(self.runs),
+            "agreements": self._agreements(),
+        }
+
+    def _status_bars(self) -> list[Bar]:
+        counts, left_out = self._statuses, [UNCONFIDENT, DECOY, REPEATED]
+        order = [*_STATUS_COLOURS, *sorted(counts.keys() - {*_STATUS_COLOURS, *left_out}), *left_out]
+        return [
+            Bar(name.replace("_", " "), counts[name], _STATUS_COLOURS.get(name, "unexplained"))
+            for name in order
+            if counts[name] or name in _STATUS_COLOURS
+        ]
+
+    def _agreements(self) -> list[Agreement]:
+        return [
+            Agreement(
+                pair, n.total(), n[True, True] + n[False, True], n[True, True] + n[True, False], n[True, True]
+            )
+            for pair, n in self._pairs.items()
+        ]
 
 
 def _site_chart(sites: Sequence[Site], scale: Scale) -> str:
-    if scale.has_probabilities:
-        rates = [site.flr or 0.0 for site in sites]
-        return charts.flr_chart(rates, sum(site.is_accepted for site in sites)) if rates else ""
-    scores = [site.assignments[0].best_match.score for site in sites if site.has_rivals]
-    return charts.threshold_chart(scores, scale) if scores else ""
+    if not scale.has_probabilities:
+        scores = [site.assignments[0].best_match.score for site in sites if site.has_rivals]
+        return charts.threshold_chart(scores, scale) if scores else ""
+    if rated := [site for site in sites if site.q_value is not None]:
+        label, rates = "Site q-value", [site.q_value or 0.0 for site in rated]
+    else:
+        label, rates = "Site-level false localization rate", [site.flr or 0.0 for site in sites]
+    return charts.rate_chart(label, rates, sum(site.is_accepted for site in rated or sites)) if rates else ""
 
 
-def _decoy_checks(run: Run) -> list[DecoyCheck]:
-    """More than one if runs were localized apart and merged afterwards."""
-    checks = []
-    for search in run.identifications.runs:
-        value = search.getSearchParameters().getMetaValue
-        try:
-            rates = {
-                part: (float(value(f"PhosLoc_model_flr_{part}")), float(value(f"PhosLoc_decoy_flr_{part}")))
-                for part in ("accepted", "all")
-            }
-            matches = int(value("PhosLoc_decoy_matches"))
-        except (TypeError, ValueError):
-            continue
-        check = DecoyCheck(
-            value("PhosLoc_decoy_check") == "agrees", value("PhosLoc_decoy_residues"), matches, rates
+def _checks_shown_in_full(runs: Sequence[RunQuality]) -> list[tuple[DecoyCheck, tuple[str, ...]]]:
+    """With the runs that share each. Of several runs, one's own check stands in its row instead."""
+    shown = (run for run in runs if run.check_shared_by or len(runs) == 1)
+    return list(dict.fromkeys((run.check, run.check_shared_by) for run in shown if run.check))
+
+
+def _verdict_bars(runs: Sequence[RunQuality]) -> list[Bar]:
+    counts = Counter(verdict_of(run.check) for run in runs if run.check and not run.check_shared_by)
+    if len(runs) == 1 or not counts:
+        return []
+    colours = {Verdict.LOW: "best", Verdict.UNSURE: "unexplained"}
+    bars = [Bar(verdict, counts[verdict], colours.get(verdict, "rival")) for verdict in reversed(Verdict)]
+    return [*bars, Bar("no check of its own", len(runs) - counts.total(), "unexplained")]
+
+
+def median_error(errors: Sequence[float], unit: str) -> str:
+    return f"{median(errors):z.{1 if unit == 'ppm' else 3}f} {unit}".replace("-", "\N{MINUS SIGN}")
+
+
+def _mass_errors(runs: Sequence[RunQuality]) -> list[MassErrors]:
+    """One entry per unit of tolerance."""
+    found = []
+    for unit in sorted({unit for run in runs for unit in run.mass_errors}):
+        errors = [error for run in runs for error in run.mass_errors.get(unit, ())]
+        limit = max(each.value for run in runs for each in run.tolerances if each.unit == unit)
+        found.append(
+            MassErrors(charts.error_chart(errors, limit, unit), median_error(errors, unit), len(errors))
         )
-        if check not in checks:
-            checks.append(check)
-    return checks
-
-
-def _mass_errors(run: Run) -> list[MassErrors]:
-    """One entry per unit of tolerance, from the run's sample."""
-    errors, limits = defaultdict[str, list[float]](list), defaultdict[str, float](float)
-    explanations = explain([pinned(match) for match in run.sample], run.modification)
-    for match, explanation in zip(run.sample, explanations, strict=True):
-        limit, unit = match.tolerance
-        errors[unit] += [ion.error for ion in explanation.ions if ion.series is not None and not ion.is_loss]
-        limits[unit] = max(limits[unit], limit)
-    return [
-        MassErrors(
-            charts.error_chart(values, limits[unit], unit),
-            f"{median(values):z.{1 if unit == 'ppm' else 3}f} {unit}".replace("-", "\N{MINUS SIGN}"),
-            len(values),
-        )
-        for unit, values in sorted(errors.items())
-        if values
-    ]
-
-
-def _agreements(rows: Sequence[Row]) -> list[Agreement]:
-    counts = defaultdict[tuple[str, str], Counter[tuple[bool, bool]]](Counter)
-    for row in rows:
-        contested = [(name, call) for name, call in row.calls.items() if call.status != Status.UNAMBIGUOUS]
-        for (one, first), (other, second) in combinations(contested, 2):
-            both_localized = first.status == second.status == Status.LOCALIZED
-            counts[one, other][both_localized, first.sites == second.sites] += 1
-    return [
-        Agreement(
-            pair, n.total(), n[True, True] + n[False, True], n[True, True] + n[True, False], n[True, True]
-        )
-        for pair, n in counts.items()
-    ]
+    return found

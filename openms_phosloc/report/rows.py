@@ -1,15 +1,23 @@
-"""The table of matches, and the choice of those whose spectra the report holds."""
+"""The table of matches."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from openms_phosloc.core.status import Status
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.reader import Placements
-from openms_phosloc.sites.collection import USED, CollectedSites, Observation, SiteCollector
+from openms_phosloc.sites.collection import CollectedSites, SiteCollector
 from openms_phosloc.sites.inference import Site
+from openms_phosloc.sites.observations import Observation
+
+MatchKey = tuple[int, str, str]
+"""A run, a spectrum reference and a placement."""
+
+
+def best_match_key(site: Site) -> MatchKey:
+    best_match = site.assignments[0].best_match
+    return best_match.run, best_match.spectrum, best_match.text
 
 
 class Call(NamedTuple):
@@ -35,6 +43,10 @@ class Row(NamedTuple):
         return self.seen.placed.text if self.seen.placed else self.seen.hit.text
 
     @property
+    def key(self) -> MatchKey:
+        return self.seen.run, self.seen.query.reference, self.text
+
+    @property
     def searched_text(self) -> str:
         return str(self.seen.hit.native.getMetaValue(ORIGINAL_SEQUENCE) or self.text)
 
@@ -43,8 +55,8 @@ class Row(NamedTuple):
         """A localizer also respells a mass shift as a name, so only the places of the brackets count."""
         return _outline(self.text) != _outline(self.searched_text)
 
-    def record(self) -> dict[str, object]:
-        """As page/table.js reads it."""
+    def record(self, counted: Mapping[int, int], best_of: Sequence[int]) -> dict[str, object]:
+        """As page/matches.js reads it, with the sites that it counts for and is the best match of."""
         hit, query, placed = self.seen.hit, self.seen.query, self.seen.placed
         peptide = (placed or hit).sequence.peptide
         has_probabilities = bool(placed and placed.probabilities)
@@ -67,6 +79,9 @@ class Row(NamedTuple):
             "minutes": _rounded(query.retention_time / 60),
             "spectrum": query.reference,
             "run": self.run,
+            "confident": hit.is_confident,
+            "countsFor": list(counted.values()),
+            "bestOf": best_of,
             "calls": {
                 name: (call.status, _rounded(call.score), call.sites) for name, call in self.calls.items()
             },
@@ -112,7 +127,7 @@ def match_rows(
         proteins = list(dict.fromkeys(accession for accession, _ in located)) or seen.accessions
         status = readers[collector.localizer].status(seen.hit)
         label = _protein_sites(seen, collector, collected)
-        rows.append(Row(seen, status, runs[seen.run] if len(runs) > 1 else "", label, proteins, calls))
+        rows.append(Row(seen, status, runs[seen.run], label, proteins, calls))
     return rows
 
 
@@ -124,22 +139,3 @@ def _protein_sites(seen: Observation, collector: SiteCollector, collected: Colle
     if start is None or seen.placed is None:
         return name
     return f"{name} " + ", ".join(f"{letters[site]}{start + site + 1}" for site in seen.placed.sites)
-
-
-def by_priority(rows: Sequence[Row], sites: Sequence[Site], searches: Sequence[str]) -> list[int]:
-    """The rows whose spectra are wanted, the most wanted first."""
-    best_matches = (site.assignments[0].best_match for site in sites)
-    best = {(best_match.run, best_match.spectrum, best_match.text) for best_match in best_matches}
-
-    def priority(index: int) -> tuple[bool, bool, bool, bool, float]:
-        seen = rows[index].seen
-        return (
-            seen.outcome != USED,
-            (seen.run, seen.query.reference, rows[index].text) not in best,
-            seen.placed is None,
-            rows[index].status == Status.UNAMBIGUOUS,
-            -seen.placed.score if seen.placed else 0.0,
-        )
-
-    wanted = [n for n, row in enumerate(rows) if not searches or any(map(row.answers, searches))]
-    return sorted(wanted, key=priority)

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from statistics import fmean
 from typing import NamedTuple
 
@@ -59,6 +61,16 @@ class Site:
     """Placed elsewhere, but without ruling this site out."""
     alternatives: dict[tuple[int, str], float | None] = field(default_factory=dict)
     """By position and amino acid: the probability in the best match for it."""
+
+    @property
+    def letter(self) -> str:
+        form, position = self.assignments[0]
+        return form.letters[position]
+
+    @property
+    def runs(self) -> int:
+        """One bit for each run that puts a modification here."""
+        return reduce(or_, (assignment.form.runs for assignment in self.assignments))
 
     @property
     def forms(self) -> list[Form]:

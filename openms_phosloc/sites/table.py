@@ -1,8 +1,5 @@
 """The table of protein sites. A column has MaxQuant's name where it means the same."""
 
-from functools import reduce
-from operator import or_
-
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.io.fasta import Protein, is_contaminant
 from openms_phosloc.io.results.tables import Table
@@ -87,7 +84,7 @@ def _place(
     proteins = [collector.proteome.proteins.get(each, Protein("", "")) for each in dict.fromkeys(accessions)]
     return (
         *leading,
-        form.letters[at],
+        site.letter,
         list(dict.fromkeys(protein.gene for protein in proteins if protein.gene)),
         collector.proteome.window(form.letters, collected.leading[form.letters], at, flank),
         accessions,
@@ -127,7 +124,7 @@ def _q_value(site: Site) -> tuple[float | None, str | None]:
 
 def _support(site: Site, runs: list[str]) -> tuple[object, ...]:
     forms, best = [assignment.form for assignment in site.assignments], site.assignments[0]
-    in_runs = reduce(or_, (form.runs for form in forms))
+    in_runs = site.runs
     return (
         sum(form.matches for form in forms),
         sum(assignment.form.matches for assignment in site.absorbed),

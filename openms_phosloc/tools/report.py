@@ -1,7 +1,7 @@
 """PhosLocReport: one HTML page with an overview, the matches and their annotated spectra."""
 
 from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, OUT, SPECTRA
-from openms_phosloc.tools.sites import DATABASE, LOCALIZER, MAX_FDR
+from openms_phosloc.tools.sites import DATABASE, LOCALIZER, MAX_FDR, WINDOW
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Tool
 
@@ -14,20 +14,28 @@ def run(settings: Settings) -> None:
 
 TOOL = Tool(
     name="PhosLocReport",
-    description="Writes an HTML report of a localized run, with annotated spectra.",
+    description="Writes an HTML report of one or many localized runs, with annotated spectra.",
     manual=(
-        "The report is one file that works offline. It has an overview of the run, the agreement between the "
-        "localizers that have run, and a table of the matches to search and sort. Choosing a match shows its "
-        "spectrum, with the ions that tell the best placement from the runner-up, and it can be saved as SVG."
+        "The report is one file that works offline. It has an overview, the quality of each run, and tables "
+        "of the sites and the matches to search and sort. The sites can be saved as TSV. Choosing a site or "
+        "a match shows its spectrum, with the ions that tell the best placement from the runner-up."
     ),
     parameters=(
         SPECTRA,
-        Parameter("id", Kind.INPUT_FILE, "Localized identifications", required=True, formats=OUT.formats),
+        Parameter(
+            "id",
+            Kind.INPUT_FILE,
+            "Localized identifications of one or many runs, in any order",
+            required=True,
+            is_list=True,
+            formats=OUT.formats,
+        ),
         Parameter("out", Kind.OUTPUT_FILE, "The report", required=True, formats=("html",)),
         DATABASE,
         LOCALIZER,
         MAX_FDR,
         DECOY_STRING,
+        WINDOW,
         Parameter(
             "max_spectra",
             Kind.INT,

@@ -1,6 +1,7 @@
 // Shows the chosen match, and starts the page.
 
 const { localizer, scoreNames, rows } = await unpack("rows");
+const { heading, sites } = await unpack("site-rows");
 const blocks = new Map();
 
 async function unpackPlots(block) {
@@ -42,11 +43,20 @@ function showPlot(plot, range) {
   };
 }
 
+function save(name, type, parts) {
+  const href = URL.createObjectURL(new Blob(parts, { type }));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 function savePlot(row) {
   const source = new XMLSerializer().serializeToString(byId("plot").firstChild);
-  const href = URL.createObjectURL(new Blob(['<?xml version="1.0" encoding="UTF-8"?>\n', source], { type: "image/svg+xml" }));
-  html("a", { href, download: `${`${row.letters}_${scanOf(row)}`.replace(/\W+/g, "_")}.svg` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  const name = `${row.letters}_${scanOf(row)}`.replace(/\W+/g, "_");
+  save(`${name}.svg`, "image/svg+xml", ['<?xml version="1.0" encoding="UTF-8"?>\n', source]);
+}
+
+function saveSites(shown) {
+  save("sites.tsv", "text/tab-separated-values", [heading, ...shown.map((site) => site.line)].map((each) => `${each}\n`));
 }
 
 function showCalls(row) {
@@ -80,6 +90,22 @@ async function showMatch(row, device) {
   if (device === "pointer" && byId("plot").getBoundingClientRect().bottom > innerHeight) byId("matches").scrollIntoView();
 }
 
-const table = new MatchTable(rows, scoreNames[localizer], showMatch);
+function showSite(site, device) {
+  table.limitTo((row) => row.countsFor.includes(site.index));
+  byId("of-site").hidden = false;
+  byId("of-site").textContent = `Only ${siteName(site)} ✕`;
+  const best = table.shown.findIndex((row) => row.bestOf.includes(site.index));
+  const withPlot = table.shown.findIndex(hasPlot);
+  table.choose(withPlot < 0 || (best >= 0 && hasPlot(table.shown[best])) ? Math.max(best, 0) : withPlot);
+  if (device === "pointer") byId("matches").scrollIntoView();
+}
+
+const table = matchTable(rows, scoreNames[localizer], showMatch);
+const siteList = siteTable(sites, scoreNames[localizer], showSite);
+byId("site-save").onclick = () => saveSites(siteList.shown);
+byId("of-site").onclick = () => {
+  byId("of-site").hidden = true;
+  table.limitTo();
+};
 byId("notice").remove();
 table.choose(Math.max(table.shown.findIndex((row) => hasPlot(row) && row.status === "localized"), 0));
