@@ -99,7 +99,9 @@ def _prepare_worker() -> None:
     from multiprocessing import parent_process
 
     # Ctrl-C reaches the whole process group, and it is the parent that tidies up.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for name in ("SIGINT", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
 
     def end_with_parent() -> None:
         if parent := parent_process():

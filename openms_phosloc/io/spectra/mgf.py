@@ -41,12 +41,12 @@ class MGF:
             if copy:
                 copy.write(block)
             text += block
-            # A long spectrum is looked at again only when twice as much of it is here.
-            if block and len(text) < 2 * kept:
+            # A long spectrum is looked at again only when much more of it is here.
+            if block and len(text) < min(4 * kept, MAX_TEXT_BYTES // 2):
                 continue
             done = self._add_spectra(catalog, text if block else text + b"\n", offset, path, not block)
             text, offset = text[done:], offset + min(done, len(text))
-            if (kept := len(text)) > MAX_TEXT_BYTES // 2:
+            if (kept := len(text)) >= MAX_TEXT_BYTES // 2:
                 raise ValueError(
                     f"No spectrum ends in the {kept >> 20} MB after line {line_at(path, offset)}."
                 )
