@@ -1,6 +1,11 @@
+import signal
+
 import pytest
 
 from openms_phosloc.admin.simulate import write_run
+
+# A test run in the background inherits Ctrl-C as ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
