@@ -23,6 +23,7 @@ def fit():
         learning.phosphorylated_examples(positives),
         unmodified,
         f"built in, from {len(positives)} real pS/pT and {source}",
+        learning.chance_examples(positives),
     )
     return model.Model(classifier, learning.fit_null(unmodified, f"built in, from {source}"))
 

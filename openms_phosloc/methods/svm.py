@@ -61,7 +61,9 @@ class Svm(NamedTuple):
         )
 
 
-def fit_svm(features: Floats, is_positive: Bools, kernel: str, emphasis: Floats | float = 1.0) -> Svm:
+def fit_svm(
+    features: Floats, is_positive: Bools, kernel: str, emphasis: Floats | float = 1.0, cost: float = _COST
+) -> Svm:
     """Both classes weigh the same. The less `emphasis` a feature has, the more data it needs to count.
 
     Numbers are rounded here, so a saved machine is the one that was used.
@@ -71,7 +73,7 @@ def fit_svm(features: Floats, is_positive: Bools, kernel: str, emphasis: Floats 
     centre, scale = features.mean(axis=0).round(_DIGITS), (features.std(axis=0) / emphasis).round(_DIGITS)
     scale[scale == 0] = 1.0
     machine = SVC(
-        C=_COST,
+        C=cost,
         kernel=kernel.replace("polynomial", "poly"),
         degree=2,
         gamma=_GAMMA,
@@ -85,17 +87,19 @@ def fit_svm(features: Floats, is_positive: Bools, kernel: str, emphasis: Floats 
     return Svm(kernel, centre, scale, vectors.round(_DIGITS), weights.round(_DIGITS), intercept)
 
 
-def calibrated(features: Floats, is_positive: Bools, keys: Ints, kernel: str) -> Svm:
+def calibrated(features: Floats, is_positive: Bools, keys: Ints, kernel: str, cost: float = _COST) -> Svm:
     """A machine whose decision is the log odds at even priors, by Platt's method on held-out peptides."""
     from sklearn.linear_model import LogisticRegression
     from sklearn.model_selection import StratifiedGroupKFold
 
     held_out = np.empty(len(features))
     for seen, unseen in StratifiedGroupKFold(_CALIBRATION_FOLDS).split(features, is_positive, keys):
-        held_out[unseen] = fit_svm(features[seen], is_positive[seen], kernel).decision(features[unseen])
+        held_out[unseen] = fit_svm(features[seen], is_positive[seen], kernel, cost=cost).decision(
+            features[unseen]
+        )
     sigmoid = LogisticRegression(class_weight="balanced").fit(held_out[:, None], is_positive)
     slope, offset = float(sigmoid.coef_[0, 0]), float(sigmoid.intercept_[0])
-    machine = fit_svm(features, is_positive, kernel)
+    machine = fit_svm(features, is_positive, kernel, cost=cost)
     return machine._replace(
         weights=(slope * machine.weights).round(_DIGITS),
         intercept=round(slope * machine.intercept + offset, _DIGITS),

@@ -6,7 +6,7 @@ import numpy as np
 
 from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.status import Status
-from openms_phosloc.io.formats import read_text
+from openms_phosloc.files import read_text
 from openms_phosloc.io.identifications.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE
 from openms_phosloc.io.identifications.enzymes import Enzymes
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
@@ -19,6 +19,7 @@ from openms_phosloc.pipeline.outputs import write_outputs
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import SAMPLE_SIZE, Run, open_run
 from openms_phosloc.topp.parameters import Settings
+from openms_phosloc.topp.progress import progress_bar
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,10 @@ def _learn(run: Run, enzymes: Enzymes) -> Model:
     if min(counts) >= MIN_PEPTIDES and spans_folds:
         ends = np.array([enzymes.enzymatic_ends(hit) for hit in targets + decoys])
         source = f"{len(right)} confident matches of a run against {len(wrong)} decoys"
-        return scoring.fit_model(right + wrong, ends, np.arange(len(ends)) < len(right), source)
+        with progress_bar(FOLDS, "Fitting the model") as bar:
+            return scoring.fit_model(
+                right + wrong, ends, np.arange(len(ends)) < len(right), source, bar.update
+            )
     log.warning(
         "'%s' has %d confident target peptides and %d decoy peptides, and learning takes %d of each. The "
         "built-in model is used.%s",

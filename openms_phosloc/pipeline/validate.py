@@ -4,18 +4,20 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
 from openms_phosloc.core.status import Status
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.formats import read_text
+from openms_phosloc.files import read_text
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.results.tables import columns_of, hit_table
 from openms_phosloc.io.results.writer import remove_values_of, set_values
 from openms_phosloc.methods.debunker import learning
-from openms_phosloc.methods.debunker.features import FEATURES, MAX_PHOSPHATES, Measured, measure
+from openms_phosloc.methods.debunker.features import FEATURE_VERSION, FEATURES, Measured, measure
+from openms_phosloc.methods.debunker.ladders import MAX_PHOSPHATES, TyrosineFit
 from openms_phosloc.methods.debunker.model import Model, built_in_model, model_from_text, model_to_text
 from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of
 from openms_phosloc.pipeline.outputs import write_outputs
@@ -23,6 +25,7 @@ from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import SAMPLE_SIZE, Run, open_run
 from openms_phosloc.run.phosphate_counts import AnyPhosphateCountRun, recounted
 from openms_phosloc.topp.parameters import Settings
+from openms_phosloc.topp.progress import progress_bar
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +56,7 @@ def validate_files(settings: Settings) -> None:
     model = model_from_text(read_text(path), path) if path else None
     with open_run(settings, kind=AnyPhosphateCountRun) as run:
         identifications = run.identifications
-        results = _measure(run)
+        results = _measure(run, model.version if model else FEATURE_VERSION)
         model = model or _learn(run, results, settings["kernel"])
         _warn_of_tolerance(run, model)
         run.release_spectra()
@@ -72,11 +75,11 @@ def validate_files(settings: Settings) -> None:
     write_outputs(identifications, table, {"out_model": model_to_text(model)}, settings)
 
 
-def _measure(run: Run) -> list[Measured | Status]:
-    hits = run.identifications.hits
-    results = [result for _, result in run.score(measure, hits, "Validating")]
+def _measure(run: Run, version: int) -> list[Measured | Status]:
+    hits, scorer = run.identifications.hits, partial(measure, version=version)
+    results = [result for _, result in run.score(scorer, hits, "Validating")]
     for retried in recounted(hits, results):
-        scored = run.score(measure, list(retried.values()), "Trying other numbers of phosphates")
+        scored = run.score(scorer, list(retried.values()), "Trying other numbers of phosphates")
         for index, (_, result) in zip(retried, scored, strict=True):
             results[index] = result
     return results
@@ -99,6 +102,7 @@ def _learn(run: Run, results: Sequence[Measured | Status], kernel: str) -> Model
         if hit.is_confident
         and isinstance(result, Measured)
         and result.features is not None
+        and result.tyrosine_fit is not TyrosineFit.BETTER
         and result.phosphates == len(hit.sequence.peptide.sites)
     ]
     positives, phosphorylated = drawn_matches(run, list(filter(_claims_labile_site, usable)), _MAX_POSITIVES)
@@ -109,7 +113,7 @@ def _learn(run: Run, results: Sequence[Measured | Status], kernel: str) -> Model
         "of each, and null distributions take %d of the latter.",
         *(*counts, MIN_PEPTIDES, MIN_NULL_PEPTIDES),
     )
-    classifier, null = built_in_model()
+    classifier, null, _ = built_in_model()
     if min(counts) < MIN_PEPTIDES and counts[1] < MIN_NULL_PEPTIDES:
         return Model(classifier, null)
     examples = learning.unmodified_examples(unmodified)
@@ -118,7 +122,12 @@ def _learn(run: Run, results: Sequence[Measured | Status], kernel: str) -> Model
         null = learning.fit_null(examples, source)
     if min(counts) >= MIN_PEPTIDES:
         source = f"{len(phosphorylated)} pS/pT and {source}"
-        own = learning.fit_classifier(learning.phosphorylated_examples(phosphorylated), examples, source)
+        with progress_bar(learning.FITTING_STEPS, "Fitting the classifier") as bar:
+            real, chance = (
+                learning.phosphorylated_examples(phosphorylated),
+                learning.chance_examples(phosphorylated),
+            )
+            own = learning.fit_classifier(real, examples, source, chance, bar.update)
         if own.errors[kernel] <= _MAX_ERROR:
             return Model(own, null)
         log.warning(
@@ -160,30 +169,34 @@ def _annotate(
         elif result.features is None:
             set_values(hit, {_STATUS: str(Verdict.OUT_OF_SCOPE)})
         else:
-            scored.append((hit, result.features, result.phosphates))
+            scored.append((hit, result.features, result))
     features = np.array([row for _, row, _ in scored]).reshape(-1, len(FEATURES))
     keys = keys_of([hit for hit, _, _ in scored])
     probabilities = model.classifier.probabilities(features, keys, settings["kernel"]).tolist()
     p_values = model.null.p_values(features, keys).tolist()
-    for (hit, row, phosphates), probability, p_value in zip(scored, probabilities, p_values, strict=True):
+    for (hit, row, result), probability, p_value in zip(scored, probabilities, p_values, strict=True):
         passes = probability > settings["min_probability"] and p_value <= settings["max_p_value"]
-        status = str(_verdict(hit, phosphates, passes))
+        status = str(_verdict(hit, result, passes))
         set_values(
             hit,
             {_STATUS: status, _PROBABILITY: probability, _P_VALUE: p_value, _FEATURES: row.round(6).tolist()},
         )
 
 
-def _verdict(hit: Hit, in_precursor: int, passes: bool) -> Verdict | Status:
-    claimed = len(hit.sequence.peptide.sites)
+def _verdict(hit: Hit, measured: Measured, passes: bool) -> Verdict | Status:
+    claimed, in_precursor = len(hit.sequence.peptide.sites), measured.phosphates
     if claimed != in_precursor:
         return Status.PRECURSOR_MISMATCH if in_precursor else Verdict.REJECTED
     if _claims_nothing(hit):
         return Status.NOT_MODIFIED
+    # Phosphotyrosine gives no losses to find, so the method says nothing of it. The input's placement is
+    # the very thing in doubt, so the fragments are asked too.
+    if _claims_labile_site(hit) and measured.tyrosine_fit is TyrosineFit.BETTER:
+        return Verdict.OUT_OF_SCOPE
     if passes and claimed:
         return Verdict.ACCEPTED
-    # Phosphotyrosine gives no losses to find, so their absence says nothing against it.
-    is_covered = _claims_labile_site(hit) and claimed <= MAX_PHOSPHATES
+    may_be_tyrosine = not _claims_labile_site(hit) or measured.tyrosine_fit is TyrosineFit.AS_GOOD
+    is_covered = not may_be_tyrosine and claimed <= MAX_PHOSPHATES
     return Verdict.REJECTED if is_covered else Verdict.OUT_OF_SCOPE
 
 

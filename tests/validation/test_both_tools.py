@@ -53,7 +53,7 @@ def test_an_empty_file_is_named(tool, one_match, tmp_path, capfd):
         (lambda text: text.replace('"linear", ', '"cubic", '), ExitCode.INPUT_CORRUPT),
         (lambda text: text.replace('"intercept": ', '"intercept": NaN, "x": '), ExitCode.INPUT_CORRUPT),
         (lambda text: json.dumps(json.loads(text) | {"model": "PhosLoc"}), ExitCode.INCOMPATIBLE_INPUT),
-        (lambda text: json.dumps(json.loads(text) | {"format_version": 2}), ExitCode.INCOMPATIBLE_INPUT),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 3}), ExitCode.INCOMPATIBLE_INPUT),
     ],
 )
 def test_a_bad_model_is_named_and_nothing_is_written(tool, damage, code, one_match, tmp_path, capfd):

@@ -1,12 +1,18 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from benchmarks import validate as benchmark
 from benchmarks.fit_validate import ION_TRAP_SETS
 from benchmarks.validate import validated, write_false_claims
 from openms_phosloc.errors import ExitCode
+from openms_phosloc.methods.debunker.features import Measured
+from openms_phosloc.methods.debunker.ladders import TyrosineFit
+from openms_phosloc.pipeline.validate import _verdict
 from openms_phosloc.tools import validate
+from tests.builders import peptide_of
 from tests.support import shared_data
 from tests.validation.runs import (
     first_values,
@@ -41,6 +47,53 @@ def test_real_unphosphorylated_spectra_are_refused_with_valid_p_values(claim, tm
         assert np.mean([float(row["p_value"]) <= alpha for row in rows]) <= alpha
 
 
+@pytest.mark.parametrize(
+    ("edit", "status", "draws"),
+    [
+        (benchmark.without_loss, "accepted", 1),
+        (benchmark.random_with_loss, "rejected", 3),
+        (benchmark.even_noise_with_loss, "rejected", 3),
+    ],
+)
+def test_the_precursors_loss_alone_decides_nothing(edit, status, draws, tmp_path):
+    shared_data()
+    folders = benchmark.edited_phosphopeptides(edit, tmp_path, draws)
+    assert np.mean([row["status"] == status for each in folders for row in validated(each, tmp_path)]) >= 0.8
+
+
+def test_phosphotyrosine_that_is_given_as_ps_or_pt_is_not_rejected(tmp_path):
+    shared_data()
+    rows = benchmark.misplaced_phosphotyrosines(tmp_path)
+    assert len(rows) == 42
+    assert np.mean([row["status"] == "out_of_scope" for row in rows]) >= 0.9
+
+
+def test_false_claims_on_peptides_with_a_tyrosine_are_still_rejected(tmp_path):
+    source = write_false_claims(shared_data() / "unmodified" / "iontrap_cid", tmp_path, agrees=True)
+    rows = [row for row in validated(source, tmp_path) if "Y" in row["sequence"]]
+    assert len(rows) > 90
+    assert np.mean([row["status"] == "rejected" for row in rows]) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("claim", "fit", "if_passing", "if_failing"),
+    [
+        ("AS(Phospho)YK", "NONE", "accepted", "rejected"),
+        ("AS(Phospho)YK", "AS_GOOD", "accepted", "out_of_scope"),
+        ("AS(Phospho)YK", "BETTER", "out_of_scope", "out_of_scope"),
+        ("ASY(Phospho)K", "NONE", "accepted", "out_of_scope"),
+        ("ASY(Phospho)K", "BETTER", "accepted", "out_of_scope"),
+        ("S(Phospho)" * 3 + "K", "NONE", "accepted", "rejected"),
+        ("S(Phospho)" * 4 + "K", "NONE", "accepted", "out_of_scope"),
+    ],
+)
+def test_the_verdict_by_claim_and_tyrosine(claim, fit, if_passing, if_failing):
+    peptide = peptide_of(claim)
+    hit = SimpleNamespace(sequence=SimpleNamespace(peptide=peptide, fixed_sites=()))
+    measured = Measured(np.zeros(8), len(peptide.sites), TyrosineFit[fit])
+    assert [_verdict(hit, measured, passes) for passes in (True, False)] == [if_passing, if_failing]
+
+
 @pytest.fixture
 def assorted(tmp_path):
     """The files, and each hit's status."""
@@ -54,6 +107,7 @@ def assorted(tmp_path):
         (spectrum_of(true, rng), "ADGLS(Phospho)EGT(Phospho)FVK", "precursor_mismatch"),
         (spectrum_of(true, rng), "WWS(Phospho)K", "precursor_mismatch"),
         (spectrum_of("ADGLY(Phospho)EGAFVK", rng), "ADGLY(Phospho)EGAFVK", "out_of_scope"),
+        (spectrum_of("ADGLY(Phospho)EGSFVK", rng), "ADGLYEGS(Phospho)FVK", "out_of_scope"),
         (spectrum_of(true, rng, activation="ETD"), true, "out_of_scope"),
         (empty, true, "empty_spectrum"),
         (spectrum_of(true, rng), "ADGLS(Phospho)EXK", "unknown_residue"),

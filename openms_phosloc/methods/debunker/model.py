@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from openms_phosloc.core.arrays import Floats, Ints
-from openms_phosloc.methods.debunker.features import FEATURES
+from openms_phosloc.methods.debunker.features import FEATURE_VERSION, FEATURES
 from openms_phosloc.methods.model_files import model_text, number_array, parsed_model
 from openms_phosloc.methods.svm import KERNELS, Svm
 
 KIND = "PhosLocValidate"
-FORMAT_VERSION = 1
 FOLDS = 5
 TESTED = [FEATURES.index(name) for name in ("precursor_loss", "loss_count", "loss_intensity_share")]
 _DIGITS = 4
@@ -60,6 +59,8 @@ class Null(NamedTuple):
 class Model(NamedTuple):
     classifier: Classifier
     null: Null
+    version: int = FEATURE_VERSION
+    """Of the file's format, which says how the features are measured."""
 
 
 def tested_values(features: Floats) -> Floats:
@@ -68,7 +69,7 @@ def tested_values(features: Floats) -> Floats:
 
 
 def model_to_text(model: Model) -> str:
-    classifier, null = model
+    classifier, null, version = model
     content = {
         "classifier": {
             "fitted_to": classifier.fitted_to,
@@ -81,11 +82,11 @@ def model_to_text(model: Model) -> str:
         },
         "null": {"fitted_to": null.fitted_to, "samples": [sample.tolist() for sample in null.samples]},
     }
-    return model_text(KIND, FORMAT_VERSION, content)
+    return model_text(KIND, version, content)
 
 
 def model_from_text(text: str, name: str) -> Model:
-    with parsed_model(text, name, KIND, FORMAT_VERSION) as content:
+    with parsed_model(text, name, KIND, FEATURE_VERSION) as content:
         classifier, null = content["classifier"], content["null"]
         machines = {
             kernel: [Svm.from_json(each, len(FEATURES)) for each in _folds(classifier["machines"][kernel])]
@@ -100,6 +101,7 @@ def model_from_text(text: str, name: str) -> Model:
         return Model(
             Classifier(str(classifier["fitted_to"]), machines, scores, errors),
             Null(str(null["fitted_to"]), samples),
+            int(content["format_version"]),
         )
 
 

@@ -1,6 +1,6 @@
 """InsPecT's match score: six features, weighed by a support vector machine."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -75,7 +75,13 @@ def _read_all(matches: Sequence[Match]) -> tuple[Cuts, Floats]:
     return Cuts._make(map(np.concatenate, zip(*tables, strict=True))), np.concatenate(shares)
 
 
-def fit_model(matches: Sequence[Match], enzymatic_ends: Ints, is_right: Bools, fitted_to: str) -> Model:
+def fit_model(
+    matches: Sequence[Match],
+    enzymatic_ends: Ints,
+    is_right: Bools,
+    fitted_to: str,
+    on_fold: Callable[[int], object] = lambda folds: None,
+) -> Model:
     """The networks learn from the right matches, and the machines from these against the wrong ones."""
     cuts, shares = _read_all(matches)
     others = np.column_stack([shares, [len(match.peptide.residues) for match in matches], enzymatic_ends])
@@ -87,6 +93,7 @@ def fit_model(matches: Sequence[Match], enzymatic_ends: Ints, is_right: Bools, f
         cut_score = _summed_cut_scores(networks, cuts.where(seen[cuts.owner]), len(matches))
         features = np.column_stack([cut_score, others])
         parts.append(Part(networks, fit_svm(features[seen], is_right[seen], "linear", _EMPHASIS)))
+        on_fold(1)
     return Model(fitted_to, parts)
 
 
