@@ -61,9 +61,7 @@ def test_a_case_gives_its_right_sites(case, tmp_path):
     )
 
     right = right[right.file == ids.name]
-    peptides = sites["Best peptide"].str.replace(
-        r"\((?:[^()]|\([^()]*\))*\)|\[.*?\]|[^A-Z]", "", regex=True
-    )
+    peptides = sites["Best peptide"].str.replace(r"\((?:[^()]|\([^()]*\))*\)|\[.*?\]|[^A-Z]", "", regex=True)
     found = zip(sites["Protein"], peptides, sites["Position in peptide"], strict=True)
     assert sorted(found) == sorted(zip(right.protein, right.peptide, right.position_in_peptide, strict=True))
 

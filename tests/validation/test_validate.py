@@ -17,6 +17,7 @@ from tests.support import shared_data
 from tests.validation.runs import (
     first_values,
     hits_after,
+    inputs,
     main,
     phosphorylated,
     printed,
@@ -70,9 +71,10 @@ def test_phosphotyrosine_that_is_given_as_ps_or_pt_is_not_rejected(tmp_path):
 
 def test_false_claims_on_peptides_with_a_tyrosine_are_still_rejected(tmp_path):
     source = write_false_claims(shared_data() / "unmodified" / "iontrap_cid", tmp_path, agrees=True)
-    rows = [row for row in validated(source, tmp_path) if "Y" in row["sequence"]]
-    assert len(rows) > 90
-    assert np.mean([row["status"] == "rejected" for row in rows]) >= 0.9
+    hits = hits_after(validate, tmp_path / "out.idXML", *inputs(source))
+    hits = [each for each in hits if "Y" in each[0].getSequence().toUnmodifiedString()]
+    assert len(hits) > 90
+    assert np.mean(first_values(hits, STATUS) == "rejected") >= 0.9
 
 
 @pytest.mark.parametrize(
