@@ -19,7 +19,7 @@ def count_peptides(hits: Sequence[Hit]) -> int:
 
 
 def drawn_matches(run: Run, hits: Sequence[Hit], size: int) -> tuple[list[Hit], list[Match]]:
-    """Of a seeded sample of up to `size` hits, those that have a match and fit in memory, and their matches."""
+    """Of a seeded sample of up to `size` hits, those with a match that fits in memory, and these."""
     drawn = [hits[index] for index in np.sort(np.random.default_rng(0).permutation(len(hits))[:size])]
     pairs = [
         (hit, m) for hit, m in zip(drawn, run.first_matches(drawn), strict=False) if isinstance(m, Match)
