@@ -136,7 +136,7 @@ def write_consensus(folder, runs, peptides, is_isobaric):
             run, channel = divmod(column, labels)
             group, fraction = divmod(run, fractions)
             sample = group * labels + channel + 1
-            values = user_params(channel_id=channel) if is_isobaric else ""
+            values = user_params(channel_id=channel, channel_name=str(channel)) if is_isobaric else ""
             file.write(f'<map id="{column}" name="run{run}.mzML">\n{values}</map>\n')
             design.append(
                 f"{group + 1}\t{fraction + 1}\trun{run}.mzML\t{channel + 1}\t{sample}\t{sample % 2}"

@@ -100,6 +100,7 @@ def read_consensus(path: str, option: str = "in") -> Consensus:
 class _Reader:
     def __init__(self, path: str) -> None:
         self._consensus = Consensus(path)
+        self._is_labelled = False
         self._column_numbers: dict[str, int] = {}
         self._letters: dict[str, str] = {}
         self._open: list[_Attributes] = [{}]
@@ -119,7 +120,7 @@ class _Reader:
         elif tag == "centroid":
             self._open[-1].update(attributes)
         elif tag == _FORMAT:
-            self._check_experiment(attributes.get("experiment_type", ""))
+            self._note_experiment(attributes.get("experiment_type", ""))
         self._open.append(attributes)
 
     def end(self, tag: str) -> None:
@@ -143,7 +144,8 @@ class _Reader:
             raise self._unfit("mixes label-free and isobaric runs. Quantify each kind by itself")
         return self._consensus
 
-    def _check_experiment(self, kind: str) -> None:
+    def _note_experiment(self, kind: str) -> None:
+        self._is_labelled = kind == "labeled_MS2"
         if kind == "labeled_MS1":
             raise self._unfit(
                 "holds labels that are told apart in the survey scan, such as SILAC. "
@@ -154,17 +156,20 @@ class _Reader:
         consensus, name = self._consensus, _as_written(attributes["name"])
         if name not in consensus.runs:
             consensus.runs.append(name)
-        label = int(attributes.get("channel_id", 0)) + 1
+        run, label, channel = consensus.runs.index(name), 1, ""
+        if self._is_labelled or "channel_name" in attributes:
+            label = int(attributes.get("channel_id", sum(each.run == run for each in consensus.columns))) + 1
+            channel = attributes.get("channel_name") or str(label)
         group, fraction = (attributes.get(key) for key in ("fraction_group", "fraction"))
         column = Column(
-            run=consensus.runs.index(name),
+            run=run,
             label=label,
-            channel=attributes.get("channel_name", str(label)) if "channel_id" in attributes else "",
+            channel=channel,
             fraction_group=int(group) if group else None,
             fraction=int(fraction) if fraction else None,
             sample=_as_written(attributes.get("sample_name", "")),
         )
-        if any((other.run, other.label) == (column.run, label) for other in consensus.columns):
+        if any((other.run, other.label) == (run, label) for other in consensus.columns):
             raise self._unfit(f"lists the run '{name}' twice. Give each spectra file a name of its own")
         self._column_numbers[attributes["id"]] = len(consensus.columns)
         consensus.columns.append(column)

@@ -59,7 +59,8 @@ def _tables(path: str) -> tuple[_Rows, _Rows]:
     for line, cells in sheet_rows(path, _known_columns, _REQUIRED):
         known = _known_columns(cells)
         is_file_header = set(_REQUIRED) <= set(known)
-        is_sample_header = "Sample" in known and not any(cell.isdecimal() for cell in cells)
+        # A row about a file has numbers, and one about a sample may well hold the word.
+        is_sample_header = table is file_rows and "Sample" in known and not any(map(str.isdecimal, cells))
         if is_file_header or is_sample_header:
             table = file_rows if is_file_header else sample_rows
             columns = [name or cell for name, cell in zip(known, cells, strict=True)]

@@ -120,9 +120,9 @@ def _summarize(quantities: Quantities) -> None:
         *(quantified, len(values), values.count(len(names)), len(names)),
     )
     if joined := sum(len(signal.rows) > 1 for signal in quantities.signals):
-        log.info("%d peaks stood in several rows under different placements, and were joined.", joined)
+        log.info("The rows of %d peaks were split by differing placements, and have been joined.", joined)
     if repeated := quantities.repeated_samples:
-        log.info("Samples that were measured more than once get the mean: %s.", ", ".join(repeated))
+        log.info("A sample in several channels or fraction groups gets their mean: %s.", ", ".join(repeated))
     if not consensus.is_isobaric and quantified < len(values) and consensus.unidentified_rows:
         log.warning(
             "%d rows of '%s' have no identification and cannot be used. If they come from ProteomicsLFQ 2.6, "

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats
 from openms_phosloc.io.design import CONDITION, MIXTURE, REPLICATE, DesignEntry
 from openms_phosloc.quantities.intensities import MULTIPLICITIES, Quantities
 from openms_phosloc.quantities.samples import run_names
@@ -71,12 +70,9 @@ def msstats_rows(quantities: Quantities, sites: Sequence[int], modification: str
 
 def _with_sites(quantities: Quantities, sites: Sequence[int]) -> str:
     """Such as sp|Q9UHD8|SEPT9_HUMAN_S30_T42. Without a known place, positions count within the peptide."""
-    residues = [quantities.collected.sites[site].residue for site in sites]
-    names = [
-        f"{quantities.cell(site, 'Amino acid')}{residue.position + 1}"
-        for site, residue in zip(sites, residues, strict=True)
-    ]
-    return "_".join(filter(None, [residues[0].accession, residues[0].peptide, *names]))
+    listed = [quantities.collected.sites[site] for site in sites]
+    names = [f"{site.letter}{site.residue.position + 1}" for site in listed]
+    return "_".join(filter(None, [listed[0].residue.accession, listed[0].residue.peptide, *names]))
 
 
 def _condition_and_replicate(entry: DesignEntry) -> tuple[str, str]:
@@ -158,10 +154,6 @@ def gct_rows(quantities: Quantities, site_ids: Mapping[int, str]) -> Rows:
     entries = {entry.sample: entry for entry in reversed(quantities.samples.entries.values())}
     factors = [entries[name].factors if name in entries else {} for name in names]
     factor_names = list(dict.fromkeys(name for each in factors for name in each))
-    is_isobaric = quantities.consensus.is_isobaric
-    plexes = np.array(
-        [entries[name].fraction_group if is_isobaric and name in entries else 0 for name in names]
-    )
     fields = [*_GCT_FIELDS, "Multiplicity"]
     yield ["#1.3"]
     yield [len(best), len(names), len(fields), len(factor_names)]
@@ -169,13 +161,6 @@ def gct_rows(quantities: Quantities, site_ids: Mapping[int, str]) -> Rows:
     for factor in factor_names:
         yield [factor, *["na"] * len(fields), *(each.get(factor, "na") for each in factors)]
     for site_id, (_, site, multiplicity) in best.items():
-        ratios = _log2_ratios(quantities.by_multiplicity(site)[multiplicity - 1], plexes)
+        ratios = quantities.log2_ratios(site, multiplicity).round(6)
         annotations = [quantities.cell(site, field) or "na" for field in _GCT_FIELDS]
         yield [site_id, *annotations, multiplicity, *(_number_or(each, _NA) for each in ratios.tolist())]
-
-
-def _log2_ratios(intensities: Floats, plexes: np.ndarray) -> Floats:
-    """Against the geometric mean of the same plex, since reporter intensities compare only within one."""
-    logs = np.log2(intensities)
-    sums, counts = np.bincount(plexes, np.nan_to_num(logs)), np.bincount(plexes, np.isfinite(logs))
-    return np.round(logs - (sums / np.maximum(counts, 1))[plexes], 6)

@@ -7,6 +7,7 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Floats
 from openms_phosloc.io.consensus import Consensus
+from openms_phosloc.io.design import CONDITION
 from openms_phosloc.io.results.tables import Table
 from openms_phosloc.quantities.samples import Samples
 from openms_phosloc.quantities.signals import Signal
@@ -14,6 +15,8 @@ from openms_phosloc.sites.collection import CollectedSites
 
 MULTIPLICITIES = (1, 2, 3)
 """The last stands for three or more, as in MaxQuant."""
+_UNUSED = "Empty"
+"""MSstats's condition for a channel without a sample."""
 
 
 class Quantities:
@@ -35,6 +38,9 @@ class Quantities:
         counts = Counter(sample for sample, _, _ in measurements)
         self.repeated_samples = [sample for sample, count in counts.items() if count > 1]
         self._sample_of = np.array([samples.names.index(sample) for sample, _, _ in measurements])
+        self._plex_of = np.array([group * consensus.is_isobaric for _, group, _ in measurements])
+        unused = {each.sample for each in samples.entries.values() if each.factors.get(CONDITION) == _UNUSED}
+        self._is_used = np.array([sample not in unused for sample, _, _ in measurements])
         measurement_of = np.zeros(len(consensus.columns), int)
         measurement_of[list(keys)] = [measurements[key] for key in keys.values()]
 
@@ -64,6 +70,16 @@ class Quantities:
         """By sample, over all multiplicities."""
         totals = np.nansum(self.by_multiplicity(site), axis=0)
         return np.where(totals > 0, totals, np.nan)
+
+    def log2_ratios(self, site: int, multiplicity: int) -> Floats:
+        """By sample, against the geometric mean. Reporter intensities are compared within their plex."""
+        sums = self._sums[site, multiplicity - 1]
+        is_measured = (sums > 0) & self._is_used
+        logs, plexes = np.log2(sums[is_measured]), self._plex_of[is_measured]
+        ratios = logs - np.bincount(plexes, logs)[plexes] / np.bincount(plexes)[plexes]
+        samples, size = self._sample_of[is_measured], len(self.samples.names)
+        counts = np.bincount(samples, minlength=size)
+        return np.where(counts > 0, np.bincount(samples, ratios, size) / np.maximum(counts, 1), np.nan)
 
     def spelt(self, signal: Signal, modification: str) -> str:
         """The peptide with the modification on the sites that it counts for."""

@@ -128,9 +128,10 @@ class RowMatches:
             for each in found.get(scan, ())
             if not abs(each.query.mz - consensus.row_mz[row]) > _SAME_PRECURSOR_MZ
         ]
-        links_fit = 2 * len(linked) > sum(link.reference in found for link in links)
+        comparable_links = sum(link.reference in found for link in links)
+        links_fit = 2 * len(linked) > comparable_links
         scans_fit = 2 * len(scanned) > sum(scan in found for scan in scans.values())
-        if scans_fit and (links_fit or not links):
+        if scans_fit and (links_fit or not comparable_links):
             return scanned
         if links_fit:
             return self._nearest_in_time(linked) if consensus.is_isobaric else linked

@@ -102,6 +102,12 @@ def test_the_ids_of_ptm_sea_are_unique_and_of_fifteen_residues():
 def test_isobaric_ratios_are_taken_within_each_plex():
     isobaric(Scan("a", (1, 4), hit(*ON_S)), Scan("b", (100, 400), hit(*ON_S)), runs="ab")
     assert gct_lines()[-1][-4:] == ["-1", "1", "-1", "1"]
+    write_design(
+        (1, 1, "a", 1, "pool", 1), (1, 1, "a", 2, "X", 1), (2, 1, "b", 1, "pool", 1), (2, 1, "b", 2, "Y", 1)
+    )
+    assert gct_lines()[-1][-3:] == ["-1", "1", "1"]
+    edit("design.tsv", "Y\t1", "Y\tEmpty")
+    assert gct_lines()[-1][-3:] == ["-0.5", "1", "NA"]
 
 
 def test_label_free_msstats_has_each_precursor_in_each_run(study):

@@ -50,6 +50,11 @@ def test_ways_of_saving_a_design(text, saved):
     assert read_design("design.tsv") == [entry]
 
 
+def test_a_factor_may_be_the_word_sample():
+    Path("design.tsv").write_text(TWO_TABLES.replace("drug", "sample"), "utf-8")
+    assert read_design("design.tsv")[0].factors == {"MSstats_Condition": "sample"}
+
+
 def test_a_sample_is_its_fraction_group_by_default():
     Path("design.tsv").write_text("Fraction_Group\tFraction\tSpectra_Filepath\n3\t1\ta.mzML\n")
     assert read_design("design.tsv") == [DesignEntry("a.mzML", 1, 3, 1, "3", {})]
