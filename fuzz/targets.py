@@ -7,13 +7,16 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from fuzz import spectra
+from fuzz import searches, spectra
 from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
+from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.errors import PhosLocError
 from openms_phosloc.files import StagedOutputs, read_text
 from openms_phosloc.io.fasta import read_fasta
+from openms_phosloc.io.identifications.confidence import mark_confident
 from openms_phosloc.io.identifications.files import load_identifications, store_identifications
+from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.identifications.modifications import parsed, respell
 from openms_phosloc.io.openms import quiet
 from openms_phosloc.methods.debunker import model as debunker
@@ -29,6 +32,9 @@ from openms_phosloc.topp.settings import resolve
 def identifications(path):
     """What is read can be written, and read again."""
     loaded = load_identifications(path)
+    judged = Identifications(loaded, PHOSPHO, path)
+    mark_confident(judged)
+    assert not any(hit.is_confident and (hit.is_decoy or hit.rank) for hit in judged.hits)
     with StagedOutputs() as outputs:
         store_identifications(outputs, f"{path}.idXML", loaded)
     try:
@@ -97,8 +103,8 @@ def samples() -> dict[str, list[bytes]]:
             oms.PepXMLFile().store(f"{name}/a.pepXML", *load_identifications(str(files[1])))
         made = {path.suffix: path.read_text() for path in folder.iterdir()}
     texts = {
-        "pepxml": [made[".pepXML"]],
-        "mzidentml": [made[".mzid"]],
+        "pepxml": [made[".pepXML"], searches.PEPXML],
+        "mzidentml": [made[".mzid"], searches.MZIDENTML, searches.MZIDENTML_1_0],
         "fasta": [made[".fasta"]],
         "ini": [ini_text(TOOL, {}, 1), ctd_text(TOOL), '{"in": ["a.mzML"], "max_flr": 0.05}'],
         "command_line": ["-in a.mzML b.mgf -id a.idXML -threads 2 -max_flr 1e-2 -force -activation ETD"],

@@ -13,7 +13,6 @@ from openms_phosloc.core.error_rates import q_values_from_error_probabilities, t
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
 from openms_phosloc.io.identifications.scores import (
     OWN_SCORE,
-    RATES,
     WORST_SCORES,
     Meaning,
     RankedValues,
@@ -36,6 +35,8 @@ SAVED_SCORE_TYPE = "search_engine_score_type"
 SAVED_SCORE_DIRECTION = "search_engine_higher_score_better"
 """Meta values of an identification whose main score one of our tools has replaced."""
 
+_OPENMS_KEYS = ("q-value", "Posterior Error Probability")
+"""OpenMS works these out after the search, so they go before an engine's own rates."""
 _PROBES = 100
 """So many hits, spread over the file, and as many of the best are asked which meta values they have."""
 _SMALL_FILE_DECOYS = 10
@@ -109,7 +110,9 @@ class _FirstHits:
         best = np.argsort(-self._merit, kind="stable")[:_PROBES].tolist()
         probes = {*best, *range(0, len(members), max(len(members) // _PROBES, 1))}
         keys = {key for index in probes for key in self.hits[index].native.getKeys()}
-        self._keys = sorted(keys, key=lambda key: (describe(key).preference, key))
+        self._keys = sorted(
+            keys, key=lambda key: (not key.startswith(_OPENMS_KEYS), describe(key).preference, key)
+        )
         self.errors = self._error_probabilities()
 
     def _stated(self, meaning: Meaning) -> Floats | None:
@@ -122,9 +125,7 @@ class _FirstHits:
                 values = self._scores
             else:
                 values = np.array([_number(hit.native.getMetaValue(key)) for hit in self.hits])
-            # Some writers fill in one rate for all hits, decoys too, when they have worked out none.
-            is_filler = self.is_decoy.any() and meaning in RATES and (values == values[0]).all()
-            if is_plausible(name, values.tolist()) and not (is_filler and values[0] in (0, 1)):
+            if is_plausible(name, values.tolist(), bool(self.is_decoy.any())):
                 return np.where(values < 0, np.nan, values)
         return None
 

@@ -15,7 +15,7 @@ ACCESSION_PATTERN = "MS:1001283"
 _WORDS = "reversed?|shuffled?|scrambled?|random"
 _USUAL_NAME = re.compile(
     rf"""(?<![a-z])decoy(?![a-z])                       # DECOY0_sp|P1, sp|P1_DECOY|A
-    | ^>?([a-z]+\|)?(rev|xxx|{_WORDS})\d*[_:.|-]        # rev_sp|P1, sp|REV_P1|A
+    | ^>?([a-z]+\|)?(rev|xxx|({_WORDS})\d*)[_:.|-]      # rev_sp|P1, sp|REV_P1|A
     | ^>?({_WORDS})$ | ^\#\# | ^(?-i:RRRRR)             # Byonic's first word, Mascot, ProteinPilot
     | [_:-]({_WORDS})(\||$) | (?-i:_rev)$               # sp|P1_REVERSED|A, P1:reversed
     """,
@@ -92,8 +92,8 @@ def _declared_tags(parameters: oms.SearchParameters) -> Iterator[tuple[str, str]
             place = "prefix" if plain[1] else "suffix" if plain[3] else "anywhere"
             yield place, re.sub(r"\\(\W)", r"\1", plain[2])
         elif _TAG_PARAMETER.search(key):
-            is_suffix = "suffix" in f"{key} {parameters.getMetaValue(f'{key}_position')}".lower()
-            yield "suffix" if is_suffix else "prefix", value
+            hint = f"{key} {parameters.getMetaValue(f'{key}_position')}".lower()
+            yield "suffix" if "suffix" in hint else "anywhere" if "tag" in hint else "prefix", value
 
 
 def mark_decoys(runs: Sequence[oms.ProteinIdentification], decoy_string: str) -> Decoys:

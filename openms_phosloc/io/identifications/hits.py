@@ -1,6 +1,8 @@
 """Loaded identifications, open for editing."""
 
 import logging
+from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import pyopenms as oms
@@ -8,6 +10,7 @@ import pyopenms as oms
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.io.identifications.decoys import Decoys, mark_decoys
 from openms_phosloc.io.identifications.files import Loaded
+from openms_phosloc.io.identifications.grouping import are_different_precursors
 from openms_phosloc.io.identifications.sequences import Sequence, Sequences
 
 log = logging.getLogger(__name__)
@@ -54,6 +57,7 @@ class Identifications:
         self.sequences = Sequences(modification)
         self.decoys: Decoys = mark_decoys(self.runs, decoy_string)
         self.entries = [self._entry(index, native) for index, native in enumerate(loaded[1])]
+        self._join_rivals()
         self.hits = [hit for entry in self.entries for hit in entry.hits]
         if decoy_string and self.hits and not any(hit.is_decoy for hit in self.hits):
             log.warning(
@@ -88,6 +92,37 @@ class Identifications:
             hits.append(Hit(hit, index, rank, text, parts, abs(hit.getCharge()), self.decoys.mark(hit)))
         return Entry(native, hits)
 
+    def _join_rivals(self) -> None:
+        """Converters keep a file's one identification for each hit, which makes every hit a first hit."""
+        references = [str(entry.native.getMetaValue("spectrum_reference") or "") for entry in self.entries]
+        counts = Counter(references)
+        if len(counts) == len(references):
+            return
+        leaders: dict[Hashable, Entry] = {}
+        kept, joined = [], 0
+        for entry, reference in zip(self.entries, references, strict=True):
+            is_repeated = reference and counts[reference] > 1 and entry.hits
+            leader = leaders.setdefault((reference, _precursor_of(entry)), entry) if is_repeated else entry
+            if leader is not entry and self._are_rivals(leader.hits[0], entry.hits[0]):
+                leader.hits += entry.hits
+                is_higher = leader.native.isHigherScoreBetter()
+                leader.hits.sort(key=lambda hit: hit.native.getScore(), reverse=is_higher)
+                joined += 1
+            else:
+                kept.append(entry)
+        if joined:
+            log.info(
+                "%d identifications in '%s' are joined to another of the same precursor.", joined, self.name
+            )
+            self.entries = kept
+            for index, entry in enumerate(kept):
+                for rank, hit in enumerate(entry.hits):
+                    hit.entry, hit.rank = index, rank
+
+    def _are_rivals(self, one: Hit, other: Hit) -> bool:
+        masses = (hit.sequence.peptide.mass(self.sequences.modification) for hit in (one, other))
+        return one.text != other.text and not are_different_precursors(*masses)
+
     def assemble(self) -> Loaded:
         """Hand everything back to pyOpenMS, letting go of each entry on the way to keep memory low."""
         assembled = oms.PeptideIdentificationList()
@@ -99,3 +134,11 @@ class Identifications:
                 hit.native = None
             assembled.push_back(entry.native)
         return self.runs, assembled
+
+
+def _precursor_of(entry: Entry) -> Hashable:
+    """With the search and the file, since merged runs share their spectra's names."""
+    native = entry.native
+    origin = [native.getMetaValue(key) for key in ("id_merge_index", "map_index", "file_origin")]
+    place = f"{origin} {native.getRT():.2f} {native.getMZ():.3f}"
+    return native.getIdentifier(), native.getScoreType(), entry.hits[0].charge, place

@@ -19,7 +19,7 @@ from openms_phosloc.io.identifications.modifications import (
     residue_mass,
     shift_of,
 )
-from openms_phosloc.io.identifications.resolver import Declared, Resolver, StatedPeptide, declared_offsets
+from openms_phosloc.io.identifications.resolver import Declared, Resolver, StatedPeptide
 from openms_phosloc.io.identifications.search_results import (
     Loaded,
     Search,
@@ -84,7 +84,7 @@ class _Summary:
                 whole = shift_of(each.attrib["mass"])
                 self._whole_masses += [(declared, whole) for declared in self._declared(each, whole)]
         declared = [each for each, _ in self._whole_masses]
-        self.resolver = Resolver(declared, content.remarks, declared_offsets(parameters))
+        self.resolver = Resolver(declared, content.remarks, self.search.parameters)
         self.resolver.list_in(self.search.parameters)
         self._shifts: dict[tuple[str, str], Shift] = {}
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -76,14 +76,15 @@ class _Reading(NamedTuple):
 
 
 class Resolver:
-    """For one search. `offsets` are the precursor mass offsets in Da that it allowed."""
+    """For one search."""
 
     def __init__(
-        self, declared: Iterable[Declared], remarks: Counter[str], offsets: Sequence[float] = ()
+        self, declared: Iterable[Declared], remarks: Counter[str], parameters: oms.SearchParameters
     ) -> None:
         self.remarks = remarks
         self._declared = [each._replace(shift=_identified(_place_of(each), each.shift)) for each in declared]
         self._fixed = [each for each in dict.fromkeys(self._declared) if each.is_fixed]
+        offsets = _declared_offsets(parameters)
         self._seeks_phosphate, self._seeks_sulfate = (
             any(abs(offset - mass) < 0.004 for offset in offsets) for mass in (PHOSPHATE, _SULFATE)
         )
@@ -192,8 +193,10 @@ class Resolver:
         if whole.name and shift.name and not is_contradicted(place, shift):
             return (whole,)
         # The residue's own come first, and so win a tie.
-        declared = (each.shift for end in ("", *near) for each in self._declared if each.fits(letter, end))
-        parts = _summands(shift, list(dict.fromkeys(declared))[:_MOST_DECLARED]) or (whole,)
+        declared = dict.fromkeys(
+            (end, each.shift) for end in ("", *near) for each in self._declared if each.fits(letter, end)
+        )
+        parts = _summands(shift, [each for _, each in declared][:_MOST_DECLARED]) or (whole,)
         return tuple(each for part in parts for each in _phosphate_apart(letter, near, part))
 
     def _sort_out_end(self, layout: _Layout, place: str, terminus: int, residue: int) -> None:
@@ -261,7 +264,7 @@ def _phosphate_apart(letter: str, near: str, shift: Shift) -> tuple[Shift, ...]:
         if label := isotope_label(letter, rest.mass):
             return _PHOSPHATE, identified(letter, Shift("", round(label, 6), 6))
         for end in near:
-            if is_usual(end + letter, rest) and not is_usual(end + letter, shift):
+            if is_usual(end + letter, rest):
                 return _PHOSPHATE, identified(end + letter, rest)
     return (shift,)
 
@@ -301,7 +304,7 @@ def _summed(parts: Sequence[Shift]) -> Shift:
     return unknown or Shift("", round(sum(part.mass for part in parts), 6), 6)
 
 
-def declared_offsets(parameters: Mapping[str, str]) -> list[float]:
+def _declared_offsets(parameters: oms.SearchParameters) -> list[float]:
     """The precursor mass offsets in Da among MSFragger's or Comet's parameters."""
-    texts = (value for name, value in parameters.items() if name.startswith("mass_offsets"))
+    texts = (str(parameters.getMetaValue(key)) for key in ("mass_offsets", "mass_offsets_detailed"))
     return [float(each) for text in texts for each in re.findall(r"-?\d+\.\d+", text)]

@@ -63,10 +63,12 @@ _LOCALIZATION = re.compile(
 )
 _LOCALIZATION_TERMS = {"MS:1002689", "MS:1002506", "MS:1002538"}
 _NO_MATCH_SCORE = re.compile(
-    rf"^{OWN_SCORE}|protein(?!prospector|lynx|scape|pilot)|delta|de.?novo|next|threshold|rank|without|second",
+    rf"^{OWN_SCORE}|protein(?!prospector|lynx|scape|pilot)|delta|de.?novo|next|second|without"
+    "|threshold|identityscore|homology|rank|expression",
     re.IGNORECASE,
 )
 _LOGARITHM = re.compile(rf"log|{_START}(ln|lg)", re.IGNORECASE)
+_OTHER_SCORE = re.compile(r"[ep].?value|expect|prob|score|10lgp|fval$|dot$", re.IGNORECASE)
 _Q = rf"q.?value|{_START}(?<!local )fdr(score)?(_score)?$|_q$"
 # In the order of preference.
 _RULES = (
@@ -83,7 +85,7 @@ _RULES = (
         "MS:1002357",
     ),
     _Rule(Meaning.E_VALUE, False, "spec.?e.?value"),
-    _Rule(Meaning.E_VALUE, False, rf"expect(?!ed)|{_START}e.?val(ue)?{_END}", "MS:1002353"),
+    _Rule(Meaning.E_VALUE, False, rf"expect(?!ed)|exp value|{_START}e.?val(ue)?{_END}", "MS:1002353"),
     _Rule(Meaning.E_VALUE, False, rf"{_START}p.?val(ue)?{_END}|peppvalue", "MS:1002352"),
     _Rule(Meaning.Q_VALUE, False, _Q),
     _Rule(Meaning.ENGINE_SCORE, True, "xcorr(.score)?$|hyperscore|ions?.?score|mascot:score|mvh$"),
@@ -113,7 +115,7 @@ def describe(key: str) -> Description:
                     # The meaning goes first: the vocabulary has one engine's error probability as "higher".
                     direction = order if rule.higher_is_better is None else rule.higher_is_better
                     return Description(rule.meaning, direction, preference)
-        if order is not None or re.search(r"[ep].?value|expect|prob|score|10lgp", name, re.IGNORECASE):
+        if order is not None or _OTHER_SCORE.search(name):
             return Description(Meaning.ENGINE_SCORE, order, len(_RULES))
     return Description(Meaning.OTHER, None, len(_RULES))
 
@@ -126,11 +128,14 @@ def number_in(values: Mapping[str, Any], key: str) -> float:
     return float(value)
 
 
-def is_plausible(key: str, numbers: Sequence[float]) -> bool:
+def is_plausible(key: str, numbers: Sequence[float], has_decoys: bool) -> bool:
     """Whether the numbers can mean what their name says. Sage, for one, gives logarithms as its rates."""
     known = [number for number in numbers if not math.isnan(number)]
     meaning = describe(key).meaning
     if meaning in (*RATES, Meaning.E_VALUE) and 2 * sum(number < 0 for number in known) > len(known):
+        return False
+    # Some writers give every hit, decoys too, a perfect rate when they have worked out none.
+    if has_decoys and meaning in RATES and set(known) == {float(meaning is Meaning.PROBABILITY)}:
         return False
     return bool(known) and not (meaning is Meaning.ERROR_PROBABILITY and max(known) > 1.001)
 
@@ -150,10 +155,11 @@ def main_score_of(identifications: Sequence[Sequence[RankedValues]]) -> ScoreKin
     """
     keys = dict.fromkeys(key for hits in identifications for hit in hits for key in hit.values)
     usable = [key for key in keys if describe(key).meaning not in (Meaning.LOCALIZATION, Meaning.OTHER)]
+    has_decoys = any(hits[0].is_decoy for hits in identifications if hits)
     contradicted = None
     for key in sorted(usable, key=lambda key: describe(key).preference):
         given = (hit.values.get(key) for hits in identifications for hit in hits)
-        if not is_plausible(key, [each for each in given if isinstance(each, int | float)]):
+        if not is_plausible(key, [each for each in given if isinstance(each, int | float)], has_decoys):
             continue
         steps = [
             number_in(better.values, key) - number_in(worse.values, key)

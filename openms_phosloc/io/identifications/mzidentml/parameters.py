@@ -99,15 +99,27 @@ def declared_modifications(protocol: Element) -> Iterator[Declared]:
         residues = "" if "." in given else "".join(re.findall("[A-Z]", re.sub("[NC]-term", "", given)))
         shift = modification_in(element, "massDelta")
         for end, of_protein in rules or [("", False)]:
+            if not residues and is_true(element.get("fixedMod")):
+                shift = _comet_terminus(protocol, end, of_protein) or shift
             if residues or end:
                 yield Declared(shift, residues, end, of_protein, is_true(element.get("fixedMod")))
 
 
-def labels_in(mass_table: Element) -> Iterator[Declared]:
+def _comet_terminus(protocol: Element, end: str, of_protein: bool) -> Shift | None:
+    """Comet declares a fixed terminal modification with a wrong mass, but lists its own parameters too."""
+    name = f"add_{'N' if end == N_TERMINUS else 'C'}term_{'protein' if of_protein else 'peptide'}"
+    found = protocol.find(f"AdditionalSearchParams/userParam[@name='{name}']")
+    return None if found is None or not float(found.get("value") or 0) else shift_of(found.attrib["value"])
+
+
+def labels_in(mass_table: Element, declared: list[Declared]) -> Iterator[Declared]:
     """Mascot states a metabolic label as a table of heavier residues, and not as modifications."""
     for residue in mass_table.iterfind("Residue"):
         letter, whole = residue.get("code", ""), shift_of(residue.get("mass", ""))
-        if label := isotope_label(letter, whole.mass - residue_mass(letter)):
+        fixed = sum(each.shift.mass for each in declared if each.is_fixed and each.fits(letter))
+        shift = whole.mass - residue_mass(letter)
+        # Comet's table has the fixed modifications in it.
+        if not abs(shift - fixed) < 0.01 and (label := isotope_label(letter, shift)):
             yield Declared(Shift("", round(label, 6), 6), letter, is_fixed=True)
 
 

@@ -153,13 +153,15 @@ class _Reader:
 
     def _protocol(self, element: Element) -> _Protocol:
         declared, remarks = list(terms.declared_modifications(element)), self._content.remarks
-        resolvers = {"": Resolver(declared, remarks)}
         parameters = terms.search_parameters(element)
+        resolvers = {"": Resolver(declared, remarks, parameters)}
         resolvers[""].list_in(parameters)
         tables = element.findall("MassTable")
         for table in tables:
-            labels = list(terms.labels_in(table))
-            resolvers[table.get("id", "") * (len(tables) > 1)] = Resolver(declared + labels, remarks)
+            labels = list(terms.labels_in(table, declared))
+            resolvers[table.get("id", "") * (len(tables) > 1)] = Resolver(
+                declared + labels, remarks, parameters
+            )
         return _Protocol(element.get("analysisSoftware_ref", ""), parameters, resolvers)
 
     def result(self, element: Element) -> None:
@@ -238,7 +240,7 @@ class _Reader:
             sequence = ParsedSequence(exact, "")
         else:
             name = get("peptide_ref") or next((peptide for _, peptide, _ in found), "")
-            ends = N_TERMINUS * any(each.before == "-" for each in evidences)
+            ends = N_TERMINUS * any(each.before == "-" or each.start == 0 for each in evidences)
             ends += C_TERMINUS * any(each.after == "-" for each in evidences)
             peptide = (self._peptides[name] if name else _NO_PEPTIDE)._replace(protein_ends=ends)
             resolver = protocol.resolvers.get(get("massTable_ref", ""), protocol.resolvers[""])

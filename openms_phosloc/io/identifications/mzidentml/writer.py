@@ -1,6 +1,5 @@
 """Writes mzIdentML through OpenMS, around what its writer drops or leaves unescaped."""
 
-import os
 import re
 import secrets
 from pathlib import Path
@@ -35,10 +34,13 @@ def store_mzidentml(name: str, loaded: Loaded) -> None:
         oms.FileHandler().storeIdentifications(name, *_fit_for_writer(loaded))
     finally:
         oms.UniqueIdGenerator.setSeed(secrets.randbits(63))
-    path = Path(os.fsdecode(name.encode()))
+    path = Path(name)
     masked = path.rename(path.with_name("masked"))
     escapes = {stand_in: f"&#{sign};" for sign, stand_in in _STAND_INS.items()}
-    with masked.open(encoding="utf-8", errors="replace") as source, path.open("w", encoding="utf-8") as sink:
+    with (
+        masked.open(encoding="utf-8", errors="replace") as source,
+        path.open("w", encoding="utf-8", newline="\n") as sink,
+    ):
         sink.writelines(
             line if line.isascii() else line.translate(escapes) for line in with_site_terms(source)
         )
