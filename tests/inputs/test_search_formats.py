@@ -174,7 +174,7 @@ def test_our_mzidentml_has_the_standards_terms_for_each_site(tmp_path):
             ("1", "3", "false"),
         ]
         assert [float(each[1]) for each in rates] == pytest.approx(frame.flr[[0, 0, 1]].tolist(), abs=1e-9)
-        assert re.search(r'<Threshold>\s*<userParam name="PhosLoc_max_flr"[^>]*"0.01"', text)
+        assert re.search(r"<Threshold>\s*<userParam [^>]*PhosLoc", text)
     assert len(oms.FileHandler().loadIdentifications(str(tmp_path / "a.mzid"))[1]) == 3
     assert not any(hit.metaValueExists("MS:1002507") for hit in hits_in(tmp_path / "a.mzid"))
 

@@ -22,6 +22,8 @@ _NAMES = {
     SITE_FLR: "modification rescoring:false localization rate",
 }
 _CUT_OFFS = ("PhosLoc_max_flr", "PhosLoc_min_probability")
+_CRITERION = '<userParam name="a site passes if its PhosLoc_status is" value="localized or unambiguous"/>'
+"""The standard lets a site fail only if the protocol's threshold says how. No term of its own fits an FLR."""
 _TAG = re.compile(r"(\s*)<(/?\w+)")
 
 
@@ -40,7 +42,7 @@ def with_site_terms(lines: Iterable[str]) -> Iterator[str]:
     """OpenMS writes each tag on a line of its own, and every peptide and protocol before the first hit."""
     indices: dict[str, dict[str, int]] = {}
     """By peptide and location."""
-    peptide, cut_offs, has_cut_off = "", list[str](), False
+    peptide, cut_offs = "", list[str]()
     for line in lines:
         indent, tag = found.groups() if (found := _TAG.match(line)) else ("", "")
         name = _attribute(line, "name") if tag in ("cvParam", "userParam") else ""
@@ -55,16 +57,14 @@ def with_site_terms(lines: Iterable[str]) -> Iterator[str]:
         elif name in _CUT_OFFS:
             cut_offs.append(line)
         elif name == JOINED_MODIFICATIONS:
+            cut_offs.append(f"{indent}{_CRITERION}\n")
             yield _term(indent, LOCALIZATION_SCORING)
         elif name == "no threshold" and cut_offs:
-            line, cut_offs, has_cut_off = "".join(cut_offs), [], True
+            line, cut_offs = "".join(cut_offs), []
         elif name == SITES:
             for rate, position, passes in re.findall(r"([\d.]+):(\d+):(\w+)", _attribute(line, "value")):
                 if index := indices.get(peptide, {}).get(position):
-                    # Without a stated cut-off, the standard lets every site pass.
-                    yield _term(
-                        indent, SITE_FLR, f"{index}:{rate}:{position}:{passes if has_cut_off else 'true'}"
-                    )
+                    yield _term(indent, SITE_FLR, f"{index}:{rate}:{position}:{passes}")
             continue
         if tag == "/Modification":
             yield _term(f"{indent}\t", MODIFICATION_INDEX, str(len(indices[peptide])))
