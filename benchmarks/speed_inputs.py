@@ -1,4 +1,4 @@
-"""The large run in other formats and sizes, for benchmarks/speed.py. Each file is made once and then reused."""
+"""The large run in other formats and sizes, for benchmarks/speed.py. Each is made once and then reused."""
 
 import gzip
 import re

@@ -1,10 +1,7 @@
 """The course of every localizer: fit, score, annotate, write."""
 
-import gc
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from openms_phosloc.core.localization import Localization, Localizer, Outcome
 from openms_phosloc.core.status import Status
@@ -12,9 +9,9 @@ from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.tables import Table, columns_of, hit_table
 from openms_phosloc.io.results.writer import Annotator, replace_main_scores, set_search_values, set_values
-from openms_phosloc.pipeline.outputs import write_outputs
+from openms_phosloc.pipeline.localize_command import localize_files as localize_files
 from openms_phosloc.pipeline.summary import log_statuses
-from openms_phosloc.run.paired_run import Run, open_run
+from openms_phosloc.run.paired_run import Run
 from openms_phosloc.run.timing import stage
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
@@ -22,32 +19,6 @@ from openms_phosloc.topp.progress import progress_bar
 log = logging.getLogger(__name__)
 
 Method = TypeVar("Method", bound=Localizer)
-TextOutputs = Callable[[Any, Settings], Mapping[str, str]]
-"""Gives the text for each further output port, from the fitted method."""
-
-
-def localize_files(
-    make_method: Callable[[Settings], Localizer], settings: Settings, text_outputs: TextOutputs | None = None
-) -> None:
-    method = make_method(settings)
-    with _without_cycle_collection(), open_run(settings) as run:
-        method = localize_run(run, method, settings)
-        table = result_table(run.identifications, method) if settings["out_tsv"] else None
-        write_outputs(
-            run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings
-        )
-
-
-@contextmanager
-def _without_cycle_collection() -> Iterator[None]:
-    """The many small records hold no cycles, yet the collector would walk them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def localize_run(run: Run, method: Method, settings: Settings) -> Method:

@@ -18,13 +18,12 @@ from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.sequences import find_modification
 from openms_phosloc.io.spectra.pairing import pair
-from openms_phosloc.io.spectra.reader import Source, Spectra
+from openms_phosloc.io.spectra.reader import Source
 from openms_phosloc.run.matching import Matcher, Result, Scorer, Task
-from openms_phosloc.run.open_sources import open_sources
+from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
 from openms_phosloc.run.source_files import assign_sources, query_of
 from openms_phosloc.run.timing import stage
 from openms_phosloc.run.tolerances import Instrument, tolerances_as_text, tolerances_from_text
-from openms_phosloc.run.workers import Workers
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
 
@@ -47,15 +46,22 @@ def open_run(
     kind: type["Run"] | None = None,
 ) -> Iterator["Run"]:
     """Read `-id` and pair it with `-in`, unless objects are given in their place."""
-    sources = list(spectra) or [Source(path, path) for path in dict.fromkeys(settings["in"])]
-    # Loading keeps only one core busy, so the others look through the spectrum files meanwhile.
-    with open_sources(sources, settings.get("threads", 1)) as opening:
-        with stage("load identifications"):
-            identifications = loaded if isinstance(loaded, Identifications) else _load(settings, loaded)
-        opening.workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
-        with stage("find spectra"):
-            found = opening.wait()
-        yield (kind or Run)(identifications, found, settings, opening.workers)
+    sources = list(spectra) or sources_named(settings["in"])
+    with open_sources(sources, settings.get("threads", 1), "" if loaded else settings["id"]) as opening:
+        yield run_on(opening, settings, loaded, kind)
+
+
+def run_on(
+    opening: OpenSources,
+    settings: Settings,
+    loaded: Loaded | Identifications | None = None,
+    kind: type["Run"] | None = None,
+) -> "Run":
+    """Loading keeps only one core busy, so the others look through the spectrum files meanwhile."""
+    with stage("load identifications"):
+        identifications = loaded if isinstance(loaded, Identifications) else _load(settings, loaded)
+    opening.workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
+    return (kind or Run)(identifications, opening, settings)
 
 
 def _load(settings: Settings, loaded: Loaded | None) -> Identifications:
@@ -72,17 +78,17 @@ class Run:
     def __init__(
         self,
         identifications: Identifications,
-        sources: Sequence[Spectra],
+        opening: OpenSources,
         settings: Settings,
-        workers: Workers,
     ) -> None:
         self.identifications = identifications
         self.modification = identifications.sequences.modification
-        self.sources = sources
+        with stage("find spectra"):
+            self.sources = opening.wait()
         self._settings = settings
-        self._workers = workers
+        self._opening, self._workers = opening, opening.workers
         self._forced_activation = Activation.__members__.get(settings.get("activation", "auto"))
-        self.instruments = [Instrument(self.modification, self._forced_activation) for _ in sources]
+        self.instruments = [Instrument(self.modification, self._forced_activation) for _ in self.sources]
         """By source. `Instrument.tolerances` has what its spectra are scored with."""
         self._matcher = Matcher(self.modification, self.instruments)
         self.confidence = mark_confident(identifications, settings.get("max_fdr", DEFAULT_FDR))
@@ -136,6 +142,7 @@ class Run:
         self, scorer: Scorer[Result], hits: Sequence[Hit], label: str
     ) -> Iterator[tuple[Hit, Result | Status]]:
         """Stream the hits through `scorer`, in order and in batches. It must be picklable."""
+        self._opening.stop_decoding_ahead(self.sources)
         counts: Counter[str] = Counter()
         chunks = [hits[start : start + _CHUNK_HITS] for start in range(0, len(hits), _CHUNK_HITS)]
         jobs = ((scorer, list(self._tasks(chunk))) for chunk in chunks)
@@ -164,7 +171,7 @@ class Run:
 
     def release_spectra(self) -> None:
         """Free the workers and the spectra before the output is assembled."""
-        self._workers.stop()
+        self._workers.release()
         self.sample = []
 
     def _obstacle(self, hit: Hit) -> Status | None:

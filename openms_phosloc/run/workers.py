@@ -7,6 +7,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from functools import partial
 from types import TracebackType
@@ -16,24 +17,31 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 
 Result = TypeVar("Result")
 
+_JOBS_PER_WORKER = 3
 _MAX_ON_WINDOWS = 61
 """Windows cannot wait for more processes at once, and ProcessPoolExecutor refuses them."""
 
 
 class Workers:
-    """Processes rather than threads: decoding spectra holds the interpreter lock."""
+    """Processes rather than threads: decoding spectra holds the interpreter lock.
 
-    def __init__(self, limit: int) -> None:
-        self._limit, self._count = min(limit, _MAX_ON_WINDOWS) if sys.platform == "win32" else limit, 0
+    This process is one of the `threads`, and takes jobs whenever it would otherwise wait.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self._limit = min(threads - 1, _MAX_ON_WINDOWS) if sys.platform == "win32" else threads - 1
+        self.count = 0
+        """Of the other processes."""
         self._pool: Any = None
+        self._ending: threading.Thread | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def start(self, jobs: int) -> None:
         """Have enough workers for this many jobs. They start up while the caller goes on."""
-        count = min(jobs, self._limit)
-        if count <= max(self._count, 1):
+        count = min(jobs - 1, self._limit)
+        if count <= self.count:
             return
         if self._pool is None:
             from concurrent.futures import ProcessPoolExecutor
@@ -42,22 +50,27 @@ class Workers:
             # A spawned worker loads neither pyOpenMS nor the identifications.
             self._pool = ProcessPoolExecutor(self._limit, get_context("spawn"), initializer=_prepare_worker)
         with _reporting_killed_workers():
-            for _ in range(count - self._count):
+            # The pool starts a process for each job that finds none idle.
+            for _ in range(count):
                 self._pool.submit(int)
-        self._count = count
+        self.count = count
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        self.stop(at_once=error is not None)
-
-    def stop(self, at_once: bool = False) -> None:
-        """Later jobs run in this process."""
-        if self._pool is not None:
-            for process in list(self._pool._processes.values()) if at_once else ():
+        if self._pool is not None and error is not None:
+            for process in list(self._pool._processes.values()):
                 process.kill()
-            self._pool.shutdown(cancel_futures=True)
-            self._pool = None
+        self.release()
+        if self._ending:
+            self._ending.join()
+
+    def release(self) -> None:
+        """Let the workers end, without waiting for them. Later jobs run in this process."""
+        if self._pool is not None:
+            self._ending = threading.Thread(target=self._pool.shutdown, kwargs={"cancel_futures": True})
+            self._ending.start()
+        self._pool, self._limit, self.count = None, 0, 0
 
     def submit(self, job: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
         """Begin a job in a worker, or put it off if there is none. The returned function gives its result."""
@@ -74,20 +87,32 @@ class Workers:
         if self._pool is None:
             yield from (job(*each) for each in arguments)
             return
-        pending: deque[Any] = deque()
+        pending: deque[Future[Result]] = deque()
         with _reporting_killed_workers():
             for each in arguments:
-                pending.append(self._pool.submit(job, *each))
-                if len(pending) > 3 * self._count:
+                while (
+                    pending and not self._has_room(pending) and (pending[0].done() or self._is_ahead(pending))
+                ):
                     yield pending.popleft().result()
+                if self._has_room(pending):
+                    pending.append(self._pool.submit(job, *each))
+                else:
+                    pending.append(Future())
+                    pending[-1].set_result(job(*each))
             while pending:
                 yield pending.popleft().result()
+
+    def _has_room(self, pending: deque[Future[Result]]) -> bool:
+        """Whether a worker might run out of jobs while this process does one."""
+        is_short = sum(not future.done() for future in pending) < _JOBS_PER_WORKER * self.count
+        return is_short and not self._is_ahead(pending)
+
+    def _is_ahead(self, pending: deque[Future[Result]]) -> bool:
+        return len(pending) >= 2 * _JOBS_PER_WORKER * (self.count + 1)
 
 
 @contextmanager
 def _reporting_killed_workers() -> Iterator[None]:
-    from concurrent.futures import BrokenExecutor
-
     try:
         yield
     except BrokenExecutor as error:

@@ -148,7 +148,7 @@ def test_stopping_a_command_with_busy_workers(stop, code, word, clean, folder, t
     (tmp_path / "stalling.py").write_text(STALLING)
     command = [sys.executable, tmp_path / "stalling.py", busy, *arguments("PhosLocPhosSA", clean, out)]
     with subprocess.Popen(
-        [*command, "-threads", "2"],
+        [*command, "-threads", "3"],
         env=os.environ | {"TMPDIR": str(folder)},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,

@@ -11,6 +11,8 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.io.spectra import mzml, scanning
+from openms_phosloc.io.spectra.decoded import DecodedCopy
+from openms_phosloc.io.spectra.reader import read
 from openms_phosloc.run import open_sources, paired_run
 from tests.inputs.running import Files, arguments, assert_same_result, edited, gzipped, msconvert
 from tests.inputs.spectra import fragment_spectra, spectra_of
@@ -72,6 +74,20 @@ def test_workers_read_a_packed_file_and_leave_no_copy(clean, expected, tmp_path,
     monkeypatch.setattr(open_sources, "_BYTES_PER_WORKER", 1)
     assert_same_result(localize(gzipped(clean.spectra, tmp_path / "a.gz"), clean.ids, threads=2), expected)
     assert not list(temporary.iterdir())
+
+
+@pytest.mark.parametrize("option", ["--zlib", "--mzXML", "--mgf"])
+def test_spectra_that_were_decoded_ahead_are_the_same(option, clean, tmp_path):
+    path = msconvert(clean.spectra, tmp_path, option)
+    expected = fragment_spectra(path)
+    names = [spectrum.header.native_id for spectrum in expected[3:]]
+    (ids := tmp_path / "ids").write_text("".join(f'spectrum_reference="{name}"' for name in names))
+    with spectra_of(path) as spectra:
+        copy = DecodedCopy(tmp_path)
+        copy.write(spectra, str(ids))
+        copy.finish(spectra)
+        assert sorted(spectra.shortcuts) == list(range(3, 16))
+        np.testing.assert_equal(list(read(map(spectra.handle, range(16)), set())), expected)
 
 
 @pytest.mark.parametrize("place", [0.5, 0.999], ids=["in the data", "in the checksum"])

@@ -51,7 +51,7 @@ def write_mzml(folder, scan="<scan>", analysers=(), precursors=None, level=2, po
         '<spectrumList count="1" defaultDataProcessingRef="p">'
         f'<spectrum id="scan=1" index="0" defaultArrayLength="{points}">{term(1000511, level)}'
         f"<scanList>{scan}</scan></scanList><precursorList>{precursors or precursor()}</precursorList>"
-        f'<binaryDataArrayList count="2">{arrays}</binaryDataArrayList></spectrum></spectrumList></run></mzML>'
+        f"<binaryDataArrayList>{arrays}</binaryDataArrayList></spectrum></spectrumList></run></mzML>"
     )
     (path := folder / "a.mzML").write_text(re.sub(r"(<\w+List)>", r'\1 count="2">', text))
     return path

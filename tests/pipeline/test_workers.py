@@ -15,7 +15,7 @@ class WindowsPool(futures.ThreadPoolExecutor):
         WindowsPool.count = count
 
 
-@pytest.mark.parametrize(("threads", "expected"), [(60, 60), (61, 61), (128, 61)])
+@pytest.mark.parametrize(("threads", "expected"), [(61, 60), (62, 61), (63, 61)])
 def test_windows_gets_at_most_61_workers(threads, expected, monkeypatch):
     monkeypatch.setattr(futures, "ProcessPoolExecutor", WindowsPool)
     monkeypatch.setattr("sys.platform", "win32")

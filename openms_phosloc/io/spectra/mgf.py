@@ -13,7 +13,7 @@ from openms_phosloc.core.spectrum import Header, Precursor
 from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.native_ids import mgf_native_id
 from openms_phosloc.io.spectra.records import MAX_POINTS, MAX_TEXT_BYTES, Record, TooLarge, as_text
-from openms_phosloc.io.spectra.scanning import blocks_of
+from openms_phosloc.io.spectra.scanning import blocks_of, line_at
 
 _COMMENT_SIGNS = "#;!/"
 _TIME_UNITS = {"RTINSECONDS": 1.0, "RTINMINUTES": 60.0}
@@ -31,7 +31,7 @@ class MGF:
 
     format_name = "MGF"
 
-    def __init__(self, path: str) -> None:
+    def __init__(self) -> None:
         # A CHARGE outside the spectra holds for those that follow it.
         self._charge_positions, self._charges = [0], [""]
 
@@ -108,16 +108,6 @@ class MGF:
             times[0] if times and times[0] >= 0 else math.nan,
             precursors=(precursor,) if precursor.mz > 0 else (),
         )
-
-
-def line_at(path: str, offset: int) -> int:
-    """The number of the line that holds a byte of the unpacked file."""
-    feeds = returns = 0
-    for block in blocks_of(path):
-        feeds, returns = feeds + block.count(b"\n", 0, offset), returns + block.count(b"\r", 0, offset)
-        if (offset := offset - len(block)) <= 0:
-            break
-    return 1 + (feeds or returns)
 
 
 def _marks(text: bytes) -> Iterator[tuple[bool, int, int]]:

@@ -20,6 +20,7 @@ from openms_phosloc.io.spectra.records import (
     array_bytes,
     as_text,
     checked_range,
+    stated_count,
 )
 from openms_phosloc.io.spectra.scanning import attribute_text
 from openms_phosloc.io.spectra.vocabulary import (
@@ -68,11 +69,11 @@ class _Array:
     def fits(self, pieces: Pieces) -> bool:
         return pieces[self.place].startswith(self._before) and pieces[self.place].endswith(self._after)
 
-    def decode(self, pieces: Pieces) -> Floats:
+    def decode(self, pieces: Pieces, count: int) -> Floats:
         if self._unreadable or self._dtype is None:
             encoding = self._unreadable or "an unknown type of number"
             raise ValueError(f"has peaks that are encoded with {encoding}. Convert the file again, with zlib")
-        data = array_bytes(pieces[self.place][self._data], self._is_compressed, self._dtype.itemsize)
+        data = array_bytes(pieces[self.place][self._data], self._is_compressed, self._dtype.itemsize, count)
         if len(data) % self._dtype.itemsize:
             raise ValueError("has damaged peaks (an array is cut short)")
         return np.frombuffer(data, self._dtype)
@@ -81,7 +82,7 @@ class _Array:
         """The base64 text, and the accessions that say how to decode it."""
         text = b"".join(pieces[self.place][self._data].split())
         # OpenMS would inflate an array of any size.
-        array_bytes(text, self._is_compressed, 8)
+        array_bytes(text, self._is_compressed, 8, 0)
         return text.decode(), [term for term in self._terms if term in _ARRAY_TERMS]
 
 
@@ -195,8 +196,9 @@ class Layout:
     def peaks(self, pieces: Pieces) -> tuple[Floats, Floats]:
         if self._mz and self._intensity and (self._mz.needs_openms or self._intensity.needs_openms):
             return _decoded_by_openms(pieces, self._length, self._mz, self._intensity)
-        mz = self._mz.decode(pieces) if self._mz else np.empty(0)
-        intensity = self._intensity.decode(pieces) if self._intensity else np.empty(0)
+        count = stated_count(pieces[self._length])
+        mz = self._mz.decode(pieces, count) if self._mz else np.empty(0)
+        intensity = self._intensity.decode(pieces, count) if self._intensity else np.empty(0)
         if len(mz) != len(intensity):
             raise ValueError(f"has {len(mz)} m/z values, but {len(intensity)} intensities")
         return mz, intensity

@@ -18,13 +18,10 @@ from openms_phosloc.files import is_gzipped, opened, read_failure, wide_encoding
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.openms import damaged
 from openms_phosloc.io.spectra.catalog import Catalog
-from openms_phosloc.io.spectra.mgf import MGF, line_at
-from openms_phosloc.io.spectra.mzml import MzML
-from openms_phosloc.io.spectra.mzxml import MzXML
 from openms_phosloc.io.spectra.profile import centroided, find_profile_spectra
-from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, Decoder, InMemory, Record, TooLarge
+from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, Decoder, Format, InMemory, Record, TooLarge
+from openms_phosloc.io.spectra.scanning import line_at
 
-_FORMATS: dict[str, type[MzML | MzXML | MGF]] = {"mzML": MzML, "mzXML": MzXML, "MGF": MGF}
 _FIRST_READ_FOR_HEADER = 1 << 13
 _FIRST_READ_FOR_RECORD = 1 << 20
 _GROUP_SPECTRA = 250
@@ -73,17 +70,19 @@ class Spectra(Protocol):
 class FileSpectra:
     def __init__(self, file: SpectrumFile, catalog: Catalog) -> None:
         self.name, self.catalog, self._file = file.name, catalog, file
+        self.shortcuts: dict[int, Place] = {}
+        """By position: places in a file that is quicker to read."""
 
     def headers(self, positions: Iterable[int]) -> Iterator[Header]:
         places = map(self.handle, positions)
         while group := list(islice(places, _GROUP_SPECTRA)):
-            with _OpenFiles() as files:
+            with OpenFiles() as files:
                 headers = [files.header(place) for place in group]
             yield from headers
 
     def handle(self, position: int) -> Place:
         starts = self.catalog.starts
-        return self._file, position, starts[position], starts[position + 1]
+        return self.shortcuts.get(position) or (self._file, position, starts[position], starts[position + 1])
 
 
 def needs_copy(path: str) -> bool:
@@ -95,7 +94,7 @@ def find_spectra(name: str, path: str, copy: Path | None) -> FileSpectra:
     """List the spectra of the file `name`, which is at the absolute `path`. See `needs_copy`."""
     kind = format_of(path, SPECTRA, "in")
     try:
-        decoder = _FORMATS[kind](path)
+        decoder = _format(kind, path)
         with ExitStack() as stack:
             catalog = decoder.catalog(path, stack.enter_context(copy.open("wb")) if copy else None)
     except ValueError as error:
@@ -107,7 +106,22 @@ def find_spectra(name: str, path: str, copy: Path | None) -> FileSpectra:
     return FileSpectra(SpectrumFile(name, str(copy or path), decoder), catalog)
 
 
-class _OpenFiles(ExitStack):
+def _format(kind: str, path: str) -> Format:
+    """Every worker imports this module, so only the format at hand is loaded."""
+    if kind == "mzML":
+        from openms_phosloc.io.spectra.mzml import MzML
+
+        return MzML(path)
+    if kind == "mzXML":
+        from openms_phosloc.io.spectra.mzxml import MzXML
+
+        return MzXML(path)
+    from openms_phosloc.io.spectra.mgf import MGF
+
+    return MGF()
+
+
+class OpenFiles(ExitStack):
     """Files stay open for one group of spectra only, since Windows cannot delete or replace an open file."""
 
     def __init__(self) -> None:
@@ -183,7 +197,7 @@ def _read_group(handles: Iterator[Handle]) -> tuple[list[Record], list[str], lis
     names: list[str] = []
     indices: list[int | None] = []
     points, earlier = 0, None
-    with _OpenFiles() as files:
+    with OpenFiles() as files:
         for handle in islice(handles, _GROUP_SPECTRA):
             # The hits of one identification follow each other, and share its spectrum.
             if handle is earlier:

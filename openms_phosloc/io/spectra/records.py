@@ -1,7 +1,8 @@
 """What the readers of all formats have in common."""
 
-from typing import NamedTuple, Protocol
+from typing import BinaryIO, NamedTuple, Protocol
 
+from deflate import DeflateError, zlib_decompress
 from isal import isal_zlib
 from isal.igzip_lib import IsalError
 from pybase64 import b64decode
@@ -9,6 +10,7 @@ from pybase64 import b64decode
 from openms_phosloc.core.arrays import Floats
 from openms_phosloc.core.limits import MAX_PEAKS
 from openms_phosloc.core.spectrum import Header
+from openms_phosloc.io.spectra.catalog import Catalog
 
 MAX_POINTS = 10 * MAX_PEAKS
 """In one spectrum, before it is centroided."""
@@ -56,6 +58,11 @@ class Decoder(Protocol):
     def record(self, text: bytes, position: int) -> Record: ...
 
 
+class Format(Decoder, Protocol):
+    def catalog(self, path: str, copy: BinaryIO | None) -> Catalog:
+        """List the file's spectra. With a `copy`, they are written there, and the offsets are the copy's."""
+
+
 def checked_range(low: float, high: float) -> tuple[float, float] | None:
     """A scan range, unless it is a writer's placeholder."""
     return (low, high) if 0 <= low < high else None
@@ -69,21 +76,46 @@ def as_text(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def array_bytes(text: bytes, is_compressed: bool, bytes_per_point: int) -> bytes:
-    """The content of a base64 array, which may be zlib-compressed."""
-    limit = MAX_POINTS * bytes_per_point
+def array_bytes(
+    text: bytes, is_compressed: bool, bytes_per_point: int, stated_points: int
+) -> bytes | bytearray:
+    """The content of a base64 array, which may be zlib-compressed. It need not have the stated length."""
     try:
+        data = b64decode(text, None, True)
+    except ValueError:
+        data = _unwrapped(text)
+    if is_compressed and 0 < stated_points <= MAX_POINTS:
         try:
-            data = b64decode(text, None, True)
-        except ValueError:
-            data = b64decode(b"".join(text.split()), None, True)
-        if is_compressed and data:
-            inflater = isal_zlib.decompressobj()
-            data = inflater.decompress(data, limit + 1)
-            if not inflater.eof and len(data) <= limit:
-                raise ValueError("it is cut short")
-    except (ValueError, IsalError) as error:  # type: ignore[misc]  # the stubs make it an instance
-        raise ValueError(f"has damaged peaks ({error})") from None
+            # This is the faster library, but it has to be told the size.
+            return zlib_decompress(data, stated_points * bytes_per_point)
+        except DeflateError:
+            pass
+    limit = MAX_POINTS * bytes_per_point
+    if is_compressed and data:
+        data = _inflated(data, limit + 1)
     if len(data) > limit:
         raise TooLarge
     return data
+
+
+def _unwrapped(text: bytes) -> bytes:
+    try:
+        return b64decode(text.translate(None, b" \t\r\n"), None, True)
+    except ValueError as error:
+        raise ValueError(f"has damaged peaks ({error})") from None
+
+
+def _inflated(data: bytes, most_bytes: int) -> bytes:
+    inflater = isal_zlib.decompressobj()
+    try:
+        data = inflater.decompress(data, most_bytes)
+    except IsalError as error:  # type: ignore[misc]  # the stubs make it an instance
+        raise ValueError(f"has damaged peaks ({error})") from None
+    if not inflater.eof and len(data) < most_bytes:
+        raise ValueError("has damaged peaks (they are cut short)")
+    return data
+
+
+def stated_count(text: bytes | str) -> int:
+    """0 if it is no plausible number."""
+    return int(text) if len(text) < 10 and text.isdigit() and text.isascii() else 0

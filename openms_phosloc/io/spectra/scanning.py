@@ -15,7 +15,7 @@ from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, as_text
 
 HEAD_BYTES = 1 << 13
 """A spectrum's ID and MS level are sought this far from its start."""
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 18
 _MAX_REPEATS = 10_000
 _COMMENT = re.compile(rb"<!--.*?(?:-->|\Z)", re.DOTALL)
 _CDATA = re.compile(rb"<!\[CDATA\[([^<\]]*)\]\]>")
@@ -41,6 +41,16 @@ def blocks_of(path: str) -> Iterator[bytes]:
         if encoding := wide_encoding(first):
             blocks = chain(text.encode() for text in codecs.iterdecode(blocks, encoding, "replace"))
         yield from blocks
+
+
+def line_at(path: str, offset: int) -> int:
+    """The number of the line that holds a byte of the unpacked file."""
+    feeds = returns = 0
+    for block in blocks_of(path):
+        feeds, returns = feeds + block.count(b"\n", 0, offset), returns + block.count(b"\r", 0, offset)
+        if (offset := offset - len(block)) <= 0:
+            break
+    return 1 + (feeds or returns)
 
 
 def blank_comments(blocks: Iterator[bytes]) -> Iterator[bytes]:

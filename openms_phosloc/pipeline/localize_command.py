@@ -1,0 +1,48 @@
+"""A localizer as a command. It sets a worker to the spectrum files before it imports pyOpenMS."""
+
+import gc
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from openms_phosloc.core.localization import Localizer
+from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
+from openms_phosloc.topp.parameters import Settings
+
+TextOutputs = Callable[[Any, Settings], Mapping[str, str]]
+"""Gives the text for each further output port, from the fitted method."""
+
+
+def localize_files(
+    make_method: Callable[[Settings], Localizer], settings: Settings, text_outputs: TextOutputs | None = None
+) -> None:
+    sources = sources_named(settings["in"])
+    with _without_cycle_collection(), open_sources(sources, settings["threads"], settings["id"]) as opening:
+        _localize(opening, make_method(settings), settings, text_outputs)
+
+
+def _localize(
+    opening: OpenSources, method: Localizer, settings: Settings, text_outputs: TextOutputs | None
+) -> None:
+    from openms_phosloc.pipeline.localize import localize_run, result_table
+    from openms_phosloc.pipeline.outputs import write_outputs
+    from openms_phosloc.run.paired_run import run_on
+
+    run = run_on(opening, settings)
+    method = localize_run(run, method, settings)
+    table = result_table(run.identifications, method) if settings["out_tsv"] else None
+    write_outputs(
+        run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings
+    )
+
+
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """The many small records hold no cycles, yet the collector would walk them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
