@@ -14,8 +14,8 @@ from pathlib import Path
 from PIL import Image
 
 from benchmarks.datasets import markdown_table
-from benchmarks.sites import measure
-from openms_phosloc.admin.demo import run_demo
+from benchmarks.quantify import measure
+from openms_phosloc.admin.demo import run_study_demo
 from tests.results.browser import chromium
 
 PICTURED_ROW = 8
@@ -29,8 +29,11 @@ def seconds_of(action):
 
 def time_report(spectra, localized, folder):
     report = folder / "report.html"
-    seconds, peak = measure("PhosLocReport", "-in", spectra, "-id", localized, "-out", report)
-    rows = [("writing", f"{seconds:.0f} s, {peak:.0f} MB"), ("size", f"{report.stat().st_size / 1e6:.1f} MB")]
+    seconds, peak = measure(Path.cwd(), "PhosLocReport", "-in", spectra, "-id", localized, "-out", report)
+    rows = [
+        ("writing", f"{seconds:.0f} s of CPU time, {peak:.0f} MB"),
+        ("size", f"{report.stat().st_size / 1e6:.1f} MB"),
+    ]
     with chromium() as browser:
         page = browser.new_page()
         actions = {
@@ -46,14 +49,14 @@ def time_report(spectra, localized, folder):
 
 
 def picture(path, folder):
-    """The demo's overview beside its table and a spectrum."""
-    run_demo(folder)
+    """The simulated study's overview and runs, beside its sites, matches and a spectrum."""
+    run_study_demo(folder)
     with chromium() as browser:
-        page = browser.new_page(viewport={"width": 1120, "height": 2400})
+        page = browser.new_page(viewport={"width": 1120, "height": 3200})
         page.goto((folder / "report.html").as_uri())
-        page.click(f"#table tbody tr:nth-child({PICTURED_ROW})")
+        page.click(f"#site-table tbody tr:nth-child({PICTURED_ROW})")
         page.wait_for_timeout(500)
-        top, bottom = (round(page.locator(each).bounding_box()["y"]) - 6 for each in ("#matches", "#calls"))
+        top, bottom = (round(page.locator(each).bounding_box()["y"]) - 6 for each in ("#site-list", "#calls"))
         whole = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     both = Image.new("RGB", (2 * whole.width, max(top, bottom - top)), whole.getpixel((0, 0)))
     both.paste(whole.crop((0, 0, whole.width, top)))

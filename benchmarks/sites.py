@@ -1,18 +1,12 @@
-"""PhosLocSites: wrong sites at a stated site-level FLR, and memory over many runs.
+"""PhosLocSites: wrongly placed sites at a stated site-level FLR.
 
-python -m benchmarks.sites [--memory LOCALIZED.idXML]
+python -m benchmarks.sites
 """
 
-import argparse
 import csv
 import logging
-import os
 import re
-import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 from benchmarks.datasets import DATA, KNOWN_SITES, markdown_table
@@ -74,40 +68,10 @@ def accuracy(folder):
     print(markdown_table(["Wrong sites", *KNOWN_SITES], [[label, *cells] for label, cells in table.items()]))
 
 
-def measure(*command):
-    """Seconds and peak memory in MB of one of our tools."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "openms_phosloc", *command], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"{command[0]} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
-
-
-def memory(localized, folder):
-    copies = [shutil.copy(localized, folder / "run0.idXML")]
-    for number in range(1, 100):
-        copies.append(folder / f"run{number}.idXML")
-        os.link(copies[0], copies[-1])
-    rows = []
-    for count in (1, 10, 100):
-        seconds, peak = measure("PhosLocSites", "-in", *copies[:count], "-out", folder / "sites.tsv")
-        sites = len(read_rows(folder / "sites.tsv"))
-        rows.append([count, sites, f"{seconds:.0f}", f"{peak:.0f}"])
-    print(markdown_table(["Runs", "Sites", "Seconds", "Peak MB"], rows))
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--memory", type=Path, help="gather 1, 10 and 100 copies of this file instead")
-    options = parser.parse_args()
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
-        if options.memory:
-            memory(options.memory, Path(scratch))
-        else:
-            accuracy(Path(scratch))
+        accuracy(Path(scratch))
 
 
 if __name__ == "__main__":

@@ -29,7 +29,6 @@ SIZES = (1, 5, 20, 100)
 MATCHES, RIGHT_SHARE, PEPTIDES, SHUFFLES = 900, 0.7, 2500, 12
 SCORINGS = ("scores and decoys", "q-values and decoys", "error probabilities", "mixed")
 """What the files state. In a mixed study they take turns."""
-_LETTERS = np.array(list("ADEFGLNPQSTVY"))
 _MASSES = {
     letter: oms.AASequence.fromString(letter).getMonoWeight() - WATER for letter in "ADEFGIKLMNPQRSTVY"
 }
@@ -40,10 +39,6 @@ class Drawn(NamedTuple):
     score: float
     error_probability: float
     is_decoy: bool
-
-
-def draw_peptides(count, rng):
-    return ["".join(rng.permutation([*row, "S"])) + "K" for row in rng.choice(_LETTERS, (count, 11))]
 
 
 def search_score(letters, sites, mz):

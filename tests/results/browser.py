@@ -23,3 +23,14 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
         yield browser
         browser.close()
+
+
+def column(page, name, table="#table"):
+    number = page.locator(f"{table} th").all_inner_texts().index(name) + 1
+    return page.locator(f"{table} td:nth-child({number})").all_inner_texts()
+
+
+def choose(page, search):
+    page.select_option("#filter", index=page.locator("#filter option").count() - 1)
+    page.fill("#search", search)
+    page.locator("#table tbody tr").first.click()

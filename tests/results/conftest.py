@@ -2,6 +2,7 @@ import pytest
 
 from openms_phosloc import localize
 from openms_phosloc.admin.demo import run_demo
+from tests.results.browser import chromium
 from tests.support import shared_data
 
 
@@ -28,3 +29,27 @@ def comet(engines, tmp_path_factory):
             localize(engines / name / "spectra.mzML", source, tool=tool, out=paths[name])
             source = paths[name]
     return paths
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report. The test fails on any console message, script error, dialog or request."""
+    page, incidents = browser.new_page(viewport={"width": 1280, "height": 1000}), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda incident: incidents.append(str(incident)))
+
+    def opened(path):
+        page.on("request", lambda request: request.url == path.as_uri() or incidents.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("#notice", state="detached")
+        return page
+
+    yield opened
+    page.close()
+    assert incidents == []

@@ -63,7 +63,7 @@ def by_score(letters, site_scores, tool="PhosLocAscore"):
     return _hit(tool, letters, site_scores, [("P1", 10)], 0.001, False)
 
 
-def write_hits(path, hits):
+def write_hits(path, hits, score_type="q-value", references=()):
     search, entries = oms.ProteinIdentification(), oms.PeptideIdentificationList()
     search.setIdentifier("search")
     search.setDateTime(oms.DateTime.now())
@@ -74,11 +74,17 @@ def write_hits(path, hits):
     for scan, hit in enumerate(hits, start=1):
         entry = oms.PeptideIdentification()
         entry.setIdentifier("search")
-        entry.setScoreType("q-value")
-        entry.setHigherScoreBetter(False)
-        entry.setMetaValue("spectrum_reference", f"scan={scan}")
+        entry.setScoreType(score_type)
+        entry.setHigherScoreBetter(score_type == "hyperscore")
+        entry.setMetaValue("spectrum_reference", references[scan - 1] if references else f"scan={scan}")
         entry.setHits([hit])
         entries.push_back(entry)
     path.parent.mkdir(exist_ok=True)
     oms.IdXMLFile().store(str(path), [search], entries)
     return path
+
+
+def report_of(tmp_path, spectra, identifications, **options):
+    out = tmp_path / "report.html"
+    assert run_tool("PhosLocReport", in_=spectra, id=identifications, out=out, **options) == 0
+    return out

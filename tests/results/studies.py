@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyopenms as oms
 
-from benchmarks.study import SCORINGS, Drawn, draw_peptides, localized_sites, store_run
+from benchmarks.study import Drawn
 from tests.results.files import by_probability
 
-__all__ = ["SCORINGS", "Design", "judged_study"]
+_LETTERS = np.array(list("ADEFGLNPQSTVY"))
 
 
 @dataclass
@@ -21,6 +21,10 @@ class Design:
     recurring: int = 0
     """The number of wrong peptides that keep coming back; with none, each is seen once."""
     seed: int = 0
+
+
+def draw_peptides(count, rng):
+    return ["".join(rng.permutation([*row, "S"])) + "K" for row in rng.choice(_LETTERS, (count, 11))]
 
 
 def _placement(letters, site, rng):
@@ -61,9 +65,3 @@ def draw_study(design):
             run.append(Drawn(entry, score, 1 / (1 + odds), bool(is_decoy)))
         runs.append(run)
     return runs, {(letters, int(site) + 1) for letters, site in zip(peptides, sites, strict=True)}
-
-
-def judged_study(folder, runs, truth, scoring, **options):
-    """(row, whether it is a true site) for each row of the site table."""
-    paths = [store_run(folder, number, run, scoring) for number, run in enumerate(runs)]
-    return [(row, (row["Protein"], row["Position"]) in truth) for row in localized_sites(paths, **options)]

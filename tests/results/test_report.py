@@ -12,50 +12,9 @@ from playwright.sync_api import expect
 from benchmarks.sites import read_rows
 from openms_phosloc import localize, plot_spectrum
 from tests.builders import run_of, simulated
-from tests.results.browser import chromium
-from tests.results.files import run_tool, sites_of, write_hits
+from tests.results.browser import choose, column
+from tests.results.files import report_of, sites_of, write_hits
 from tests.results.test_plots import labels
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report. The test fails on any console message, script error, dialog or request."""
-    page, incidents = browser.new_page(viewport={"width": 1280, "height": 1000}), []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda incident: incidents.append(str(incident)))
-
-    def opened(path):
-        page.on("request", lambda request: request.url == path.as_uri() or incidents.append(request.url))
-        page.goto(path.as_uri())
-        page.wait_for_selector("#notice", state="detached")
-        return page
-
-    yield opened
-    page.close()
-    assert incidents == []
-
-
-def report_of(tmp_path, spectra, identifications, **options):
-    out = tmp_path / "report.html"
-    assert run_tool("PhosLocReport", in_=spectra, id=identifications, out=out, **options) == 0
-    return out
-
-
-def column(page, name):
-    number = page.locator("#table th").all_inner_texts().index(name) + 1
-    return page.locator(f"#table td:nth-child({number})").all_inner_texts()
-
-
-def choose(page, search):
-    page.select_option("#filter", index=page.locator("#filter option").count() - 1)
-    page.fill("#search", search)
-    page.locator("#table tbody tr").first.click()
 
 
 def test_the_overview_agrees_with_the_tables(visit, demo):

@@ -119,3 +119,32 @@ def test_stated_flr_holds_on_semi_synthetic_spectra(tmp_path, name, fewest):
     accepted = [is_true for row, is_true in judged if float(row["Site FLR"]) <= 0.01]
     assert len(accepted) >= fewest
     assert accepted.count(False) <= 0.02 * len(accepted)
+
+
+def with_learned_odds(learned, own):
+    hit, alone = by_probability(PEPTIDE, learned, 1 - learned), by_probability(PEPTIDE, own, 1 - own)
+    for key in ("site_scores", "site_probabilities"):
+        hit.setMetaValue(f"PhosLoc_spectrum_{key}", alone.getMetaValue(f"PhosLoc_{key}"))
+    return hit
+
+
+@pytest.mark.parametrize(("learned", "own"), [(0.99, 0.6), (0.6, 0.99)])
+def test_learned_odds_can_cast_doubt_on_a_site_but_not_prove_it(table, learned, own):
+    found = table([with_learned_odds(learned, own)], "Localization prob", "Site probability", "Class")
+    assert found == [("12", str(own), "0.6", "II")]
+
+
+@pytest.mark.parametrize(("chance", "grade"), [(0.75, "I"), (0.749, "II"), (0.501, "II"), (0.5, "III")])
+def test_the_limits_of_the_classes(table, chance, grade):
+    assert table([by_probability(PEPTIDE, chance, 1 - chance)], "Class") == [("12", grade)]
+
+
+@pytest.mark.parametrize(("others", "grade"), [(19, "I"), (20, "II")])
+def test_a_published_score_must_pass_in_one_spectrum_of_twenty(table, others, grade):
+    hits = [by_score(PEPTIDE, {2: score}) for score in [25] + [3] * others]
+    assert table(hits, "Class") == [("12", grade)]
+
+
+@pytest.mark.parametrize(("chance", "alternatives"), [(0.94, "T14(0.06)"), (0.96, "")])
+def test_an_alternative_is_listed_from_five_percent(table, chance, alternatives):
+    assert table([by_probability(PEPTIDE, chance, 1 - chance)], "Alternative sites") == [("12", alternatives)]

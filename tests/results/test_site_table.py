@@ -9,6 +9,7 @@ import pytest
 from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.errors import ExitCode
+from openms_phosloc.io.results.tables import tsv_cell
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import merged, run_of, simulated
 from tests.results.files import by_probability, by_score, run_tool, sites_of, write_hits
@@ -271,3 +272,89 @@ def test_merged_runs_that_were_searched_under_one_name_are_two(tmp_path):
     localize([folder / "spectra.mzML" for folder in folders], identifications, out=tmp_path / "merged.idXML")
     runs = {name for row in sites_of(tmp_path, tmp_path / "merged.idXML") for name in row["Runs"].split(";")}
     assert runs == {"spectra (1)", "spectra (2)"}
+
+
+@pytest.mark.parametrize(
+    ("references", "matches"),
+    [
+        (["function=2 process=0 scan=5", "function=3 process=0 scan=5"], "2"),
+        (["function=2 process=0 scan=5", "scan=5"], "1"),
+    ],
+)
+def test_one_scan_number_in_two_functions_is_two_spectra(tmp_path, references, matches):
+    run = write_hits(tmp_path / "run.idXML", [by_probability("ASATK", 1, 0)] * 2, references=references)
+    assert columns(sites_of(tmp_path, run), "Matches") == [(matches,)]
+
+
+@pytest.mark.parametrize(
+    ("expected", "other"),
+    [
+        ("sp|P15941|MUC1_HUMAN", "sp|P15941-2|MUC1_HUMAN"),
+        ("Q15942", "P15941-2"),
+        ("sp|P15941-2|MUC1_HUMAN", "tr|A0A087|A0A087_HUMAN"),
+        ("sp|P15941|MUC1_HUMAN", "A0A087"),
+        ("ux|P15941|MUC1_HUMAN", "tr|A0A087|A0A087_HUMAN"),
+        ("tr|A0A087|A0A087_HUMAN", "CON__P02769"),
+        ("tr|A0A087|A0A087_HUMAN", "sp|Cont_P02769|ALBU_BOVIN"),
+    ],
+)
+def test_among_equals_the_reviewed_canonical_protein_leads(tmp_path, expected, other):
+    hit = by_probability("ASATK", 1, 0, proteins=[(other, 3), (expected, 10)])
+    rows = sites_of(tmp_path, write_hits(tmp_path / "run.idXML", [hit]))
+    assert columns(rows, "Protein", "Position", "Proteins") == [(expected, "12", f"{expected};{other}")]
+
+
+def test_an_isoform_with_a_peptide_of_its_own_leads(tmp_path):
+    hits = [
+        by_probability("ASATK", 1, 0, proteins=[("P15941", 10), ("P15941-2", 3)]),
+        by_probability("GSK", 1, proteins=[("P15941-2", 30)]),
+    ]
+    rows = sites_of(tmp_path, write_hits(tmp_path / "run.idXML", hits))
+    assert columns(rows, "Protein") == [("P15941-2",)] * 2
+
+
+@pytest.mark.parametrize(
+    ("accessions", "mark"),
+    [
+        (["CON__P02769"], "+"),
+        (["contam_sp|P02769|ALBU_BOVIN"], "+"),
+        (["sp|CONTAMINANT_P02769|ALBU_BOVIN"], "+"),
+        (["sp|CAS1_BOVIN|"], "+"),
+        (["sp|P02768|ALBU_HUMAN", "Cont_P02769"], "+"),
+        (["sp|P02866|CONA_CANEN"], ""),
+        (["sp|Q39057|CON_ARATH"], ""),
+        (["contig_12"], ""),
+    ],
+)
+def test_contaminants_are_marked(tmp_path, accessions, mark):
+    hit = by_probability("ASATK", 1, 0, proteins=[(each, 3) for each in accessions])
+    rows = sites_of(tmp_path, write_hits(tmp_path / "run.idXML", [hit]))
+    assert columns(rows, "Potential contaminant") == [(mark,)]
+
+
+@pytest.mark.parametrize(
+    ("value", "cell"),
+    [
+        ([-0.44, 0.87], "-0.44;0.87"),
+        ([-1, None, 2], "-1;;2"),
+        (["-0.44", "0.87"], "'-0.44;0.87"),
+        (["-P1", 2], "'-P1;2"),
+        ("+", "+"),
+        ("+A1", "'+A1"),
+    ],
+)
+def test_only_users_text_is_guarded_against_spreadsheets(value, cell):
+    assert tsv_cell(value) == cell
+
+
+def test_the_match_table_ends_with_run_and_confident(tmp_path):
+    folders = [tmp_path / "a", tmp_path / "b"]
+    for seed, folder in enumerate(folders):
+        write_run(folder, matches=5, seed=seed)
+    text = (folders[0] / "ids.idXML").read_text()
+    (folders[0] / "ids.idXML").write_text(re.sub(r'(<PeptideHit score=")[^"]+', r"\g<1>0.5", text, count=1))
+    identifications = merged(folders, False, ("spectra.mzML", "spectra.mzML"))
+    frame = localize([folder / "spectra.mzML" for folder in folders], identifications)
+    assert list(frame.columns[-2:]) == ["run", "confident"]
+    assert list(frame["run"]) == ["a/spectra.mzML"] * 5 + ["b/spectra.mzML"] * 5
+    assert list(frame["confident"]) == [False] + [True] * 9

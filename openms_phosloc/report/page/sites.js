@@ -2,7 +2,7 @@
 
 const residueOf = (site) => `${site.letter}${site.position ?? ""}`;
 const siteName = (site) => `${site.genes[0] ?? (site.protein || site.peptides[0])} ${residueOf(site)}`;
-const rateText = (rate) => rate !== null && (rate > 0 && rate < 0.0001 ? "<0.0001" : fixed(rate, 4));
+const rateText = (rate) => rate !== null && (rate < 0.0001 ? "<0.0001" : fixed(rate, 4));
 
 function siteColumns(sites, scoreName) {
   const any = (test) => sites.some(test);
@@ -24,7 +24,7 @@ function siteColumns(sites, scoreName) {
     hasProbabilities
       ? { name: "Probability", key: (site) => site.probability, show: (site) => probabilityText(site.probability, site.hasRivals), ...number }
       : { name: scoreName, key: (site) => site.score, show: (site) => site.hasRivals && scoreText("", site.score), ...number },
-    hasProbabilities && { name: "FLR", key: (site) => site.flr, show: (site) => rateText(site.flr), ...number },
+    hasProbabilities && { name: "FLR", key: (site) => site.flr, show: (site) => site.hasRivals && rateText(site.flr), ...number },
     any((site) => site.qValue !== null) && {
       name: hasProbabilities ? "q-value" : "q-value (identification only)",
       key: (site) => site.qValue,
