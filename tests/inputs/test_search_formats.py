@@ -54,7 +54,7 @@ def random_search(rng, labels):
     """Six good targets, then a decoy and a false target. The search puts each phosphate anywhere."""
     pairs, results, right = [], [], set()
     for scan in range(1, 9):
-        letters = rng.choice("STG") + "L" + "".join(rng.sample("ACDEFGLPVSTY", 7)) + rng.choice("ST") + "AYK"
+        letters = "".join(rng.choice("STY") + "".join(rng.sample("ACDEFGLV", 3)) for _ in range(3)) + "K"
         candidates = [at for at, letter in enumerate(letters, 1) if letter in "STY"]
         site = rng.choice(candidates)
         spectrum = simulated(notation(labelled(letters, site, labels)), seed=scan)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import pyopenms as oms
 
@@ -53,12 +54,13 @@ class Decoys:
         mark = hit.getMetaValue(TARGET_DECOY)
         if mark == "decoy" or (mark and self.trusts_hits):
             return bool(mark == "decoy")
-        found = target_decoy([self.is_decoy(each) for each in hit.extractProteinAccessionsSet()])
-        if found == "decoy":
-            hit.setMetaValue(TARGET_DECOY, found)
-        return found == "decoy"
+        accessions = hit.extractProteinAccessionsSet()
+        if is_decoy := bool(accessions) and all(map(self.is_decoy, accessions)):
+            hit.setMetaValue(TARGET_DECOY, "decoy")
+        return is_decoy
 
 
+@lru_cache(maxsize=1 << 16)
 def is_named_as_decoy(accession: str) -> bool:
     return _USUAL_NAME.search(accession) is not None and not _VIRAL_REV.fullmatch(accession)
 

@@ -173,6 +173,15 @@ def is_contradicted(place: str, shift: Shift) -> bool:
     return is_another or not any(abs(shift.mass - each) <= _SLOPPY_DA for each in readings)
 
 
+def from_average(place: str, shift: Shift) -> Shift:
+    """The modification that has this average mass, or else the shift as it is."""
+    nearby = _by_mass(place, shift._replace(decimals=0))
+    fitting = (
+        each for each in nearby if abs(each.getDiffAverageMass() - shift.mass) <= shift.rounding + _NEAR_DA
+    )
+    return next((Shift(each.getId(), each.getDiffMonoMass(), 6) for each in fitting), shift)
+
+
 @lru_cache(maxsize=4096)
 def is_usual(place: str, shift: Shift) -> bool:
     """Whether Unimod lists such a mass in this place, other than as a substitution of the residue."""

@@ -14,6 +14,7 @@ from openms_phosloc.io.identifications.modifications import (
     C_TERMINUS,
     N_TERMINUS,
     Shift,
+    from_average,
     is_usual,
     places_of,
     residue_mass,
@@ -103,6 +104,8 @@ class _Summary:
             shift = shift_of(element.get("massdiff", ""), element.get("description", ""))
             if math.isnan(shift.mass):
                 shift = whole._replace(mass=round(whole.mass - _bare_mass(residues or end), 6))
+            if self._is_average:
+                shift = from_average(end + (residues[:1] or "A"), shift)
             if abs(shift.mass) > _ROUNDING_DA and (residues or end):
                 yield Declared(
                     shift, residues, end, is_of_protein, element.get("variable", "").upper() == "N"
