@@ -35,7 +35,7 @@ def localize(
     tool
         "PhosLoc", "PhosLocAscore", "PhosLocPhosphoScore" or "PhosLocPhosSA".
     threads
-        Worker processes; 0 uses all cores. With more than one, a script needs an
+        Processes to use; 0 uses all cores. With more than one, a script needs an
         ``if __name__ == "__main__"`` guard.
     force
         Go on even if the spectra seem to belong to another run, or the tolerance seems to be in ppm.

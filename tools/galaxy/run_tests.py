@@ -62,6 +62,8 @@ def configure(environment: Path, folder: Path, wrappers: list[Path], key: str) -
     )
     settings = {
         "data_dir": str(folder / "data"),
+        # On a busy machine, SQLite's usual five seconds of patience are too few.
+        "database_connection": f"sqlite:///{folder}/galaxy.sqlite?isolation_level=IMMEDIATE&timeout=300",
         "managed_config_dir": str(folder / "managed"),
         "tool_config_file": str(folder / "tools.xml"),
         "tool_sheds_config_file": str(folder / "sheds.xml"),
@@ -125,7 +127,9 @@ def run_tests(environment: Path, folder: Path, wrappers: list[Path], url: str, k
         "--test-data",
         WRAPPERS / "test-data",
     ]
-    subprocess.run([*command, "--parallel-tests", "2", "--output-json", report], cwd=folder, check=False)
+    command += ["--parallel-tests", "2", "--output-json", report]
+    # Asking for a job's state four times a second would keep the server busier than the jobs do.
+    subprocess.run(command, cwd=folder, env=os.environ | {"GALAXY_TEST_POLLING_DELTA": "2"}, check=False)
     tests = json.loads(report.read_text())["tests"] if report.exists() else []
     failed = [test for test in tests if test["data"]["status"] != "success"]
     for test in failed:
