@@ -1,12 +1,15 @@
 """Time and memory of whole processes, beside PhosphoScoring. Linux only.
 
-    python -m benchmarks.speed RUN [--larger RUN] [--repeats N]
+    python -m benchmarks.speed RUN [--repeats N]
 
-RUN is a folder from ../shared/bin/make-large-run; --larger is one with ten times the matches.
+RUN is a folder from ../shared/bin/make-large-run. The first call adds 6 GB of other inputs to it.
 """
 
 import argparse
+import compileall
+import hashlib
 import logging
+import re
 import statistics
 import subprocess
 import sys
@@ -14,143 +17,151 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
-from benchmarks.datasets import load_matches, markdown_table
-from benchmarks.peers import TOPP_ENVIRONMENT, pyascore_arguments, pyascore_for, tolerance_options
-from openms_phosloc.core.chemistry import PHOSPHO
+import openms_phosloc
+from benchmarks.datasets import markdown_table
+from benchmarks.peers import TOPP_ENVIRONMENT, tolerance_options
+from benchmarks.speed_inputs import HITS_PER_SPECTRUM, META_VALUES, made
 from openms_phosloc.core.tolerance import Tolerance
-from openms_phosloc.methods.ascore import Ascore
 from openms_phosloc.tools import LOCALIZERS
 
-TOLERANCE = Tolerance(20, "ppm")
+PEER = "PhosphoScoring"
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": TOPP_ENVIRONMENT}
 
 
-def installed(tool):
-    return Path(sys.executable).with_name(tool)
+class Case(NamedTuple):
+    tool: str = "PhosLoc"
+    spectra: str = "spectra.mzML"
+    ids: str = "ids.idXML"
+
+    @property
+    def peer(self):
+        """PhosphoScoring reads mzML only, so for other formats it gets the indexed file."""
+        return Case(PEER, self.spectra if "mzML" in self.spectra else Case().spectra, self.ids)
 
 
-def command(tool, run, out, threads=1, *options, spectra=None):
-    program = [tool, *tolerance_options(TOLERANCE)] if tool == "PhosphoScoring" else [installed(tool)]
-    files = ["-in", (spectra or run) / "spectra.mzML", "-id", run / "ids.idXML", "-out", out]
-    return [*program, *files, "-threads", str(threads), *options]
+ROWS = {
+    **{f"{tool}, indexed mzML": Case(tool) for tool in LOCALIZERS},
+    "PhosLoc, mzML without an index": Case(spectra="no_index.mzML"),
+    "PhosLoc, mzML.gz": Case(spectra="spectra.mzML.gz"),
+    "PhosLoc, mzXML": Case(spectra="spectra.mzXML"),
+    "PhosLoc, MGF": Case(spectra="spectra.mgf"),
+    f"PhosLoc, {HITS_PER_SPECTRUM} hits per spectrum with {META_VALUES} meta values each": Case(
+        ids="several_hits.idXML"
+    ),
+}
 
 
-def median_seconds(commands, repeats):
-    """The commands take turns, so that a slow spell of the machine falls on all of them."""
-    seconds = {name: [] for name in commands}
+class Bench:
+    def __init__(self, run, scratch):
+        self.run, self.out = run, scratch / "out.idXML"
+
+    def command(self, case, threads):
+        program = [Path(sys.executable).with_name(case.tool)]
+        if case.tool == PEER:
+            program = [PEER, *tolerance_options(Tolerance(20, "ppm"))]
+        files = ["-in", made(self.run, case.spectra), "-id", made(self.run, case.ids), "-out", self.out]
+        return [*program, *files, "-threads", str(threads)]
+
+    def seconds(self, case):
+        """At two threads, with nothing else running."""
+        words, start = self.command(case, 2), time.perf_counter()
+        subprocess.run(words, check=True, **QUIET)
+        return time.perf_counter() - start
+
+    def seconds_and_megabytes(self, case, threads=1):
+        """The sum of each process's own peak, which is at least the peak of their sum."""
+        words, start = self.command(case, threads), time.perf_counter()
+        process, peaks = psutil.Popen(words, **QUIET), {}
+        while process.poll() is None:
+            with suppress(psutil.Error, OSError, IndexError):
+                for each in (process, *(process.children() if threads > 1 else ())):
+                    status = Path(f"/proc/{each.pid}/status").read_text()
+                    peaks[each.pid] = int(status.split("VmHWM:")[1].split()[0])
+            time.sleep(0.01)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, words)
+        return time.perf_counter() - start, sum(peaks.values()) * 1024 / 1e6
+
+    def results(self):
+        """A digest of every hit in the last output."""
+        hits = re.findall(rb"(?s)<PeptideHit .*?</PeptideHit>", self.out.read_bytes())
+        assert hits
+        return hashlib.sha256(b"".join(hits)).digest()
+
+    def warm(self, case):
+        """Bring the files into the page cache."""
+        for name in case[1:]:
+            with made(self.run, name).open("rb") as file:
+                while file.read(1 << 24):
+                    pass
+
+
+def formats(bench, repeats):
+    cases = list(dict.fromkeys(each for case in ROWS.values() for each in (case.peer, case)))
+    times, alone, results = {case: [] for case in cases}, {}, {}
+    for case in cases:
+        bench.warm(case)
+    # The commands take turns, so that a slow spell of the machine falls on all of them.
     for _ in range(repeats):
-        for name, words in commands.items():
-            start = time.perf_counter()
-            subprocess.run(words, check=True, **QUIET)
-            seconds[name].append(time.perf_counter() - start)
-    return {name: statistics.median(values) for name, values in seconds.items()}
-
-
-def peak_megabytes(words):
-    """The sum of each process's own peak, which is at least the peak of their sum."""
-    process, peaks = psutil.Popen(words, **QUIET), {}
-    while process.poll() is None:
-        with suppress(psutil.Error, OSError, IndexError):
-            for each in (process, *process.children(recursive=True)):
-                status = Path(f"/proc/{each.pid}/status").read_text()
-                peaks[each.pid] = int(status.split("VmHWM:")[1].split()[0])
-        time.sleep(0.005)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, words)
-    return sum(peaks.values()) * 1024 / 1e6
-
-
-def end_to_end(run, out, repeats):
-    tools = ("PhosphoScoring", *LOCALIZERS)
-    commands = {(tool, threads): command(tool, run, out, threads) for threads in (1, 2) for tool in tools}
-    seconds = median_seconds(
-        commands | {"gibbs": command("PhosLocPhosphoScore", run, out, 1, "-gibbs")}, repeats
-    )
-    rows = []
-    for tool in tools:
-        times = [
-            f"{seconds[tool, n]:.2f} s ({seconds['PhosphoScoring', n] / seconds[tool, n]:.1f}x)"
-            for n in (1, 2)
+        for case in cases:
+            times[case].append(bench.seconds(case))
+            results.setdefault((case.tool, case.ids), set()).add(bench.results())
+    for case in (Case(PEER), *ROWS.values()):
+        alone[case] = bench.seconds_and_megabytes(case)
+        results[case.tool, case.ids].add(bench.results())
+    median = {case: statistics.median(each) for case, each in times.items()}
+    rows = [
+        [
+            name,
+            f"{median[case]:.1f} s",
+            f"{median[case.peer]:.1f} s",
+            f"{median[case.peer] / median[case]:.1f}",
+            f"{alone[case][0]:.1f} s",
+            f"{alone[case][1]:.0f} MB",
         ]
-        rows.append([tool, *times, *(f"{peak_megabytes(commands[tool, n]):.0f} MB" for n in (1, 2))])
-    print(markdown_table(["", "1 thread", "2 threads", "Memory, 1 thread", "Memory, 2 threads"], rows))
-    print(f"\n-gibbs takes {seconds['gibbs'] / seconds['PhosLocPhosphoScore', 1]:.2f} times a plain run.\n")
+        for name, case in ROWS.items()
+    ]
+    print(markdown_table(["", "Two threads", PEER, "Times as fast", "One thread", "Its memory"], rows))
+    print("\n{} on one thread: {:.1f} s and {:.0f} MB.".format(PEER, *alone[Case(PEER)]))
+    print(f"PhosLoc on two threads: {bench.seconds_and_megabytes(Case(), 2)[1]:.0f} MB in all.")
+    differing = [tool for (tool, _), digests in results.items() if tool != PEER and len(digests) > 1]
+    print(f"Hits that differ between formats or thread counts: {', '.join(differing) or 'none'}.\n")
+    return alone[Case()]
 
 
-def stages(run, out):
-    """The tools log the time of each stage under -debug."""
-    rows = {}
-    for tool in LOCALIZERS:
-        printed = subprocess.run(
-            command(tool, run, out, 1, "-debug", "1"), capture_output=True, text=True, check=True
-        )
-        for line in (printed.stdout + printed.stderr).splitlines():
-            if "Stage '" in line:
-                rows.setdefault(line.split("'")[1], []).append(line.split()[-2])
-    print(markdown_table(["Stage (s)", *LOCALIZERS], [[stage, *values] for stage, values in rows.items()]))
-
-
-def scoring_alone(repeats):
-    matches = load_matches("known_sites/transplanted_hcd")
-    scorer, arguments = pyascore_for(matches[0], TOLERANCE), [pyascore_arguments(match) for match in matches]
-    jobs = {
-        "ours": lambda: Ascore().localize(matches, PHOSPHO),
-        "theirs": lambda: [(scorer.score(*each), scorer.ascores) for each in arguments],
+def sizes(bench, base):
+    cases = {
+        "Ten times the spectra, the same identifications": Case(spectra="ten_times.mzML"),
+        "Ten times the run": Case(spectra="ten_times.mzML", ids="ten_times.idXML"),
+        "700 matches at the limits of length, sites and peaks": Case(
+            spectra="limits.mzML", ids="limits.idXML"
+        ),
     }
-    micros = {name: [] for name in jobs}
-    for _ in range(5 * repeats):
-        for name, job in jobs.items():
-            start = time.perf_counter()
-            job()
-            micros[name].append(1e6 * (time.perf_counter() - start) / len(matches))
-    ours, theirs = map(statistics.median, micros.values())
-    print(f"\nAscore scoring alone: {ours:.0f} µs a match; pyAscore {theirs:.0f} µs ({theirs / ours:.1f}x).")
-
-
-def help_time(repeats):
-    commands = {tool: [installed(tool), "--help"] for tool in LOCALIZERS}
-    seconds = median_seconds(commands | {"import": [sys.executable, "-c", "import pyopenms"]}, 5 * repeats)
-    importing = seconds.pop("import")
-    slowest = max(seconds.values())
-    print(
-        f"--help: {1000 * slowest:.0f} ms; "
-        f"importing pyopenms {1000 * importing:.0f} ms ({slowest / importing:.2f}).\n"
-    )
-
-
-def scaling(run, larger, out):
-    rows = []
-    for tool in LOCALIZERS:
-        commands = {
-            "base": command(tool, run, out),
-            "all": command(tool, larger, out),
-            "spectra": command(tool, run, out, spectra=larger),
-        }
-        memory = {name: peak_megabytes(words) for name, words in commands.items()}
-        seconds = median_seconds({name: commands[name] for name in ("base", "all")}, 3)
-        growth = f"{100 * (memory['spectra'] / memory['base'] - 1):+.0f}%"
-        rows.append([tool, f"{seconds['all'] / seconds['base']:.1f}x", f"{memory['all']:.0f} MB", growth])
-    print(markdown_table(["", "Time at 10x", "Memory at 10x", "Memory with only the mzML 10x"], rows))
+    rows = [["The run", f"{base[0]:.1f} s", f"{base[1]:.0f} MB"]]
+    for name, case in cases.items():
+        bench.warm(case)
+        seconds, megabytes = bench.seconds_and_megabytes(case)
+        rows.append([name, f"{seconds:.1f} s", f"{megabytes:.0f} MB"])
+    print(markdown_table(["PhosLoc on one thread", "Time", "Memory"], rows))
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("run", type=Path)
-    parser.add_argument("--larger", type=Path)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument(
+        "--repeats", type=int, default=3, help="the times at two threads are medians of these"
+    )
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
+    # Installing does this too, but a checkout may lack it.
+    compileall.compile_dir(Path(openms_phosloc.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
-        out = Path(scratch) / "out.idXML"
-        end_to_end(arguments.run, out, arguments.repeats)
-        stages(arguments.run, out)
-        scoring_alone(arguments.repeats)
-        help_time(arguments.repeats)
-        if arguments.larger:
-            scaling(arguments.run, arguments.larger, out)
+        bench = Bench(arguments.run, Path(scratch))
+        sizes(bench, formats(bench, arguments.repeats))
 
 
 if __name__ == "__main__":
