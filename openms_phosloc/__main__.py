@@ -1,8 +1,10 @@
 """`python -m openms_phosloc TOOL ...` runs a tool. Anything else goes to the `openms-phosloc` command."""
 
+import atexit
 import sys
 
 from openms_phosloc.tools import all_tools
+from openms_phosloc.topp.console import fall_silent
 
 
 def main(arguments: list[str]) -> int:
@@ -14,4 +16,5 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
+    atexit.register(fall_silent)
     sys.exit(main(sys.argv[1:]))

@@ -4,9 +4,7 @@ import re
 from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import is_gzipped as is_gzipped
-from openms_phosloc.files import opened as opened
-from openms_phosloc.files import read_text as read_text
+from openms_phosloc.files import opened
 from openms_phosloc.formats import FORMATS, IDENTIFICATION_FORMATS, SPECTRUM_FORMATS
 
 SPECTRA = tuple(FORMATS[extension].name for extension in SPECTRUM_FORMATS)

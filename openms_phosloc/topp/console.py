@@ -1,6 +1,7 @@
 """Writing to the console, which must never be what ends a run."""
 
 import os
+import sys
 from typing import TextIO
 
 
@@ -16,9 +17,20 @@ def show(stream: TextIO | None, text: str) -> None:
         return
     except OSError:
         # Python flushes once more on exit, and would turn a second failure into exit code 120.
-        sink = os.open(os.devnull, os.O_WRONLY)
-        os.dup2(sink, stream.fileno())
-        os.close(sink)
+        _discard(stream.fileno())
+
+
+def fall_silent() -> None:
+    """For the end of the process, when OpenMS prints the remarks that it has held back."""
+    for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
+        show(stream, "")
+        _discard(descriptor)
+
+
+def _discard(descriptor: int) -> None:
+    sink = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(sink, descriptor)
+    os.close(sink)
 
 
 def fill_closed_descriptors() -> None:

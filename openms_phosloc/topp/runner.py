@@ -1,16 +1,19 @@
 """The entry point of every tool. Answers --help and --version before anything else is imported."""
 
+import atexit
 import sys
 from collections.abc import Sequence
 
 from openms_phosloc.errors import ExitCode
-from openms_phosloc.topp.console import show
+from openms_phosloc.topp.console import fall_silent, show
 from openms_phosloc.topp.tool import Tool
 from openms_phosloc.version import __version__
 
 
 def run_command(tool: Tool, arguments: Sequence[str] | None = None) -> int:
     """Run the tool on a command line, by default that of this process, and return the exit code."""
+    if arguments is None:
+        atexit.register(fall_silent)
     words = sys.argv[1:] if arguments is None else [str(word) for word in arguments]
     if "--version" in words:
         show(sys.stdout, f"{__version__}\n")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from openms_phosloc.export.installation import installed_command
 from openms_phosloc.tools import all_tools
 from openms_phosloc.topp.ini import ini_text
 from openms_phosloc.topp.progress import progress_bar
@@ -118,6 +119,21 @@ def test_another_openms_data_path_is_ignored(monkeypatch):
     )
     assert (done.returncode, done.stderr) == (0, b"")
     assert "AScore_1" in Path("o").read_text()
+
+
+@pytest.mark.parametrize(
+    "start", [["PhosLocPhosSA"], [sys.executable, "-m", "openms_phosloc", "PhosLocPhosSA"]]
+)
+def test_openms_adds_no_remarks_when_the_process_ends(start):
+    data = ROOT / "tools/galaxy/test-data"
+    Path("a.idXML").write_text(
+        (data / "ids.idXML").read_text().replace('sequence="E', 'sequence="E[+1.2345]')
+    )
+    files = ["-in", data / "spectra.mzML", "-id", "a.idXML", "-out", "a.mzid"]
+    command = start if len(start) > 1 else [installed_command(*start)]
+    done = subprocess.run([*command, *files], capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines()[-1].startswith("PhosLocPhosSA took")
+    assert "adding it" not in done.stderr and "occurred" not in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ requirements:
     - setuptools >=77
   run:
     - python >=3.11
+    - deflate >=0.7
     - python-isal >=1.7
     - jinja2 >=3.1
     - matplotlib-base >=3.8

@@ -127,9 +127,7 @@ def run_tests(environment: Path, folder: Path, wrappers: list[Path], url: str, k
         "--test-data",
         WRAPPERS / "test-data",
     ]
-    command += ["--parallel-tests", "2", "--output-json", report]
-    # Asking for a job's state four times a second would keep the server busier than the jobs do.
-    subprocess.run(command, cwd=folder, env=os.environ | {"GALAXY_TEST_POLLING_DELTA": "2"}, check=False)
+    subprocess.run([*command, "--parallel-tests", "2", "--output-json", report], cwd=folder, check=False)
     tests = json.loads(report.read_text())["tests"] if report.exists() else []
     failed = [test for test in tests if test["data"]["status"] != "success"]
     for test in failed:
