@@ -1,7 +1,7 @@
 """Reads OpenMS's experimental design, in one table or two, however it was saved."""
 
-import re
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
@@ -11,6 +11,7 @@ CONDITION, REPLICATE, MIXTURE = "MSstats_Condition", "MSstats_BioReplicate", "MS
 _REQUIRED = ("Fraction_Group", "Fraction", "Spectra_Filepath")
 _FILE_COLUMNS = (*_REQUIRED, "Label", "Sample")
 _KNOWN = {plain_heading(name): name for name in (*_FILE_COLUMNS, CONDITION, REPLICATE, MIXTURE)}
+_LARGEST_NUMBER = 10**9
 
 _Rows = list[tuple[int, dict[str, str]]]
 
@@ -74,9 +75,10 @@ def _tables(path: str) -> tuple[_Rows, _Rows]:
 def _entry(path: str, line: int, cells: dict[str, str], samples: dict[str, dict[str, str]]) -> DesignEntry:
     def number(column: str) -> int:
         text = cells.get(column, "1" if column == "Label" else "")
-        if not (found := re.fullmatch(r"\+?0*([1-9]\d{0,8})([.,]0*)?", text)):
-            raise refusal(path, line, f"{column} is '{text}', but has to be a whole number from 1")
-        return int(found[1])
+        with suppress(ValueError):
+            if (value := float(text.replace(",", "."))).is_integer() and 1 <= value <= _LARGEST_NUMBER:
+                return int(value)
+        raise refusal(path, line, f"{column} is '{text}', but has to be a whole number from 1")
 
     group, fraction, label = number("Fraction_Group"), number("Fraction"), number("Label")
     if "Sample" not in cells and label > 1:

@@ -10,6 +10,8 @@ from openms_phosloc.files import read_text
 
 _DELIMITERS = "\t,;| "
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+# A spreadsheet's errors, such as #N/A and #REF!, begin like comments.
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 _LARGEST_BYTES = 16 * 2**20
 _LINES_ABOVE_HEADER = 100
 
@@ -48,7 +50,7 @@ def _rows_after(
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not _COMMENT.match(cells[0]):
                 yield start + reader.line_num, cells
     except csv.Error as error:
         raise refusal(path, start + reader.line_num, str(error)) from None

@@ -38,7 +38,8 @@ class Quantities:
         counts = Counter(sample for sample, _, _ in measurements)
         self.repeated_samples = [sample for sample, count in counts.items() if count > 1]
         self._sample_of = np.array([samples.names.index(sample) for sample, _, _ in measurements])
-        self._plex_of = np.array([group * consensus.is_isobaric for _, group, _ in measurements])
+        groups = [group if consensus.is_isobaric else 0 for _, group, _ in measurements]
+        self._plex_of = np.unique(groups, return_inverse=True)[1]
         unused = {each.sample for each in samples.entries.values() if each.factors.get(CONDITION) == _UNUSED}
         self._is_used = np.array([sample not in unused for sample, _, _ in measurements])
         measurement_of = np.zeros(len(consensus.columns), int)

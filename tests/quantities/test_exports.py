@@ -186,3 +186,9 @@ def test_a_name_like_a_formula_stays_text_and_an_output_can_be_packed(study):
     assert msstats(out="out.tsv.gz")[0]["Condition"] == "'=1+1"
     assert quantify() == 0
     assert gzip.decompress(Path("out.tsv.gz").read_bytes()) == Path("out.tsv").read_bytes()
+
+
+def test_msstats_gets_a_peptide_only_if_all_its_sites_are_accepted():
+    label_free([Peak(1, hit(1, 0.5, 0.5)), None], [Peak(2, hit(*ON_S)), None])
+    assert {line["ProteinName"] for line in msstats(export_sites="accepted")} == {f"{PROTEIN}_S12"}
+    assert len({line["ProteinName"] for line in msstats()}) == 2

@@ -41,7 +41,7 @@ TWO_TABLES = (
         lambda text: text.replace("\t", ",").replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: ("sep=;\n" + text.replace("\t", ";")).encode("cp1252"),
         lambda text: ("Our study\n\n" + text + "\n# 2\t1\tgone.mzML\n").encode("utf-16"),
-        lambda text: text.replace("_Group", " group ").replace("1\t2\t", '"1"\t2.0\t').encode(),
+        lambda text: text.replace("_Group", " group ").replace("1\t2\t", '"1E+00"\t2.0\t').encode(),
     ],
 )
 def test_ways_of_saving_a_design(text, saved):
@@ -78,6 +78,8 @@ def refused(capfd, code, *phrases, **options):
     [
         ("Spectra_Filepath", "File", 3, "no header line"),
         ("2\t1\tb", "two\t1\tb", 3, "line 3: Fraction_Group is 'two'"),
+        ("2\t1\tb", "#REF!\t1\tb", 3, "line 3: Fraction_Group is '#REF!'"),
+        ("2\t1\tb", "2\t1.5\tb", 3, "line 3: Fraction is '1.5'"),
         ("2\t1\tb", "2\t0\tb", 3, "line 3: Fraction is '0'"),
         ("2\t1\tb", "1\t1\tb", 3, "line 3: it has the same Fraction_Group, Fraction and Label as line 2"),
         ("b.mzML", "a.mzML", 3, "line 3: it has the same Spectra_Filepath and Label as line 2"),

@@ -12,6 +12,7 @@ from tests.quantities.cases import (
     quantify,
     read_table,
     write_design,
+    write_ids,
 )
 
 OTHER = hit(1, letters="LLSLLK")
@@ -96,3 +97,18 @@ def test_equal_scan_numbers_need_the_same_precursor(mz, code):
     isobaric(Scan("a", (1, 2), hit(*ON_S)), mapped=False)
     edit("study.consensusXML", 'mz="500.0"', f'mz="{mz}"')
     assert quantify() == code
+
+
+def test_equal_scans_and_precursors_do_not_excuse_other_peptides():
+    isobaric(Scan("a", (1, 2), hit(*ON_S)))
+    write_ids("a.idXML", "a.mzML", [(1, 100, OTHER)])
+    assert quantify() == 11
+
+
+def test_in_ms3_two_close_matches_get_a_row_each():
+    isobaric(Scan("a", (1, 2), hit(*ON_S), 100), Scan("a", (10, 20), hit(*ON_T), 104))
+    write_ids("a.idXML", "a.mzML", [(1, 100, hit(*ON_S)), (2, 101, hit(*ON_T))])
+    second = identification(2, hit(*ON_T))
+    edit("study.consensusXML", identification(1, hit(*ON_S)), identification(1, hit(*ON_S)) + second)
+    edit("study.consensusXML", 'value="scan=', 'value="scan=10')
+    assert intensities() == {"S12": [1, 2], "T14": [10, 20]}

@@ -203,3 +203,51 @@ def test_runs_that_were_scaled_to_equal_medians_are_pointed_out(rows, factor, wa
     label_free(*([Peak(n, hit(*ON_S), 100 * n), Peak(n * factor, time=100 * n)] for n in range(1, rows + 1)))
     intensities()
     assert ("equal medians" in capfd.readouterr().err) == warns
+
+
+def test_among_mere_guesses_the_commonest_wins():
+    isomers = [Peak(100, hit(*ON_S), 300), None, None], [Peak(200, hit(*ON_T), 400), None, None]
+    on_s, on_t = hit(0.4, 0.3, 0.3), hit(0.3, 0.4, 0.3)
+    label_free([Peak(1, on_s), Peak(2, on_s), None], [None, None, Peak(3, on_t)], *isomers, runs="abc")
+    assert intensities() == {"S12": [101, 2, 3], "T14": [200, None, None]}
+
+
+def test_a_spectrum_votes_with_its_weakest_site():
+    isomer = [Peak(100, hit(0.999, 0.999, 0.002), 300), None]
+    label_free([Peak(1, hit(0.9999, 0.6, 0.4001)), None], [None, Peak(2, hit(0.99, 0.02, 0.99))], isomer)
+    assert intensities()["Y16"] == [1, 2]
+
+
+def test_a_row_with_nothing_but_a_shared_peak_does_not_take_it():
+    label_free(
+        [Peak(1, hit(*ON_S)), Peak(2), Peak(3, time=130)],
+        [None, None, Peak(3, hit(*LESS_SURELY_ON_T), 130)],
+        runs="abc",
+    )
+    assert intensities()["S12"] == [1, 2, 3]
+
+
+def test_joined_rows_are_judged_by_all_their_peaks():
+    on_t = hit(*LESS_SURELY_ON_T)
+    label_free([Peak(1, hit(*ON_S)), None], [None, Peak(2, hit(*ON_S), 101)], [None, Peak(3, on_t, 110)])
+    assert intensities() == {"S12": [1, 2], "T14": [None, 3]}
+    # The first two meet at 104 s, which is too far from the third.
+    first, second = [Peak(1, hit(*ON_S), 108), None, None], [None, Peak(2, hit(*ON_S), 100), None]
+    label_free(first, second, [None, None, Peak(3, on_t, 120)], runs="abc")
+    assert intensities() == {"S12": [1, 2, None], "T14": [None, None, 3]}
+
+
+def test_another_peptide_that_was_taken_from_a_row_has_no_say():
+    other = hit(1, letters="LLSLLK")
+    label_free([Peak(1, hit(*ON_S)), Peak(2)])
+    write_ids("b.idXML", "b.mzML", [(9, 100, other)])
+    marks = param("feature_id", "1") + param("map_index", 1)
+    unassigned = identification(9, other, marks, "UnassignedPeptideIdentification")
+    edit("study.consensusXML", "<mapList>", unassigned + "<mapList>")
+    assert intensities() == {"S12": [1, 2], "S20": NOTHING}
+
+
+def test_a_row_may_spell_leucine_as_isoleucine():
+    label_free([Peak(1, hit(1, letters="LLSLLK")), None])
+    edit("study.consensusXML", "LLS", "ILS")
+    assert intensities() == {"S20": [1, None]}
