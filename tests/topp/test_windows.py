@@ -10,9 +10,11 @@ import pytest
 
 from openms_phosloc.admin.command import main
 from openms_phosloc.errors import PhosLocError
+from openms_phosloc.export.examples import example_inputs
 from openms_phosloc.files import StagedOutputs
 from openms_phosloc.signals import Stopped, raising_on_stop
 from openms_phosloc.tools import all_tools
+from openms_phosloc.topp.parameters import Kind
 from tests.support import ROOT
 from tests.topp.probe import PROBE
 
@@ -42,6 +44,16 @@ def test_paths_need_not_be_ascii(stem, kind, ansi_file_names, file_system):
     again = localized(spectra, out, folder / "again.idXML")
     assert sorted(row[:2] for row in again) == sorted(row[:2] for row in expected)
     assert (Path.cwd(), contents(ansi_file_names)) == (start, {})
+
+
+@pytest.mark.parametrize("tool", all_tools().values(), ids=all_tools())
+def test_every_tool_works_in_a_folder_that_is_not_ascii(tool, ansi_file_names):
+    (folder := Path("Müller")).mkdir()
+    inputs = {port.name: shutil.copy(DATA / name, folder) for port, name in example_inputs(tool).items()}
+    ports = [port for port in tool.parameters if port.kind is Kind.OUTPUT_FILE]
+    outputs = {port.name: folder / f"{port.name} für R&D.{port.formats[0]}" for port in ports}
+    assert tool.main([word for name, path in (inputs | outputs).items() for word in (f"-{name}", path)]) == 0
+    assert all(path.stat().st_size for path in outputs.values())
 
 
 def test_the_demo_runs_in_a_home_folder_that_is_not_ascii(ansi_file_names):
