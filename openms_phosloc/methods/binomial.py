@@ -1,4 +1,7 @@
-"""Binomial tail probabilities in log space."""
+"""Binomial tail probabilities in log space.
+
+SciPy's underflow for long ladders, and importing them would delay every worker's start.
+"""
 
 import math
 from functools import lru_cache

@@ -1,4 +1,7 @@
-"""Support vector machines that scikit-learn fits, and that NumPy evaluates from plain numbers."""
+"""Support vector machines that scikit-learn fits, and that are evaluated from plain numbers.
+
+SciPy and scikit-learn are imported where they are used, since workers need neither.
+"""
 
 from typing import Any, NamedTuple
 
@@ -34,13 +37,16 @@ class Svm(NamedTuple):
         return np.concatenate([self._similarity(part) @ self.weights for part in parts]) + self.intercept
 
     def probability(self, features: Floats) -> Floats:
-        return np.exp(-np.logaddexp(0, -self.decision(features)))
+        from scipy.special import expit
+
+        return expit(self.decision(features))
 
     def _similarity(self, points: Floats) -> Floats:
-        products = points @ self.vectors.T
         if self.kernel == "rbf":
-            distances = (points**2).sum(axis=1)[:, None] + (self.vectors**2).sum(axis=1) - 2 * products
-            return np.exp(-_GAMMA * np.maximum(distances, 0))
+            from scipy.spatial.distance import cdist
+
+            return np.exp(-_GAMMA * cdist(points, self.vectors, "sqeuclidean"))
+        products = points @ self.vectors.T
         return products if self.kernel == "linear" else (_GAMMA * products + 1) ** 2
 
     def to_json(self) -> dict[str, Any]:

@@ -23,7 +23,7 @@ def method(settings: Settings) -> "Ascore":
 
 
 def run(settings: Settings) -> None:
-    from openms_phosloc.pipeline.localize import localize_files
+    from openms_phosloc.pipeline.localize_command import localize_files
 
     localize_files(method, settings)
 

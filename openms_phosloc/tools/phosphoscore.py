@@ -49,7 +49,7 @@ def text_outputs(fitted: "PhosphoScore", settings: Settings) -> dict[str, str]:
 
 
 def run(settings: Settings) -> None:
-    from openms_phosloc.pipeline.localize import localize_files
+    from openms_phosloc.pipeline.localize_command import localize_files
 
     localize_files(method, settings, text_outputs)
 

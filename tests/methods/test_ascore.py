@@ -168,3 +168,26 @@ def test_limits_give_a_status_and_can_be_lifted():
     assert ascore(long, [500.0], max_peptide_length=0).score == 0
     assert ascore(crowded, [5000.0], max_num_perm=math.comb(19, 6)).sites == list(range(6))
     assert ascore("S(Phospho)" * 15 + "S" * 15, [500.0], max_num_perm=0).status == "over_limit"
+
+
+def test_forty_residues_are_within_the_limit():
+    assert ascore("S(Phospho)T" + "G" * 38, [500.0]).status == "ambiguous"
+
+
+@pytest.mark.parametrize(("mz", "is_tried"), [(1999.0, True), (2001.0, False)])
+def test_an_ion_is_tried_up_to_2000(mz, is_tried):
+    text = "AGS(Phospho)T" + "W" * 9 + "K"
+    text += f"[{mz - ion_mz(text, 'y', 11):+.4f}]"
+    assert (ascore(text, [mz]).score > 0) == is_tried
+
+
+@pytest.mark.parametrize(("off_by", "height", "is_kept"), [(0.24, 2, False), (0.26, 2, True), (0, 1, True)])
+def test_an_isotope_is_weaker_and_within_a_quarter_of_its_place(off_by, height, is_kept):
+    assert (ascore(RIVAL, [Y5 - 1.00335 - off_by, Y5], [height, 1]).score > 0) == is_kept
+
+
+def test_the_depth_is_where_the_rival_is_furthest_behind_not_where_both_score_most():
+    rival_b3 = ion_mz(RIVAL, "b", 3)
+    stronger = 100 * (rival_b3 // 100) + 95
+    # The rival's own ion appears at depth 2 only.
+    assert ascore(RIVAL, [Y5, rival_b3, stronger], [9, 1, 9]).score == pytest.approx(ONE_OF_TWO_AT_DEPTH_1)

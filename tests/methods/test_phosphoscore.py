@@ -7,8 +7,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from openms_phosloc.core.chemistry import PHOSPHO
+from openms_phosloc.core.chemistry import PHOSPHO, PHOSPHORIC_ACID
 from openms_phosloc.core.tolerance import Tolerance
+from openms_phosloc.methods import gibbs
 from openms_phosloc.methods.gibbs import evaluate
 from openms_phosloc.methods.peak_costs import MatchedPeaks, match_term
 from openms_phosloc.tools.phosphoscore import TOOL
@@ -153,3 +154,30 @@ def test_the_saved_ini_gives_the_same_result_without_fitting(simulated_run, tmp_
 def test_crossed_bounds_are_a_bad_parameter(simulated_run, tmp_path):
     assert run(simulated_run, tmp_path / "out.idXML", "-gibbs", "-gibbs_min_default_cost", "3") == 6
     assert not list(tmp_path.iterdir())
+
+
+def test_a_score_at_the_threshold_does_not_pass():
+    match = match_of(RIVAL, [B3], charge=1, tolerance=Tolerance(0.5, "Da"))
+    score, peaks = scored([B3]).score, MatchedPeaks([match], PHOSPHO, by_rank=True)
+    thresholds = score - 1e-6, score
+    assert [scored([B3], threshold=each).status for each in thresholds] == ["localized", "ambiguous"]
+    assert [evaluate(peaks, method_of(TOOL.name).costs, each).passing for each in thresholds] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("at_start", "distance", "passing", "is_kept"),
+    [(0.9, 0.9, 0.7, True), (0.9, 0.9, 0.69, False), (0.5, 0.9, 0.5, True), (0.9, 1.0, 0.9, False)],
+)
+def test_which_steps_gibbs_keeps(at_start, distance, passing, is_kept, monkeypatch):
+    method, fits = (
+        method_of(TOOL.name, gibbs=True, gibbs_iterations=1),
+        [(distance, passing), (1.0, at_start)],
+    )
+    monkeypatch.setattr(gibbs, "evaluate", lambda peaks, costs, threshold: gibbs.Fit(costs, *fits.pop()))
+    assert (method.search.run(None, method.costs, 0.01, lambda _: None).costs != method.costs) == is_kept
+
+
+def test_a_base_peak_at_the_precursors_loss_is_kept():
+    loss = ion_mz(TRUE, "y", 7) - PHOSPHORIC_ACID
+    result = scored([B3, loss], [25, 100], intensity_mode="intensity")
+    assert_costs(result, best=11 * 1.8 + 1.275 * 0.75, second=12 * 1.8)

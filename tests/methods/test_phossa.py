@@ -139,3 +139,7 @@ def test_ties_and_further_hits_have_no_vote():
 
 def test_redundancy_can_be_turned_off():
     assert set(table_of(*[(10, 9)] * 7, redundancy=0).status) == {"ambiguous"}
+
+
+def test_a_tie_does_not_pass_on_the_votes_of_others():
+    assert list(table_of(*[(10, 9)] * 7, (10, 10), hits=(TRUE,)).status) == ["localized"] * 7 + ["ambiguous"]

@@ -155,3 +155,9 @@ def test_a_folds_model_has_seen_none_of_its_peptides():
         return [([machines[k][f].to_json() for k in KERNELS], samples[f].tolist()) for f in range(FOLDS)]
 
     assert [a == b for a, b in zip(fitted(1), fitted(3), strict=True)] == [False, False, True, False, False]
+
+
+def test_two_peaks_for_each_residue_are_unassigned():
+    match = ranked(ON_S, *[None] * 25)
+    mean = features_of([match])[0, FEATURES.index("unassigned_intensity")]
+    assert mean == pytest.approx(np.mean(1000 - np.arange(20)) / 1000)

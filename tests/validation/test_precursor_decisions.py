@@ -5,8 +5,15 @@ import pytest
 
 from openms_phosloc.core.chemistry import PHOSPHORIC_ACID, PROTON, Activation
 from openms_phosloc.core.spectrum import Header, Precursor, Spectrum
-from openms_phosloc.methods.inspect.convolution import CHARGE_FEATURES, OFFSETS, Parents, shifts_up_to
-from openms_phosloc.methods.inspect.fragment_offset import defect_phases, shared_offset
+from openms_phosloc.methods.inspect.convolution import (
+    CHARGE_FEATURES,
+    MASS_FEATURES,
+    OFFSETS,
+    Parents,
+    mass_defect,
+    shifts_up_to,
+)
+from openms_phosloc.methods.inspect.fragment_offset import defect_phases, shared_offset, without_offset
 from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate, built_in_model, is_covered
 from openms_phosloc.methods.svm import Svm
 from tests.builders import ion_mz
@@ -142,3 +149,30 @@ def test_a_strong_loss_from_four_charges_leaves_the_charge_open(height, found):
 )
 def test_which_spectra_are_covered(peaks, options, covered):
     assert is_covered(spectrum_with(200.0 + np.arange(peaks), **options)) == covered
+
+
+def test_taking_an_offset_out_moves_the_peaks_the_other_way():
+    assert without_offset([spectrum_with([500.3])], 0.3)[0].mz == pytest.approx([500])
+
+
+def test_a_typical_phosphopeptide_lies_a_little_below_other_peptides():
+    assert mass_defect(np.array([1000.40, 1000.60])) == pytest.approx([0, 0.2], abs=1e-3)
+
+
+def test_multiply_charged_fragments_are_expected_heavier():
+    """A 1+ and a 2+ fragment of a 3+ precursor. The merged isotopes of the second add 0.25 Da."""
+    parents = Parents([spectrum_with([400 + PROTON, 550.125 + PROTON], precursor_mz=500 + PROTON, charge=3)])
+    shifts = shifts_up_to(3)
+    assert shifts[parents.convolution(np.array([3]), shifts, [0.0]).argmax()] == 0
+
+
+def test_the_precursors_loss_points_to_the_parent_mass():
+    """It is 1 Da heavier than the recorded precursor implies, beyond the 0.25 Da of its merged isotopes."""
+    parents, shifts = Parents([spectrum_with([PRECURSOR_MZ + (1.25 - PHOSPHORIC_ACID) / 2])]), shifts_up_to(3)
+    feature = parents.mass_features(np.array([2]), shifts)[0, :, MASS_FEATURES.index("loss_intensity")]
+    assert shifts[feature.argmax()] == pytest.approx(1)
+
+
+def test_without_evidence_the_recorded_mass_stays():
+    model = built_in_model()._replace(mass_weights=np.zeros(len(MASS_FEATURES)))
+    assert model.estimates([spectrum_with([B7])], 3, "keep")[0].shift == 0

@@ -117,8 +117,9 @@ def _fit_table(states: Ints, parents: tuple[int, int], chance_up_to: Floats) -> 
 
 def conditional_entropy(counts: Floats) -> float:
     """Of the last axis given the others, in nats."""
-    shares = np.maximum(counts, 1) / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
-    return float(-(counts * np.log(shares)).sum() / max(counts.sum(), 1))
+    from scipy.special import rel_entr
+
+    return float(-rel_entr(counts, counts.sum(axis=-1, keepdims=True)).sum() / max(counts.sum(), 1))
 
 
 def _even_floors(cuts: Cuts) -> Ints:
