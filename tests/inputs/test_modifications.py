@@ -53,6 +53,15 @@ CASES = {
         [declared("c", -0.984016)],
         "AKS.(Amidated)",
     ),
+    "ammonia lost from a first cysteine": (
+        *(
+            "CSK",
+            [(1, CAM), (1, -17.026549)],
+            0,
+            [declared("C", CAM, True), declared("C", -17.026549, end="n")],
+        ),
+        ".(Ammonia-loss)C(Carbamidomethyl)SK",
+    ),
     "a heavy last lysine": (
         *("ASK", [(3, 8.014199)], 0, [declared("K", 8.014199, end="c")]),
         "ASK(Label:13C(6)15N(2))",
@@ -155,6 +164,11 @@ def test_a_search_with_average_masses(tmp_path):
         ('search_id="1"', 'precursor_mass_type="average"'),
     )
     assert sequence_in(text, tmp_path) == "AC(Carbamidomethyl)S(Phospho)K"
+
+
+def test_a_declared_difference_that_is_no_number_is_worked_out(tmp_path):
+    text = pepxml([[Hit("ACK", unlisted=CAM)]], [declared("C", CAM, True)])
+    assert sequence_in(replaced(text, (f'"{CAM}"', '"N/A"')), tmp_path) == "AC(Carbamidomethyl)K"
 
 
 def test_xtandems_caret_means_the_n_terminus(tmp_path):

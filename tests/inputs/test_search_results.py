@@ -368,3 +368,45 @@ def test_what_pairing_needs_from_a_pepxml_query_is_kept(tmp_path):
         "frame=3 scan=9",
         "ETD",
     ]
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "letters", "right"),
+    [
+        ({"q-value": 0.001}, {"q-value": 0.002}, "AGSTK", [True, False]),
+        ({"q-value": 0.002}, {"q-value": 0.001}, "AGSTK", [False, True]),
+        ({"q-value": 0.001}, {"q-value": 0.001}, "AGSTK", [True, True]),
+        ({"q-value": 0.001}, {"q-value": 0.002}, "GASTK", [True, True]),
+        ({"q-value": 0.5}, {"q-value": 0.002}, "AGSTK", [False, True]),
+        ({"q-value": 0.5}, {"xcorr": 1}, "GASTK", [False, False]),
+        ({"q-value": 0.001}, {"xcorr": 1}, "AGSTK", [True, False]),
+        ({"q-value": 0.001}, {"xcorr": 1}, "GASTK", [True, True]),
+    ],
+)
+def test_where_two_engines_disagree_the_surer_one_counts(one, other, letters, right, tmp_path):
+    first, second = pepxml([[Hit(scores=one)]]), pepxml([[Hit(letters, scores=other)]], engine="Mascot")
+    text = replaced(first + second, ("</msms_pipeline_analysis><msms_pipeline_analysis>", ""))
+    assert confident(read(text, tmp_path)) == right
+
+
+@pytest.mark.parametrize(("each", "paths"), [(3, [["a"], ["b"]]), (2, [["run.mzML"]])])
+def test_runs_within_one_summary_are_told_by_their_queries_names(each, paths, tmp_path):
+    text = pepxml(singles(*[{}] * (2 * each)))
+    text = text.replace('spectrum="run.', 'spectrum="a.', each).replace('spectrum="run.', 'spectrum="b.')
+    found = read(text, tmp_path)
+    assert [run.getPrimaryMSRunPath() for run in found.runs] == paths
+    assert len({entry.native.getIdentifier() for entry in found.entries}) == len(paths)
+
+
+def test_a_main_score_of_any_name_comes_back_from_openmss_mzidentml(tmp_path):
+    text = mzid([ranked({"MS:1001143": "", "house": 1.5}, {"MS:1001143": "", "house": 7.5})])
+    found = read(text, tmp_path)
+    assert search_score(found.entries[0], found.hits[0]) == (("house_score", False), 1.5)
+
+
+@pytest.mark.parametrize("out", ["out.idXML", "out.mzid"])
+def test_the_files_verdict_holds_for_the_next_tool(out, tmp_path):
+    spectra, _ = run_of(*((simulated("GASTK"), "GASTK") for _ in range(2)))
+    (tmp_path / "a.xml").write_text(mzid(singles({}, {"passes": False})))
+    localize(spectra, tmp_path / "a.xml", out=tmp_path / out)
+    assert localize(spectra, tmp_path / out).confident.tolist() == [True, False]

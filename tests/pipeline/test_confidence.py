@@ -114,3 +114,44 @@ def test_unfiltered_e_values_without_decoys_draw_a_warning(caplog):
     assert not caplog.text
     confident([1e-5, 30], "expect", False)
     assert "E-value of 1 or more" in caplog.text
+
+
+@pytest.mark.parametrize(("weak", "e_value", "warns"), [(2, 0.1, True), (2, 0.09, False), (1, 30, False)])
+def test_a_file_looks_unfiltered_if_over_a_tenth_of_its_hits_are_weak(weak, e_value, warns, caplog):
+    assert all(confident([1e-5] * (10 - weak) + [e_value] * weak, "expect", False))
+    assert ("looks unfiltered" in caplog.text) == warns
+
+
+@pytest.mark.parametrize("key", ["q-value", "MS:1002054", "Posterior Error Probability_score"])
+def test_a_rate_among_the_meta_values_counts_even_if_the_first_hit_lacks_it(key):
+    def rate(index, hit):
+        if index:
+            hit.setMetaValue(key, [0.001, 0.5][index - 1])
+
+    assert confident([9, 8, 7], "XCorr", True, edit=rate) == [False, True, False]
+
+
+def test_a_name_overrules_the_mark_of_an_indexer_that_knew_no_decoys():
+    _, loaded = run_of((simulated("ASK"), "ASK"))
+    loaded[0][0].setHits([oms.ProteinHit(0.0, 0, "rev_P1", "")])
+
+    def mark(_, hit):
+        evidence = oms.PeptideEvidence()
+        evidence.setProteinAccession("rev_P1")
+        hit.setPeptideEvidences([evidence])
+        hit.setMetaValue("target_decoy", "target")
+
+    edit_hits(loaded, mark)
+    assert Identifications(loaded, PHOSPHO, "test").hits[0].is_decoy
+
+
+@pytest.mark.parametrize(("search", "right"), [("search", [True, False]), ("another", [True, True])])
+def test_a_hit_that_its_searchs_error_rate_passed_over_is_not_confident(search, right):
+    _, (runs, entries) = run_of(*[(simulated("ASK"), "ASK")] * 2)
+    entry = entries[1]
+    entry.setScoreType("XCorr")
+    entry.setIdentifier(search)
+    entries[1] = entry
+    identifications = Identifications((runs, entries), PHOSPHO, "test")
+    mark_confident(identifications)
+    assert [hit.is_confident for hit in identifications.hits] == right

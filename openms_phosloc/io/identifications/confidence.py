@@ -11,6 +11,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats
 from openms_phosloc.core.error_rates import q_values_from_error_probabilities, target_decoy_q_values
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
+from openms_phosloc.io.identifications.repeated_searches import withdraw_contradicted
 from openms_phosloc.io.identifications.scores import (
     OWN_SCORE,
     WORST_SCORES,
@@ -170,6 +171,14 @@ class _FirstHits:
             )
         return np.where(missing, 1.0, q_values)
 
+    def record(self, is_confident: Bools, q_values: Floats | None) -> None:
+        unknown = [None] * len(self.hits)
+        rates = unknown if q_values is None else q_values.tolist()
+        errors = unknown if self.errors is None else self.errors.tolist()
+        for hit, passes, q_value, error in zip(self.hits, is_confident.tolist(), rates, errors, strict=True):
+            hit.is_confident, hit.q_value = passes, q_value
+            hit.error_probability = None if error is None or math.isnan(error) else error
+
     def failed_threshold(self, identifications: Identifications) -> Bools:
         """A search in which every hit failed, as Comet writes it, has not applied a threshold."""
         if PASSES_THRESHOLD not in self._keys:
@@ -209,42 +218,43 @@ def mark_confident(identifications: Identifications, fdr: float = DEFAULT_FDR) -
 
     Every first hit also gets its `q_value` and `error_probability`, where there are any.
     """
-    entries = identifications.entries
-    members: defaultdict[ScoreKind, list[tuple[Hit, float]]] = defaultdict(list)
     superseded = {
         run.getIdentifier()
         for run in identifications.runs
         if run.getSearchParameters().metaValueExists(SUPERSEDED)
     }
-    for entry in entries:
-        if entry.hits and not (superseded and entry.native.getIdentifier() in superseded):
-            kind, score = search_score(entry, entry.hits[0])
-            members[kind].append((entry.hits[0], score))
-    groups = [_FirstHits(kind, hits, identifications.name) for kind, hits in members.items()]
+    groups = _first_hits(identifications, superseded)
     estimates = [group.estimate(fdr) for group in groups]
+    rated = [group for group, found in zip(groups, estimates, strict=True) if found.q_values is not None]
     reasons = ["none of the lists that the file calls intermediate"] * bool(superseded)
     for group, (q_values, reason) in zip(groups, estimates, strict=True):
         failed = group.failed_threshold(identifications)
         if q_values is None:
-            has_runners_up = any(len(entries[hit.entry].hits) > 1 for hit in group.hits)
+            has_runners_up = any(len(identifications.entries[hit.entry].hits) > 1 for hit in group.hits)
             passes, reason = group.without_error_rate(bool(failed.any()), has_runners_up)
-            rated = [
-                each for each, found in zip(groups, estimates, strict=True) if found.q_values is not None
-            ]
             passes &= ~_left_unrated(group, rated, identifications)
         else:
             passes = q_values <= fdr
-            for hit, q_value in zip(group.hits, q_values.tolist(), strict=True):
-                hit.q_value = q_value
-        if group.errors is not None:
-            for hit, error in zip(group.hits, group.errors.tolist(), strict=True):
-                hit.error_probability = None if math.isnan(error) else error
-        for hit, is_confident in zip(group.hits, (passes & ~failed & ~group.is_decoy).tolist(), strict=True):
-            hit.is_confident = is_confident
+        group.record(passes & ~failed & ~group.is_decoy, q_values)
         reasons.append(
-            reason + f", less {failed.sum()} that failed the file's own threshold" * bool(failed.any())
+            reason + f", less {failed.sum()} that failed the file's threshold" * bool(failed.any())
         )
+    if count := withdraw_contradicted(identifications):
+        reasons.append(f"less {count} that another search in the file speaks against")
     return "; ".join(dict.fromkeys(reasons))
+
+
+def _first_hits(identifications: Identifications, superseded: set[str]) -> list[_FirstHits]:
+    """Grouped by engine too, since two engines' scores of one name are not on one scale."""
+    engines = {run.getIdentifier(): run.getSearchEngine() for run in identifications.runs}
+    is_mixed = bool(superseded) or len(set(engines.values())) > 1
+    members: defaultdict[tuple[ScoreKind, str | None], list[tuple[Hit, float]]] = defaultdict(list)
+    for entry in identifications.entries:
+        search = entry.native.getIdentifier() if is_mixed else None
+        if entry.hits and search not in superseded:
+            kind, score = search_score(entry, entry.hits[0])
+            members[kind, engines.get(search)].append((entry.hits[0], score))
+    return [_FirstHits(kind, hits, identifications.name) for (kind, _), hits in members.items()]
 
 
 def _left_unrated(group: _FirstHits, rated: list[_FirstHits], identifications: Identifications) -> Bools:

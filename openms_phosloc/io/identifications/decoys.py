@@ -107,7 +107,7 @@ def mark_decoys(runs: Sequence[oms.ProteinIdentification], decoy_string: str) ->
         run.setSearchParameters(parameters)
     decoys = declared_decoys(run.getSearchParameters() for run in runs)
     decoys.tags += (decoy_string,) * bool(decoy_string)
-    decoys.trusts_hits = bool(runs) and not decoy_string
+    decoys.trusts_hits = not decoy_string
     for run in runs:
         proteins, is_changed = run.getHits(), False
         for protein in proteins:
@@ -118,5 +118,5 @@ def mark_decoys(runs: Sequence[oms.ProteinIdentification], decoy_string: str) ->
                 is_changed = True
         if is_changed:
             run.setHits(proteins)
-        decoys.trusts_hits &= bool(proteins) and not is_changed
+        decoys.trusts_hits &= not is_changed
     return decoys

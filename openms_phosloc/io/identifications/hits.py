@@ -103,7 +103,7 @@ class Identifications:
         for entry, reference in zip(self.entries, references, strict=True):
             is_repeated = reference and counts[reference] > 1 and entry.hits
             leader = leaders.setdefault((reference, _precursor_of(entry)), entry) if is_repeated else entry
-            if leader is not entry and self._are_rivals(leader.hits[0], entry.hits[0]):
+            if leader is not entry and self.are_rivals(leader.hits[0], entry.hits[0]):
                 leader.hits += entry.hits
                 is_higher = leader.native.isHigherScoreBetter()
                 leader.hits.sort(key=lambda hit: hit.native.getScore(), reverse=is_higher)
@@ -119,7 +119,8 @@ class Identifications:
                 for rank, hit in enumerate(entry.hits):
                     hit.entry, hit.rank = index, rank
 
-    def _are_rivals(self, one: Hit, other: Hit) -> bool:
+    def are_rivals(self, one: Hit, other: Hit) -> bool:
+        """Whether two hits for one m/z and charge are different readings of the same ion."""
         masses = (hit.sequence.peptide.mass(self.sequences.modification) for hit in (one, other))
         return one.text != other.text and not are_different_precursors(*masses)
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -44,6 +45,10 @@ _PROPHETS = {
     "interprophet_result": "InterProphet probability",
 }
 _TAGS = ("peptideprophet_summary", "search_summary", "spectrum_query", "msms_run_summary")
+_TITLE = re.compile(r"(.+?)(?:_rank\d+)?\.\d+\.\d+\.\d+")
+"""run.scan.scan.charge"""
+_LEAST_QUERIES_PER_RUN = 3
+"""With fewer on average, the names are those of spectra."""
 _BRACKETED = re.compile(r"([A-Znc])(?:\[([+-]?\d+\.?\d*)\])?")
 
 
@@ -101,7 +106,11 @@ class _Summary:
             if element.get("symbol") == "^" and "tandem" in self.search.engine.lower():
                 ends = ends or "n"
         for end in [_ENDS[each] for each in ends if each in _ENDS] or [""]:
-            shift = shift_of(element.get("massdiff", ""), element.get("description", ""))
+            # The schema lets the difference be any text.
+            difference = element.get("massdiff", "").replace("+-", "-")
+            shift = shift_of(
+                "" if isinstance(typed(difference), str) else difference, element.get("description", "")
+            )
             if math.isnan(shift.mass):
                 shift = whole._replace(mass=round(whole.mass - _bare_mass(residues or end), 6))
             if self._is_average:
@@ -226,10 +235,25 @@ class _Run:
             self.declare(Element("search_summary"), {})
         for identifier in self._identifiers.values():
             self._content.searches[identifier].path = "" if name in ("NA", "NA.NA") else name
+        self._split_by_title()
         for result in self.results:
             search = self._content.searches[result.search]
             result.origin = search.path or result.search, search.engine
         self._content.results += self.results
+
+    def _split_by_title(self) -> None:
+        """Some exporters put several runs into one summary, and only the queries' names tell them apart."""
+        titles = [_TITLE.fullmatch(result.values.get("spectrum_title", "")) for result in self.results]
+        names = [title[1] for title in titles if title]
+        if len(names) < len(titles) or not 1 < len(set(names)) <= len(names) / _LEAST_QUERIES_PER_RUN:
+            return
+        searches = self._content.searches
+        for result, name in zip(self.results, names, strict=True):
+            search, result.search = searches[result.search], f"{result.search}_{name}"
+            if result.search not in searches:
+                searches[result.search] = replace(search, path=name)
+        for identifier in self._identifiers.values():
+            del searches[identifier]
 
 
 def _is_from_openms(query: Element, hit: Element) -> bool:

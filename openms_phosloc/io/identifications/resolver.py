@@ -206,14 +206,9 @@ class Resolver:
         if _PHOSPHATE in on_terminus and letter in PHOSPHO.residues:
             on_terminus.remove(_PHOSPHATE)
             on_residue.append(_PHOSPHATE)
-        for part in [each for each in on_residue if not _stays_on_residue(letter, each)]:
-            of_residue, of_terminus = (
-                any(
-                    each.fits(letter, at) and abs(each.shift.mass - part.mass) < _SUM_DA
-                    for each in self._declared
-                )
-                for at in ("", end)
-            )
+        movable = [each for each in on_residue if not _stays_on_residue(letter, each)]
+        for part in sorted(movable, key=lambda each: self._is_declared(each, letter)):
+            of_residue, of_terminus = self._is_declared(part, letter), self._is_declared(part, letter, end)
             is_crowded = sum(not isotope_label(letter, each.mass) for each in on_residue) > 1
             # Undeclared on S, T or Y, it is far more often a label or an acetyl group at the amine.
             is_doubtful = (
@@ -224,6 +219,10 @@ class Resolver:
                 on_residue.remove(part)
                 on_terminus.append(_identified(place, part._replace(name=part.name * is_usual(letter, part))))
         layout[terminus], layout[residue] = tuple(on_terminus), tuple(on_residue)
+
+    def _is_declared(self, shift: Shift, letter: str, end: str = "") -> bool:
+        fitting = (each.shift for each in self._declared if each.fits(letter, end))
+        return any(abs(each.mass - shift.mass) < _SUM_DA for each in fitting)
 
 
 def _place_of(declared: Declared) -> str:

@@ -19,7 +19,7 @@ from openms_phosloc.io.identifications.mzidentml import parameters as terms
 from openms_phosloc.io.identifications.mzidentml.parameters import Parameter, is_true, parameters_of
 from openms_phosloc.io.identifications.mzidentml.version_1_0 import is_version_1_0, modern_elements
 from openms_phosloc.io.identifications.resolver import Resolver, StatedPeptide
-from openms_phosloc.io.identifications.scores import ScoreKind
+from openms_phosloc.io.identifications.scores import Meaning, ScoreKind, describe
 from openms_phosloc.io.identifications.search_results import (
     SUPERSEDED,
     Loaded,
@@ -255,6 +255,14 @@ class _Reader:
             for key, value in given.items()
             if key not in (_UNNAMED_SCORE, terms.SITE_FLR) and not key.startswith(terms.OF_ENTRY)
         }
+        # OpenMS writes a main score that has no term of its own right after this one, under any name.
+        if (
+            not is_ours
+            and len(keys := list(given)) > 1
+            and keys[0] == _UNNAMED_SCORE
+            and describe(keys[1]).meaning is Meaning.OTHER
+        ):
+            values[f"{keys[1]}_score"] = given[keys[1]]
         passes = is_true(get("passThreshold", "true"))
         return StatedHit(int(get("rank", 1)), sequence, charge, mz, evidences, values, passes)
 
