@@ -73,7 +73,7 @@ def test_every_option_of_a_localizer_is_checked(tool):
 def test_numpy_values_and_a_plain_list_of_identifications_are_good_arguments():
     proteins, peptides = [], oms.PeptideIdentificationList()
     oms.IdXMLFile().load(str(FILES["identifications"]), proteins, peptides)
-    options = {"tool": "PhosLocPhosSA", "threads": np.int64(1), "force": np.False_, "out": None}
+    options = {"tool": "PhosLocPhosSA", "threads": np.int64(0), "force": np.False_, "out": None}
     assert len(localize(FILES["spectra"], (proteins, list(peptides)), **options)) >= len(peptides)
 
 

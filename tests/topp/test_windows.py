@@ -73,6 +73,15 @@ def test_a_writable_file_in_an_unwritable_folder_is_written(unwritable_folder):
     assert '"depth": 3' in out.read_text()
 
 
+def test_a_file_that_was_written_in_place_is_put_back_too(unwritable_folder, excel):
+    (first := unwritable_folder / "first").write_text("earlier")
+    excel.opens_at_first_move.add("second")
+    with pytest.raises(PhosLocError, match="second"), StagedOutputs() as outputs:
+        outputs.write_text(first, "new")
+        outputs.write_text("second", "new")
+    assert first.read_text() == "earlier"
+
+
 def test_an_output_is_as_readable_as_any_new_file(inherited_access):
     assert PROBE.main(["-out", "out.json"]) == 0
     assert Path("out.json").stat().st_mode & 0o777 == 0o644

@@ -180,6 +180,30 @@ $advanced.force
                 </assert_contents>
             </output>
         </test>
+        <test expect_failure="true" expect_exit_code="6">
+            <conditional name="in_mode">
+                <param name="choice" value="one"/>
+                <param name="one" value="spectra.mzML" ftype="mzml"/>
+            </conditional>
+            <param name="id" value="ids.idXML" ftype="idxml"/>
+            <param name="fragment_mass_tolerance" value="20"/>
+            <param name="fragment_mass_unit" value="Da"/>
+            <assert_stderr>
+                <has_text text="20 ppm, set"/>
+            </assert_stderr>
+        </test>
+        <test expect_num_outputs="1">
+            <conditional name="in_mode">
+                <param name="choice" value="one"/>
+                <param name="one" value="spectra.mzML" ftype="mzml"/>
+            </conditional>
+            <param name="id" value="ids.idXML" ftype="idxml"/>
+            <param name="fragment_mass_tolerance" value="20"/>
+            <param name="fragment_mass_unit" value="ppm"/>
+            <assert_stdout>
+                <has_text text="20 ppm, as given"/>
+            </assert_stdout>
+        </test>
     </tests>
     <help><![CDATA[
 **What it does**
