@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed RUN [--repeats N]
 
-RUN is a folder from ../shared/bin/make-large-run. The first call adds 6 GB of other inputs to it.
+RUN is a folder from ../shared/bin/make-large-run. The first call adds 5 GB of other inputs to it.
 """
 
 import argparse
@@ -137,7 +137,7 @@ def sizes(bench, base):
     cases = {
         "Ten times the spectra, the same identifications": Case(spectra="ten_times.mzML"),
         "Ten times the run": Case(spectra="ten_times.mzML", ids="ten_times.idXML"),
-        "700 matches at the limits of length, sites and peaks": Case(
+        "700 peptides at the limits, a tenth with 100,000 peaks": Case(
             spectra="limits.mzML", ids="limits.idXML"
         ),
     }

@@ -121,7 +121,7 @@ def _limit_peptide():
 
 
 def _limit_spectra(run, target):
-    """Random peaks, as many as are allowed."""
+    """Random peaks: in every tenth spectrum as many as are allowed."""
     rng, writer = np.random.default_rng(0), oms.PlainMSDataWritingConsumer(str(target))
     writer.setExpectedSize(AT_THE_LIMITS, 0)
     precursor = oms.Precursor()
@@ -132,7 +132,8 @@ def _limit_spectra(run, target):
         spectrum.setMSLevel(2)
         spectrum.setNativeID(f"scan={scan}")
         spectrum.setPrecursors([precursor])
-        spectrum.set_peaks((np.sort(rng.uniform(100, 29_000, MAX_PEAKS)), rng.uniform(1, 100, MAX_PEAKS)))
+        peaks = 1000 if scan % 10 else MAX_PEAKS
+        spectrum.set_peaks((np.sort(rng.uniform(100, 29_000, peaks)), rng.uniform(1, 100, peaks)))
         writer.consumeSpectrum(spectrum)
     # The end of the file is written when the writer goes.
     del writer

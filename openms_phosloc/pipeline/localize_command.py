@@ -17,7 +17,10 @@ def localize_files(
     make_method: Callable[[Settings], Localizer], settings: Settings, text_outputs: TextOutputs | None = None
 ) -> None:
     sources = sources_named(settings["in"])
-    with _without_cycle_collection(), open_sources(sources, settings["threads"], settings["id"]) as opening:
+    with (
+        _without_cycle_collection(),
+        open_sources(sources, settings.get("threads", 1), settings["id"]) as opening,
+    ):
         _localize(opening, make_method(settings), settings, text_outputs)
 
 
