@@ -161,3 +161,10 @@ def test_two_peaks_for_each_residue_are_unassigned():
     match = ranked(ON_S, *[None] * 25)
     mean = features_of([match])[0, FEATURES.index("unassigned_intensity")]
     assert mean == pytest.approx(np.mean(1000 - np.arange(20)) / 1000)
+
+
+@pytest.mark.parametrize(("noise", "phosphates"), [(1, 0), (0, 1)])
+def test_without_a_precursor_a_phosphate_must_gain_more_than_one_base_peak(noise, phosphates):
+    """The phosphate gains 1 + 10/100, or 10/11 + 10/112."""
+    match = ranked(ON_S, *[None] * noise, B4_ON_S, *[None] * (89 + 11 * noise), ion_mz(ON_S, "b", 5))
+    assert best_ladders([match], Peaks.of([match]), None).phosphates[0] == phosphates
