@@ -147,5 +147,6 @@ def test_a_tie_does_not_pass_on_the_votes_of_others():
 
 @pytest.mark.parametrize("loss", [2 * WATER, WATER + AMMONIA])
 def test_rule_2_covers_the_last_b_ion_and_its_losses(loss):
-    shift = 2 * (B3 - ion_mz(TRUE, "y", 7, 2)) + loss
-    assert scored([B3], text=with_last_residue_shifted(shift)) == ([5], 0, 0)
+    shift = 3 * (B3 - ion_mz(TRUE, "y", 7, 3)) + loss
+    assert scored([B3], text=with_last_residue_shifted(shift), charge=3) == ([5], 0, 0)
+    assert scored([B3], text=with_last_residue_shifted(shift + 0.3), charge=3) == ([2], 1, 1)
