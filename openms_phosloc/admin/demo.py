@@ -101,7 +101,7 @@ def _run(name: str, options: dict[str, object]) -> None:
         words += [f"-{option}", *map(str, value if isinstance(value, list) else [value])]
     log.info("\n$ %s", " ".join(f'"{word}"' if " " in word else word for word in words))
     tool = all_tools()[name]
-    tool.run(resolve(tool.parameters, options))
+    tool.run(resolve(tool.all_parameters, options))
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

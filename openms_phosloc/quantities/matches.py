@@ -14,8 +14,8 @@ from openms_phosloc.io.results.reader import Placed
 from openms_phosloc.io.spectra.pairing import Query
 from openms_phosloc.quantities.samples import best_namesakes, misfit
 from openms_phosloc.run.source_files import SearchedFile, searched_files_of, spectrum_keys
-from openms_phosloc.sites.collection import Observation
 from openms_phosloc.sites.evidence import FormKey
+from openms_phosloc.sites.observations import Observation
 
 # A search may have moved the precursor by a few isotope peaks.
 _SAME_PRECURSOR_MZ = 2.0
