@@ -50,6 +50,11 @@ def install_galaxy(environment: Path) -> None:
 
 def configure(environment: Path, folder: Path, wrappers: list[Path], key: str) -> Path:
     """Settings for a Galaxy that fetches nothing, and finds the tools on PATH."""
+
+    def database(name: str) -> str:
+        # On a busy machine, SQLite's usual five seconds of patience are too few.
+        return f"sqlite:///{folder}/{name}.sqlite?isolation_level=IMMEDIATE&timeout=300"
+
     upload = next(environment.glob("lib/*/site-packages/galaxy/tools/bundled/data_source/upload.xml"))
     entries = "".join(f"<tool file={quoteattr(str(path))}/>" for path in (upload, *wrappers))
     (folder / "tools.xml").write_text(f"<toolbox>{entries}</toolbox>")
@@ -62,8 +67,7 @@ def configure(environment: Path, folder: Path, wrappers: list[Path], key: str) -
     )
     settings = {
         "data_dir": str(folder / "data"),
-        # On a busy machine, SQLite's usual five seconds of patience are too few.
-        "database_connection": f"sqlite:///{folder}/galaxy.sqlite?isolation_level=IMMEDIATE&timeout=300",
+        "database_connection": database("galaxy"),
         "managed_config_dir": str(folder / "managed"),
         "tool_config_file": str(folder / "tools.xml"),
         "tool_sheds_config_file": str(folder / "sheds.xml"),
@@ -71,7 +75,11 @@ def configure(environment: Path, folder: Path, wrappers: list[Path], key: str) -
         "bootstrap_admin_api_key": key,
         "dependency_resolvers": [],
         "gtn_database_refresh_interval": 0,
-        "enable_celery_tasks": False,
+        # Without its task worker, Galaxy loads itself anew for every upload and for every output.
+        "enable_celery_tasks": True,
+        "metadata_strategy": "directory_celery",
+        "amqp_internal_connection": f"sqlalchemy+{database('control')}",
+        "celery_conf": {"result_backend": f"db+{database('results')}"},
         **dict.fromkeys(switched_off, False),
     }
     (folder / "galaxy.yml").write_text(json.dumps({"galaxy": settings}))
@@ -82,29 +90,51 @@ def configure(environment: Path, folder: Path, wrappers: list[Path], key: str) -
 def running_galaxy(environment: Path, configuration: Path) -> Iterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    # Galaxy's own Python comes first, for its upload and metadata scripts.
+    print("Starting Galaxy ...", flush=True)
+    web = ["galaxy-web", "-c", str(configuration), "-b", f"127.0.0.1:{port}"]
+    worker = [
+        "celery",
+        "-A",
+        "galaxy.celery",
+        "worker",
+        "--pool",
+        "threads",
+        "-c",
+        "2",
+        "-Q",
+        "galaxy.internal,galaxy.external",
+    ]
+    with started(web, environment, configuration) as server:
+        if not wait_for(server, port):
+            sys.exit(
+                f"{configuration.with_name('galaxy-web.log').read_text()[-5000:]}\nGalaxy did not start."
+            )
+        # The worker needs the database that the server has made.
+        with started(worker, environment, configuration):
+            yield f"http://127.0.0.1:{port}"
+
+
+@contextmanager
+def started(command: list[str], environment: Path, configuration: Path) -> Iterator[subprocess.Popen[bytes]]:
+    # Galaxy's own Python comes first, for its scripts.
     path = os.pathsep.join([str(environment / "bin"), sysconfig.get_path("scripts"), os.environ["PATH"]])
-    log = configuration.with_name("galaxy.log")
-    with log.open("w") as sink:
-        server = subprocess.Popen(
-            [environment / "bin/galaxy-web", "-c", configuration, "-b", f"127.0.0.1:{port}"],
+    with configuration.with_name(f"{command[0]}.log").open("w") as log:
+        process = subprocess.Popen(
+            command,
             cwd=configuration.parent,
-            env=os.environ | {"PATH": path},
-            stdout=sink,
-            stderr=sink,
+            env=os.environ | {"PATH": path, "GALAXY_CONFIG_FILE": str(configuration)},
+            stdout=log,
+            stderr=log,
             start_new_session=True,
         )
     try:
-        print("Starting Galaxy ...", flush=True)
-        if not wait_for(server, port):
-            sys.exit(f"{log.read_text()[-5000:]}\nGalaxy did not start.")
-        yield f"http://127.0.0.1:{port}"
+        yield process
     finally:
         with suppress(ProcessLookupError, subprocess.TimeoutExpired):
-            os.killpg(server.pid, signal.SIGTERM)
-            server.wait(30)
+            os.killpg(process.pid, signal.SIGTERM)
+            process.wait(30)
         with suppress(ProcessLookupError):
-            os.killpg(server.pid, signal.SIGKILL)
+            os.killpg(process.pid, signal.SIGKILL)
 
 
 def wait_for(server: subprocess.Popen[bytes], port: int) -> bool:
