@@ -97,6 +97,7 @@ def test_both_formats_give_the_right_sequence(case, write, tmp_path):
         (("79.990000", 21), "AS(Phospho)K", False),
         (("80.0123", 21), "AS[+80.0123]K", True),
         (("79.96", 21), "AS(Phospho)K", False),
+        (("79.9612", 21), "AS(Phospho)K", False),
         (("79.9799", 21), "AS(Phospho)K", False),
         (("166.998359", 21), "AS(Phospho)K", False),
         (("0", 21), "AS(Phospho)K", False),
@@ -266,3 +267,40 @@ def test_pyopenms_parses_our_proforma(text):
     (notation,) = localize(*run_of((simulated(text), text))).proforma
     mass = oms.ProForma.getMonoWeight(oms.ProForma.parse(notation))
     assert mass == pytest.approx(oms.AASequence.fromString(text).getMonoWeight(), abs=1e-3)
+
+
+@pytest.mark.parametrize(("spelling", "sites"), [("[+79.9799]", (1,)), ("[+79.9705]", (1,)), ("(Sulfo)", ())])
+def test_a_phosphate_in_an_idxml_may_be_a_little_off(spelling, sites):
+    assert peptide_of(f"AS{spelling}TK").sites == sites
+
+
+@pytest.mark.parametrize(
+    ("offset", "count"),
+    [(4 * P, 4), (5 * P, 0), (P - 1.003, 1), (P - 2.007, 0), (P + 3.01, 1), (P + 4.013, 0)],
+)
+def test_how_far_a_mass_offset_is_followed(offset, count, tmp_path):
+    assert sequence_in(pepxml([[Hit("ASSSSSK", offset=offset)]]), tmp_path).count("Phospho") == count
+
+
+@pytest.mark.parametrize(("unlisted", "right"), [(3.9, "ACK"), (4.1, "AC(Carbamidomethyl)K")])
+def test_a_fixed_modification_is_left_out_only_if_the_mass_shows_it(unlisted, right, tmp_path):
+    assert (
+        sequence_in(pepxml([[Hit("ACK", unlisted=unlisted)]], [declared("C", CAM, True)]), tmp_path) == right
+    )
+
+
+@pytest.mark.parametrize(("before", "right"), [("-", ".(Acetyl)ASK"), ("K", "ASK")])
+def test_a_fixed_modification_of_a_proteins_terminus(before, right, tmp_path):
+    text = replaced(
+        pepxml([[Hit("ASK", unlisted=20)]], [declared("n", ACETYL, True)]),
+        *(
+            ('protein_terminus="N"', 'protein_terminus="Y"'),
+            (" protein=", f' peptide_prev_aa="{before}" protein='),
+        ),
+    )
+    assert sequence_in(text, tmp_path) == right
+
+
+@pytest.mark.parametrize(("mass", "right"), [(57.0233, "AC(Carbamidomethyl)K"), (57.0245, "AC[+57.0245]K")])
+def test_a_mass_within_two_millidaltons_takes_the_name(mass, right, tmp_path):
+    assert sequence_in(mzid([[Hit("ACK", [(2, mass)])]]), tmp_path) == right

@@ -7,12 +7,12 @@ import pytest
 
 from openms_phosloc import localize
 from openms_phosloc.core.chemistry import PHOSPHO
-from openms_phosloc.io.identifications.confidence import ranking_score, search_score
+from openms_phosloc.io.identifications.confidence import mark_confident, ranking_score, search_score
 from openms_phosloc.io.identifications.decoys import is_named_as_decoy
 from openms_phosloc.io.identifications.files import load_identifications
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.identifications.scores import Meaning, describe
-from tests.builders import run_of, simulated
+from tests.builders import edit_hits, run_of, simulated
 from tests.inputs.search_files import WRITERS, Hit, P, mzid, pepxml, read, replaced, term
 
 both_formats = pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
@@ -410,3 +410,41 @@ def test_the_files_verdict_holds_for_the_next_tool(out, tmp_path):
     (tmp_path / "a.xml").write_text(mzid(singles({}, {"passes": False})))
     localize(spectra, tmp_path / "a.xml", out=tmp_path / out)
     assert localize(spectra, tmp_path / out).confident.tolist() == [True, False]
+
+
+def test_a_threshold_that_every_hit_failed_in_an_idxml_is_none():
+    _, loaded = run_of(*[(simulated("ASK"), "ASK")] * 2)
+    edit_hits(loaded, lambda _, hit: hit.setMetaValue("pass_threshold", 0))
+    found = Identifications(loaded, PHOSPHO, "test")
+    mark_confident(found)
+    assert confident(found) == [True, True]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_runners_up_without_decoys_look_unfiltered(count, tmp_path, caplog):
+    read(pepxml([ranked(*[{"xcorr": 3}, {"xcorr": 2}][:count])]), tmp_path)
+    assert ("looks unfiltered" in caplog.text) == (count == 2)
+
+
+def test_one_engines_decoys_do_not_judge_anothers_scores(tmp_path):
+    first = pepxml(
+        singles({"scores": {"expect": 0.001}}, {"scores": {"expect": 0.01}, "proteins": ("rev_P",)})
+    )
+    second = pepxml([[Hit(scores={"expect": 0.02}, scan=3)]], engine="Mascot")
+    text = replaced(first + second, ("</msms_pipeline_analysis><msms_pipeline_analysis>", ""))
+    assert confident(read(text, tmp_path)) == [True, False, True]
+
+
+def test_hits_of_equal_score_keep_it(tmp_path):
+    found = read(pepxml([ranked({"xcorr": 3}, {"xcorr": 3}, {"xcorr": 2})]), tmp_path)
+    assert [hit.native.getScore() for hit in found.hits] == [3, 3, 2]
+
+
+@pytest.mark.parametrize(
+    ("time", "title", "count"),
+    [("10.4", "other", 1), ("10.6", "run.1.1.2", 2), ("", "run.1.1.2", 1), ("", "other", 2)],
+)
+def test_one_scan_number_may_stand_for_two_spectra(time, title, count, tmp_path):
+    text = pepxml([[Hit()], [Hit("AGSTK")]])
+    text = text.replace('time_sec="10"', f'time_sec="{time}"', 1).replace("run.1.1.2", title, 1)
+    assert len(read(text, tmp_path).entries) == count

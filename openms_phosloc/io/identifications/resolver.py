@@ -22,10 +22,10 @@ from openms_phosloc.io.identifications.modifications import (
     residue_mass,
     spell,
 )
-from openms_phosloc.io.identifications.sequences import isotope_label
+from openms_phosloc.io.identifications.sequences import AVERAGE_PHOSPHATE, isotope_label
 
 _PHOSPHATE = Shift(PHOSPHO.name, PHOSPHATE, 6)
-_AVERAGE_PHOSPHATE, _SULFATE = 79.9799, 79.956815
+_SULFATE = 79.956815
 _SUM_DA = 0.002
 """How far a sum may be from its parts, beyond their rounding."""
 _MOST_PARTS, _MOST_DECLARED = 3, 16
@@ -232,7 +232,7 @@ def _place_of(declared: Declared) -> str:
 def _identified(place: str, shift: Shift) -> Shift:
     """A phosphate is known in any place, and by its average or a coarsely rounded mass too."""
     known = identified(place, shift)
-    roundings = (PHOSPHATE, _AVERAGE_PHOSPHATE, round(PHOSPHATE, 2), round(PHOSPHATE))
+    roundings = (PHOSPHATE, AVERAGE_PHOSPHATE, round(PHOSPHATE, 2), round(PHOSPHATE))
     is_phosphate = not known.name and any(abs(known.mass - each) <= _SUM_DA for each in roundings)
     return _PHOSPHATE if is_phosphate or known.name == PHOSPHO.name else known
 

@@ -13,6 +13,7 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.openms import quiet
 
+AVERAGE_PHOSPHATE = 79.9799
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 # Sulfate, the nearest other modification, is 9.5 mDa from phosphate.
 _SAME_MASS_DA = 0.005
@@ -213,9 +214,11 @@ def _may_hold_label(carried: oms.ResidueModification) -> bool:
 
 
 def _has_mass(carried: oms.ResidueModification, mass: float) -> bool:
-    """A bare mass shift may be rounded; a named modification has to agree closely."""
+    """A bare mass shift may be rounded or an average; a named modification has to agree closely."""
     shift = carried.getDiffMonoMass()
     if carried.isUserDefined() and any(abs(shift - round(mass, digits)) < 1e-6 for digits in (0, 1, 2)):
+        return True
+    if carried.isUserDefined() and mass == PHOSPHO.mass and abs(shift - AVERAGE_PHOSPHATE) <= 0.001:
         return True
     return bool(abs(shift - mass) <= _SAME_MASS_DA)
 
