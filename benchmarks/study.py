@@ -8,8 +8,6 @@ are matched to the best of a dozen shuffles of theirs, which is a target or a de
 
 import argparse
 import logging
-import tempfile
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +19,10 @@ from openms_phosloc import localize
 from openms_phosloc.admin import simulate
 from openms_phosloc.core.chemistry import PHOSPHO, PROTON, WATER
 from openms_phosloc.core.error_rates import target_decoy_q_values
-from openms_phosloc.pipeline.sites import Study
-from openms_phosloc.tools.sites import TOOL
-from openms_phosloc.topp.settings import resolve
+from openms_phosloc.io.identifications.confidence import mark_confident
+from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.sites.collection import SiteCollector
+from openms_phosloc.sites.table import site_table
 
 SIZES = (1, 5, 20, 100)
 MATCHES, RIGHT_SHARE, PEPTIDES, SHUFFLES = 900, 0.7, 2500, 12
@@ -93,7 +92,7 @@ def scored(entry, score_type, score, higher_is_better):
 
 
 def simulate_study(runs, has_recurring_errors):
-    """The runs, and the true (protein, position). The error probabilities are fitted to the truth."""
+    """The runs, and the true (protein, position)."""
     rng = np.random.default_rng(0)
     peptides = [each for each in simulate.draw_proteome(PEPTIDES, rng)[1] if each.sites]
     abundance = rng.lognormal(0, 1, len(peptides))
@@ -103,17 +102,22 @@ def simulate_study(runs, has_recurring_errors):
         for _ in range(runs)
         for each in simulate_run(peptides, abundance / abundance.sum(), recurring, rng)
     ]
-    entries, scores, are_right = zip(*matches, strict=True)
+    truth = {(each.protein, each.start + site + 1) for each in peptides for site in each.sites}
+    return as_runs(*zip(*matches, strict=True)), truth
+
+
+def as_runs(entries, scores, are_right):
+    """The error probabilities are fitted to the truth, and so are as good as any can be."""
     are_decoys = np.array([entry.getHits()[0].getMetaValue("target_decoy") == "decoy" for entry in entries])
     targets = np.flatnonzero(~are_decoys)[np.argsort(np.array(scores)[~are_decoys])]
     errors = np.ones(len(entries))
     errors[targets] = isotonic_regression(1.0 - np.array(are_right)[targets], increasing=False).x
     drawn = list(map(Drawn, entries, scores, errors, are_decoys))
-    truth = {(each.protein, each.start + site + 1) for each in peptides for site in each.sites}
-    return [drawn[start : start + MATCHES] for start in range(0, len(drawn), MATCHES)], truth
+    return [drawn[start : start + MATCHES] for start in range(0, len(drawn), MATCHES)]
 
 
-def store_run(folder, number, run, scoring):
+def as_file(number, run, scoring):
+    """The run as PhosLocSites would have loaded it."""
     scoring = SCORINGS[number % 3] if scoring == "mixed" else scoring
     if scoring == "error probabilities":
         run = [each for each in run if not each.is_decoy]
@@ -128,17 +132,17 @@ def store_run(folder, number, run, scoring):
         each.entry.setIdentifier("simulated")
         entries.push_back(scored(each.entry, name, value, name == "hyperscore"))
         proteins |= each.entry.getHits()[0].extractProteinAccessionsSet()
-    path = folder / f"run{number}.idXML"
-    simulate.store_search(path, simulate.search_run(sorted(proteins), f"run{number}.mzML"), entries)
-    return path
+    search = simulate.search_run(sorted(proteins), f"run{number}.mzML")
+    return Identifications(([search], entries), PHOSPHO, f"run{number}.idXML")
 
 
-def localized_sites(paths, **options):
+def localized_sites(files, max_fdr):
     """The rows of the site table."""
-    study = Study(resolve(TOOL.parameters, options))
-    for path in paths:
-        study.read(str(path), "in")
-    table = study.table(study.conclude())
+    collector = SiteCollector("PhosLoc", {})
+    for file in files:
+        mark_confident(file, max_fdr)
+        collector.add(file)
+    table = site_table(collector, collector.conclude(), PHOSPHO, 0)
     return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 
 
@@ -150,11 +154,11 @@ def by_flr(row):
     return row["Class"] == "I" and row["Site FLR"] <= 0.01
 
 
-def measured(paths, size, truth, max_fdr):
+def measured(files, size, truth, max_fdr):
     """Over the studies of `size` runs that the files make, up to ten of them."""
     counts = []
-    for start in range(0, min(len(paths), 10 * size), size):
-        rows = localized_sites(paths[start : start + size], max_fdr=max_fdr)
+    for start in range(0, min(len(files), 10 * size), size):
+        rows = localized_sites(files[start : start + size], max_fdr)
         is_true = np.array([(row["Protein"], row["Position"]) in truth for row in rows])
         kept = [is_true[list(map(rule, rows))] for rule in (by_flr, by_q_value)]
         counts.append([(len(each), each.sum()) for each in kept])
@@ -174,11 +178,10 @@ def main():
     logging.disable(logging.WARNING)
     runs, truth = simulate_study(max(SIZES), options.recurring)
     rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for scoring in SCORINGS:
-            paths = [store_run(Path(scratch), number, run, scoring) for number, run in enumerate(runs)]
-            for max_fdr in options.max_fdr:
-                rows += [[scoring, max_fdr, size, *measured(paths, size, truth, max_fdr)] for size in SIZES]
+    for scoring in SCORINGS:
+        files = [as_file(number, run, scoring) for number, run in enumerate(runs)]
+        for max_fdr in options.max_fdr:
+            rows += [[scoring, max_fdr, size, *measured(files, size, truth, max_fdr)] for size in SIZES]
     columns = ["Files hold", "-max_fdr", "Runs", "Studies", "Sites", "False by FLR", "False by q-value"]
     print(markdown_table([*columns, "Worst study", "True sites, q-value over FLR"], rows))
 

@@ -16,8 +16,9 @@ from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.decoy_checks import decoy_check_of
 from openms_phosloc.io.results.reader import localizers_used
 from openms_phosloc.io.results.tables import Table
-from openms_phosloc.sites.collection import USED, CollectedSites, Observation, SiteCollector
+from openms_phosloc.sites.collection import CollectedSites, SiteCollector
 from openms_phosloc.sites.inference import GRADES, USUAL_RATE
+from openms_phosloc.sites.observations import USED, Observation
 from openms_phosloc.sites.table import site_table
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar

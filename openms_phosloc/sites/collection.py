@@ -17,8 +17,6 @@ from openms_phosloc.sites.observations import DECOY, REPEATED, USED, Observation
 from openms_phosloc.sites.proteins import Proteome, leading_locations
 from openms_phosloc.sites.q_values import StudyScores
 
-__all__ = ["USED", "CollectedSites", "Observation", "SiteCollector"]
-
 
 class CollectedSites(NamedTuple):
     sites: list[Site]

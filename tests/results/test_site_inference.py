@@ -148,3 +148,29 @@ def test_a_published_score_must_pass_in_one_spectrum_of_twenty(table, others, gr
 @pytest.mark.parametrize(("chance", "alternatives"), [(0.94, "T14(0.06)"), (0.96, "")])
 def test_an_alternative_is_listed_from_five_percent(table, chance, alternatives):
     assert table([by_probability(PEPTIDE, chance, 1 - chance)], "Alternative sites") == [("12", alternatives)]
+
+
+@pytest.mark.parametrize(("odds", "positions"), [(37, ["12"]), (39, ["12", "14"])])
+def test_a_site_stands_beside_a_listed_one_from_95_percent(table, odds, positions):
+    # Its mean odds over the two spectra are 18.5 or 19.5, and 0.95 is odds of 19.
+    hits = [by_probability(PEPTIDE, 1, 0), by_probability(PEPTIDE, 1 / (odds + 1), odds / (odds + 1))]
+    assert [position for (position,) in table(hits)] == positions
+
+
+@pytest.mark.parametrize(("chance", "positions"), [(0.016, ["11"]), (0.014, ["11", "15"])])
+def test_a_doubtful_placement_goes_to_a_listed_site_that_it_does_not_rule_out(table, chance, positions):
+    # The limit is 0.05 of its own 0.6, shared between the two spectra.
+    hits = [by_probability("SAAATSK", 1, 0, 0), by_probability("SAAATSK", chance, 0.6, 0.4 - chance)]
+    assert [position for (position,) in table(hits)] == positions
+
+
+@pytest.mark.parametrize(("chance", "alternatives"), [(0.7, "T14(0.70)"), (0.6, "")])
+def test_a_sure_site_names_an_absorbed_rival_whose_odds_are_above_one(table, chance, alternatives):
+    hits = [by_probability(PEPTIDE, 1, 0), by_probability(PEPTIDE, 1 - chance, chance)]
+    assert table(hits, "Alternative sites") == [("12", alternatives)]
+
+
+def test_learned_odds_do_not_raise_a_rival_either(table):
+    hits = [with_learned_odds(0.6, 0.9), by_probability(PEPTIDE, 0.2, 0.8)]
+    # T14 has odds of (1 / 9 + 4) / 2, and S12, which it absorbs, less than 1.
+    assert table(hits, "Site probability") == [("14", "0.672727")]

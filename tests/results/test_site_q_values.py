@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.study import SCORINGS, by_flr, by_q_value, localized_sites, store_run
+from benchmarks.study import SCORINGS, as_file, by_flr, by_q_value, localized_sites
 from tests.results.files import by_probability, by_score, sites_of, write_hits
 from tests.results.studies import Design, draw_study
 
@@ -87,6 +87,36 @@ def test_decoys_count_against_the_sites_that_recur_as_they_do(q_values, runs, de
     assert (with_decoy_in(decoy_runs), with_decoy_in(runs)) == (0, 1)
 
 
+def test_a_score_may_be_better_when_lower(q_values):
+    hits = [*(hit(n, n * 1e-6) for n in range(1, 301)), decoy(1, 200.5e-6)]
+    assert q_values(hits, score_type="expect")[200] == about(1 / 200)
+
+
+def test_a_q_value_of_zero_means_less_in_a_small_file(q_values):
+    large = [*(hit(n, 0.002) for n in range(1, 301)), decoy(1, 0.5)]
+    found = q_values(large, [hit(301, 0), decoy(2, 0.5)], score_type="q-value", max_fdr=0.01)
+    assert [found[300], found[301]] == about([2 / 300, 3 / 301])
+
+
+def test_a_site_goes_by_its_best_score(q_values):
+    assert q_values([*targets(300), hit(1, 1), decoy(1, 799.5)])[1] == about(1 / 200)
+
+
+def test_a_run_without_decoys_does_not_make_a_site_recur(q_values):
+    # Decoys could not have recurred there, so site 301 stays among those that the decoy counts against.
+    found = q_values(
+        [*targets(301), decoy(1, 699.5)], [hit(301, 0.001)], score_type=["hyperscore", "q-value"]
+    )
+    assert found[301] == about(2 / 301)
+
+
+def test_a_decoy_of_two_searches_of_one_spectrum_counts_once(tmp_path):
+    hits = [*targets(300), decoy(1, 799.5, chance=0.6), decoy(1, 799.5, chance=0.9)]
+    references = [f"scan={min(n, 301)}" for n in range(1, 303)]
+    rows = sites_of(tmp_path, write_hits(tmp_path / "run.idXML", hits, "hyperscore", references), max_fdr=1)
+    assert [float(row["Site q-value"]) for row in rows if row["Protein"] == "299"] == about([1.6 / 299])
+
+
 def test_a_decoy_ranks_with_the_q_value_above_its_own(q_values):
     hits = [hit(n, 0.004 if n <= 250 else 0.008) for n in range(1, 301)]
     found = q_values([*hits, decoy(1, 0.008), decoy(2, 0.5)], score_type="q-value", max_fdr=0.01)
@@ -143,11 +173,11 @@ def test_the_summary_counts_the_sites_within_one_percent(tmp_path, capsys, error
 
 
 @pytest.mark.parametrize("recurring", [0, 200])
-def test_the_stated_rate_holds_in_simulated_studies(tmp_path, recurring):
+def test_the_stated_rate_holds_in_simulated_studies(recurring):
     runs, truth = draw_study(Design(runs=8, matches=400, peptides=700, recurring=recurring))
     for scoring, max_fdr in zip(SCORINGS, (1, 0.05, 0.2, 0.05), strict=True):
-        paths = [store_run(tmp_path, number, run, scoring) for number, run in enumerate(runs)]
-        rows = localized_sites(paths, max_fdr=max_fdr)
+        files = [as_file(number, run, scoring) for number, run in enumerate(runs)]
+        rows = localized_sites(files, max_fdr)
         old, new = (
             [(row["Protein"], row["Position"]) in truth for row in filter(rule, rows)]
             for rule in (by_flr, by_q_value)
@@ -155,3 +185,10 @@ def test_the_stated_rate_holds_in_simulated_studies(tmp_path, recurring):
         assert old.count(False) > 0.04 * len(old)
         assert new.count(False) <= 0.02 * len(new)
         assert sum(new) > 0.7 * sum(old)
+
+
+def test_a_site_below_class_i_is_not_accepted_whatever_its_q_value(tmp_path, capsys):
+    hits = [*(hit(n, 1e-6) for n in range(1, 100)), hit(100, 1e-6, chance=0.6)]
+    rows = sites_of(tmp_path, write_hits(tmp_path / "run.idXML", hits, PEP))
+    assert max(float(row["Site q-value"]) for row in rows) == about(0.004)
+    assert "99 of class I have a Site q-value" in capsys.readouterr().out

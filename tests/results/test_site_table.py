@@ -358,3 +358,21 @@ def test_the_match_table_ends_with_run_and_confident(tmp_path):
     assert list(frame.columns[-2:]) == ["run", "confident"]
     assert list(frame["run"]) == ["a/spectra.mzML"] * 5 + ["b/spectra.mzML"] * 5
     assert list(frame["confident"]) == [False] + [True] * 9
+
+
+@pytest.mark.parametrize(("differing", "runs"), [(2, 1), (3, 2)])
+def test_searches_of_one_name_are_two_runs_if_most_precursors_differ(tmp_path, differing, runs):
+    searches, entries = [], oms.PeptideIdentificationList()
+    oms.IdXMLFile().load(
+        str(write_hits(tmp_path / "one.idXML", [by_probability("ASK", 1)] * 4)), searches, entries
+    )
+    searches.append(oms.ProteinIdentification(searches[0]))
+    searches[1].setIdentifier("second")
+    both = oms.PeptideIdentificationList()
+    for is_second, search in enumerate(searches):
+        for number, entry in enumerate(map(oms.PeptideIdentification, entries)):
+            entry.setIdentifier(search.getIdentifier())
+            entry.setMZ(500.0 + 100 * (is_second and number < differing))
+            both.push_back(entry)
+    oms.IdXMLFile().store(str(tmp_path / "both.idXML"), searches, both)
+    assert columns(sites_of(tmp_path, tmp_path / "both.idXML"), "Matches") == [(str(4 * runs),)]
