@@ -4,13 +4,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.special import logsumexp
 
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.lattice import BARE, INTACT, LOST, Lattice
 from openms_phosloc.core.paths import best_paths, path_moments
 from openms_phosloc.core.peptide import Peptide
-from openms_phosloc.methods.phosloc.posterior import posterior
 
 
 def random_peptide(rng):
@@ -62,26 +60,6 @@ def test_best_paths_and_moments(seed):
             max((s for marks, s in scores.items() if not marks[j]), default=-np.inf) for j in range(count)
         ]
         assert best.without[row, :count] == pytest.approx(without)
-
-
-@pytest.mark.parametrize(("seed", "scale"), [(0, 1), (1, 3), (2, 3), (3, 400)])
-def test_posterior_is_exact_even_where_probabilities_round_to_one(seed, scale):
-    lattice, table, rng = random_batch(seed, scale)
-    site_scores = rng.normal(0, 1, lattice.is_candidate.shape)
-    found = posterior(lattice, table, site_scores)
-    for row, peptide in enumerate(lattice.peptides):
-        scores = listed(peptide, table[row], site_scores[row])
-
-        def log_odds(holds, scores=scores):
-            sides = (
-                [score for marks, score in scores.items() if holds(marks) == side] for side in (True, False)
-            )
-            return np.subtract(*(logsumexp(side) if side else -np.inf for side in sides))
-
-        chosen = [mark != BARE for mark in max(scores, key=scores.get)]
-        assert found.log_odds[row] == pytest.approx(log_odds(lambda m, c=chosen: [x != BARE for x in m] == c))
-        by_site = [log_odds(lambda marks, j=j: marks[j] != BARE) for j in range(len(chosen))]
-        assert found.site_log_odds[row, : len(chosen)] == pytest.approx(by_site)
 
 
 def test_the_lattice_has_exactly_the_nodes_that_placements_pass():

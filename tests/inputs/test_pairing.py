@@ -2,15 +2,20 @@
 
 import math
 import re
+from contextlib import nullcontext
 
 import pyopenms as oms
 import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.admin.simulate import write_run
+from openms_phosloc.core.chemistry import PHOSPHO
+from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.spectra.agreement import Query
-from openms_phosloc.run.source_files import path_parts, spectrum_keys
-from tests.builders import merged
+from openms_phosloc.io.spectra.reader import Source
+from openms_phosloc.run.paired_run import open_run
+from openms_phosloc.run.source_files import path_parts, sources_of, spectrum_keys
+from tests.builders import load, merged, run_of, simulated
 from tests.inputs.running import assert_same_result, edited, load_spectra
 from tests.inputs.spectra import paired
 
@@ -211,3 +216,59 @@ def test_runs_that_were_searched_under_one_name_stay_apart(as_one_search, runs):
 def test_a_file_of_spectra_that_nothing_belongs_to_is_named(runs, caplog):
     ascores([run / "spectra.mzML" for run in runs], runs[0] / "ids.idXML")
     assert f"belongs to '{runs[1] / 'spectra.mzML'}'" in caplog.text
+
+
+def run_with(fitting, mismatched=0, missing=0):
+    """A run of which so many identifications fit their spectrum, contradict it, and have none."""
+    text = "LGAS(Phospho)DETNVFK"
+    hits = [text] * fitting + [text + "K"] * mismatched + [text] * missing
+    experiment, identifications = run_of(*((simulated(text), each) for each in hits))
+    experiment.setSpectra(experiment.getSpectra()[: fitting + mismatched])
+    return experiment, identifications
+
+
+@pytest.mark.parametrize(
+    ("counts", "belongs"),
+    [
+        ((1, 3), True),
+        ((1, 4), False),
+        ((1, 0, 19), True),
+        ((1, 0, 20), False),
+        ((0, 2), True),
+        ((0, 3), False),
+    ],
+)
+def test_when_spectra_are_those_of_another_run(counts, belongs):
+    with nullcontext() if belongs else pytest.raises(PhosLocError, match="belong to another run"):
+        assert len(ascores(*run_with(*counts))) == sum(counts)
+
+
+@pytest.mark.parametrize(("kept", "is_found"), [(5, True), (4, False)])
+def test_a_merged_run_needs_half_of_its_spectra_in_a_file(kept, is_found, runs):
+    first, second = (load_spectra(run / "spectra.mzML") for run in runs)
+    second.setSpectra(second.getSpectra()[:kept])
+    frame = ascores([first, second], merged(runs, False))
+    assert frame.score[10:].notna().any() == is_found
+
+
+@pytest.mark.parametrize(("shifted", "is_clear"), [(8, True), (7, False)])
+def test_of_two_files_that_fit_the_one_with_the_very_times_is_taken(shifted, is_clear, runs):
+    """A time that is off by half a second loses one sign of agreement, and 0.75 for each hit are needed."""
+    other = load_spectra(runs[0] / "spectra.mzML")
+    spectra = other.getSpectra()
+    for spectrum in spectra[:shifted]:
+        spectrum.setRT(spectrum.getRT() + 0.5)
+    other.setSpectra(spectra)
+    sources = [Source("other", other), Source("own", load_spectra(runs[0] / "spectra.mzML"))]
+    identifications = Identifications(load(runs[0] / "ids.idXML"), PHOSPHO, "ids")
+    with nullcontext() if is_clear else pytest.raises(PhosLocError, match="alike"):
+        assert sources_of(identifications, sources) == sources[1:]
+
+
+def test_a_sample_ends_early_rather_than_take_much_memory(clean, monkeypatch):
+    with open_run({"in": [str(clean.spectra)], "id": str(clean.ids)}) as run:
+        hits = run.identifications.hits
+        peaks = [len(match.spectrum.mz) for match in run.first_matches(hits)]
+        assert len(peaks) == 16
+        monkeypatch.setattr("openms_phosloc.run.paired_run._SAMPLE_PEAKS", sum(peaks[:4]))
+        assert len(run.first_matches(hits)) == 5

@@ -8,7 +8,8 @@ import pytest
 
 from openms_phosloc import localize
 from openms_phosloc.core.chemistry import Activation
-from openms_phosloc.io.spectra.agreement import Query
+from openms_phosloc.core.spectrum import Header, Precursor
+from openms_phosloc.io.spectra.agreement import Query, agreement
 from tests.builders import run_of, simulated
 from tests.inputs.running import assert_same_result, edited, load_spectra
 from tests.inputs.spectra import paired
@@ -142,6 +143,46 @@ def test_a_native_id_outweighs_time_and_precursor():
 def test_a_native_id_that_looks_like_a_position_is_a_native_id(numbers):
     isomers = [scan(f"index={number}", 60.0) for number in numbers]
     assert positions(isomers, *(query(f"index={number}", 60.0) for number in numbers[:3])) == [0, 1, 2]
+
+
+def test_such_an_id_outweighs_times_that_favour_a_position():
+    isomers = [scan(f"index={n + 1}", 60.0 + 10 * n) for n in range(3)]
+    assert positions(isomers, query("index=1", 70.0), query("index=2", 80.0)) == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("time", "mz", "signs"),
+    [(60.0, 500.0, 4), (60.5, 500.0, 3), (62.0, 500.0, 2), (62.0, 505.0, 1), (NAN, NAN, 0), (60.0, 507.0, 0)],
+)
+def test_the_signs_of_agreement(time, mz, signs):
+    header = Header("", 60.0, precursors=(Precursor(500.0, 2, (494.0, 506.0)),))
+    assert agreement(query(time=time, mz=mz), header) == signs
+
+
+def test_a_number_with_another_precursor_is_kept_so_that_its_hit_says_so():
+    assert positions([scan("scan=7")], query("7", mz=900.0)) == [0]
+
+
+def test_a_number_chooses_between_equals_even_where_most_numbers_fail():
+    spectra = [
+        scan("scan=11", 60.0),
+        scan("scan=12", 60.0),
+        scan("scan=21", level=1),
+        scan("scan=22", level=1),
+    ]
+    assert positions(spectra, query("12", 60.0), query("21"), query("22")) == [1, None, None]
+
+
+@pytest.mark.parametrize(("form", "found"), [("index={}", 1), ("{}", 0)])
+def test_where_both_fit_an_index_counts_from_zero_and_a_scan_from_one(form, found):
+    assert positions([scan(), scan()], query(form.format(1))) == [found]
+
+
+@pytest.mark.parametrize(("rough", "found"), [(1, 0), (2, None)])
+def test_one_rough_time_in_ten_does_not_make_a_run_of_rough_times(rough, found):
+    spectra = [scan(time=60.0), scan(time=60.3), *(scan(time=100.0 * n) for n in range(1, 11))]
+    others = [query(time=100.0 * n + 0.5 * (n <= rough)) for n in range(1, 11)]
+    assert positions(spectra, query(time=60.0), *others)[0] == found
 
 
 @pytest.mark.parametrize("first", [0, 1])

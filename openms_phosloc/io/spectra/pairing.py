@@ -62,6 +62,14 @@ _Numbering = Callable[[Query], Sequence[int]]
 """One way to read references: it gives the positions that a query may mean."""
 
 
+class _Vote(NamedTuple):
+    numberings: list[_Numbering]
+    is_trusted: bool
+    """Whether most of the queries that point to a spectrum agree with it."""
+    signs: int
+    """The sum of their `agreement`."""
+
+
 def pair(spectra: Spectra, queries: Sequence[Query]) -> Pairing:
     pairer = _Pairer(spectra, queries)
     pairer.by_native_id()
@@ -80,7 +88,7 @@ class _Pairer:
         self._guesses: dict[int, list[_Candidate]] = {}
         """The spectra that a waiting query's reference points to, and that agree with it."""
         self._contradicted: dict[int, int] = {}
-        """The spectrum that has a waiting query's scan number, but another precursor."""
+        """The spectrum that has a waiting query's number, but another precursor."""
         self._names_survey_scan: set[int] = set()
 
     def waiting(self) -> list[int]:
@@ -89,7 +97,7 @@ class _Pairer:
     def by_native_id(self) -> None:
         """Settles most runs without reading a spectrum."""
         unseen, repeated = -1, -2
-        # Whoever reads an MGF file makes up an `index=`, so that need not be a native ID.
+        # Whoever reads an MGF file makes up an `index=`, so that is checked before it counts.
         found = {
             query.reference: unseen for query in self._queries if not query.reference.startswith("index=")
         }
@@ -112,32 +120,39 @@ class _Pairer:
 
     def by_reference(self) -> None:
         lookup = _Lookup(self._spectra, [self._queries[index] for index in self.waiting()])
-        namesakes = []
-        for index in self.waiting():
-            named = lookup.named(self._queries[index])
-            if len(named) == 1:
-                self._take_named(index, named[0])
-            elif named:
-                namesakes.append(index)
-        self._follow(namesakes, [lookup.named], is_trusted=True)
+        counted = [i for i in self.waiting() if position_in_file(self._queries[i].reference) is not None]
+        if self._best_numberings(counted, [[lookup.identical]]).is_trusted:
+            self._by_name(counted, lookup.identical)
+        self._by_name(self.waiting(), lookup.named)
+        self._by_scan_number([i for i in self.waiting() if self._queries[i].scan is not None], lookup)
+        self._by_position([index for index in counted if self.positions[index] is None], lookup)
 
-        numbered = [index for index in self.waiting() if self._queries[index].scan is not None]
+    def _by_name(self, indices: Sequence[int], named: _Numbering) -> None:
+        namesakes = []
+        for index in indices:
+            if len(positions := named(self._queries[index])) == 1:
+                self._take_named(index, positions[0])
+            elif positions:
+                namesakes.append(index)
+        self._follow(namesakes, [named], is_trusted=True)
+
+    def _by_scan_number(self, indices: Sequence[int], lookup: "_Lookup") -> None:
         # Where spectra have no scan numbers, search engines count them, mostly from 1.
         counts = [lookup.counting(lambda query: query.scan, first) for first in (1, 0)]
-        numberings, is_trusted, signs = self._best_numberings(numbered, [[lookup.numbered], *counts])
-        if not signs and lookup.has_scan_numbers:
-            numberings = [lookup.numbered]
-        self._follow(numbered, numberings, is_trusted)
-        self._note_contradicted([index for index in numbered if self.positions[index] is None], lookup)
+        vote = self._best_numberings(indices, [[lookup.numbered], *counts])
+        is_unfounded = not vote.signs and lookup.has_scan_numbers
+        self._follow(indices, [lookup.numbered] if is_unfounded else vote.numberings, vote.is_trusted)
+        self._note_contradicted(
+            [index for index in indices if self.positions[index] is None], lookup.numbered
+        )
 
-        counted = [i for i in self.waiting() if position_in_file(self._queries[i].reference) is not None]
+    def _by_position(self, indices: Sequence[int], lookup: "_Lookup") -> None:
         counts = [lookup.counting(lambda query: position_in_file(query.reference), first) for first in (0, 1)]
-        numberings, is_trusted, _ = self._best_numberings(counted, [[lookup.identical], *counts])
-        if numberings == [lookup.identical]:
-            for index in counted:
-                if len(named := lookup.identical(self._queries[index])) == 1:
-                    self._take_named(index, named[0])
-        self._follow([index for index in counted if self.positions[index] is None], numberings, is_trusted)
+        vote = self._best_numberings(indices, [[lookup.identical], *counts])
+        self._follow(indices, vote.numberings, vote.is_trusted)
+        self._note_contradicted(
+            [index for index in indices if self.positions[index] is None], lookup.identical
+        )
 
     def _candidates(
         self, indices: Sequence[int], numberings: Sequence[_Numbering]
@@ -153,10 +168,8 @@ class _Pairer:
             reference = self._queries[index].reference
             yield [each for each in candidates if not count_scans_apart(reference, each.header.native_id)]
 
-    def _best_numberings(
-        self, indices: Sequence[int], ranked: Sequence[Sequence[_Numbering]]
-    ) -> tuple[list[_Numbering], bool, int]:
-        """The numberings that some of the queries agree with best, whether most agree, and the signs for it.
+    def _best_numberings(self, indices: Sequence[int], ranked: Sequence[Sequence[_Numbering]]) -> _Vote:
+        """The numberings that a sample of the queries agrees with best.
 
         Among equals the earlier rank wins, and within one rank all of them do.
         """
@@ -175,7 +188,7 @@ class _Pairer:
                     best, is_trusted, most_signs = [numbering], 2 * agreeing > pointing, signs
                 elif pointing and signs == most_signs and best[0] in rank:
                     best.append(numbering)
-        return best, is_trusted, max(most_signs, 0)
+        return _Vote(best, is_trusted, max(most_signs, 0))
 
     def _follow(self, indices: Sequence[int], numberings: Sequence[_Numbering], is_trusted: bool) -> None:
         """Take the one agreeing spectrum that a query points to. Doubts are left for the times to settle."""
@@ -190,13 +203,13 @@ class _Pairer:
             elif fitting:
                 self._guesses.setdefault(index, timely or fitting)
 
-    def _note_contradicted(self, indices: Sequence[int], lookup: "_Lookup") -> None:
-        for index, found in zip(indices, self._candidates(indices, [lookup.numbered]), strict=True):
+    def _note_contradicted(self, indices: Sequence[int], numbering: _Numbering) -> None:
+        for index, found in zip(indices, self._candidates(indices, [numbering]), strict=True):
             query = self._queries[index]
             if len(found) == 1 and is_right_kind(query, found[0].header):
                 if not fits_precursor(query, found[0].header):
                     self._contradicted[index] = found[0].position
-            elif any(self._levels[position] == 1 for position in lookup.numbered(query)):
+            elif any(self._levels[position] == 1 for position in numbering(query)):
                 self._names_survey_scan.add(index)
 
     def by_time(self) -> None:
