@@ -1,83 +1,93 @@
-"""Are PhosLoc's probabilities true, and what does each ingredient add?
+"""Are PhosLoc's probabilities true, and does its decoy check notice when they are not?
 
-    python -m benchmarks.calibration [--ingredients] [--plot FILE]
+    python -m benchmarks.calibration [--plot FILE]
 
-No figure comes from a prior that was fitted to the peptide being scored.
+The built-in model was fitted to none of the peptides that are scored here.
 """
 
 import argparse
 import logging
-import zlib
-from functools import cache
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.datasets import (
-    KNOWN_SITES,
-    PHOSPHO,
-    correct_at,
-    load_matches,
-    markdown_table,
-    peptide_key,
-    true_sites,
-)
-from benchmarks.fit_prior import fit_prior
-from openms_phosloc.core.chemistry import PHOSPHO as PHOSPHATE
-from openms_phosloc.core.error_rates import false_localization_rates, probability
-from openms_phosloc.core.localization import with_rivals
+from benchmarks.datasets import KNOWN_SITES, correct_at, is_held_out, load_matches, markdown_table, true_sites
+from openms_phosloc.core.chemistry import PHOSPHO
+from openms_phosloc.core.error_rates import probability
+from openms_phosloc.core.localization import Outcome
+from openms_phosloc.core.status import Status
 from openms_phosloc.io.identifications.sequences import find_modification
-from openms_phosloc.methods.ascore import Ascore
-from openms_phosloc.methods.phosloc.localizer import PhosLoc
+from openms_phosloc.methods.phosloc.evidence import Channel
+from openms_phosloc.methods.phosloc.model import REGIME_CHANNELS
+from openms_phosloc.methods.phosloc.site_odds import SiteOdds
 from openms_phosloc.run.tolerances import Instrument
+from openms_phosloc.tools import phosloc
 from openms_phosloc.topp.progress import progress_bar
+from openms_phosloc.topp.settings import resolve
 
 UNMODIFIED = ("velos_hcd", "iontrap_cid")
 WITHOUT_METHYL = {"A": "G", "T": "S", "E": "D", "Q": "N", "L": "V"}
-FOLDS = 3
-INGREDIENTS = (
-    "learning from the run",
-    "mass error",
-    "isotopes",
-    "losses",
-    "losses given their parent",
-    "pY against pS and pT",
-    "shared peaks",
-    "satellites",
-    "flanking residues",
-    "position and charge",
-)
 
 
 class Calls(NamedTuple):
     log_odds: np.ndarray
     is_correct: np.ndarray
-    flr: np.ndarray
+    is_localized: np.ndarray
     log_loss: np.ndarray
     """Minus the log probability of the truth at each candidate, summed and halved."""
+    residues: np.ndarray
+    """Those that were called."""
 
     @classmethod
     def pooled(cls, parts):
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
-    def calibration_row(self):
+    def where(self, kept):
+        return Calls(*(column[kept] for column in self))
+
+    @property
+    def wrong(self):
+        return int((~self.is_correct).sum())
+
+    @property
+    def expected_wrong(self):
+        """The mean and the standard deviation."""
         error = probability(-self.log_odds)
-        expected, deviation = error.sum(), np.sqrt((error * (1 - error)).sum())
-        wrong, accepted = ~self.is_correct, self.flr <= 0.01
+        return error.sum(), np.sqrt((error * (1 - error)).sum())
+
+    def row(self):
+        localized = self.where(self.is_localized)
         return [
-            len(error),
-            wrong.sum(),
-            f"{expected:.1f} ± {deviation:.1f}",
-            accepted.sum(),
-            f"{wrong[accepted].sum()} ({100 * wrong[accepted].mean():.2f}%)",
+            len(self.log_odds),
+            self.wrong,
+            "{:.1f} ± {:.1f}".format(*self.expected_wrong),
+            len(localized.log_odds),
+            localized.wrong,
+            self.where(probability(self.log_odds) > 0.99).wrong,
         ]
 
 
-def run_phosloc(matches, modification, prior=None, without=frozenset()):
-    """As the tool does it, the automatic tolerance included."""
+def fitted(matches, modification=PHOSPHO, model=None, **options):
+    """The matches with their automatic tolerance, and the tool's method fitted to them."""
     matches = Instrument(modification).calibrate("", matches)
-    method = PhosLoc(0.01, 0.75, "", prior=prior, without=without)
-    return method.fitted(matches, modification, progress_bar).localize(matches, modification)
+    method = replace(phosloc.method(resolve(phosloc.TOOL.parameters, options)), model=model)
+    return matches, method.fitted(matches[:: -(-len(matches) // 1000)], modification, progress_bar)
+
+
+def calls_of(matches, method, truths, modification=PHOSPHO):
+    results = method.localize(matches, modification)
+    outcomes = [Outcome(result.status, result.score, "", None, True, True) for result in results]
+    statuses = [values.get("PhosLoc_status", results[at].status) for at, values in method.conclude(outcomes)]
+    return Calls(
+        np.array([result.score for result in results]),
+        np.array([result.sites == truth for result, truth in zip(results, truths, strict=True)]),
+        np.array([status == Status.LOCALIZED for status in statuses]),
+        np.array(list(map(log_loss, results, truths))),
+        np.array(
+            ["".join(m.peptide.residues[at] for at in r.sites) for m, r in zip(matches, results, strict=True)]
+        ),
+    )
 
 
 def log_loss(result, truth):
@@ -85,34 +95,30 @@ def log_loss(result, truth):
     return -sum(np.log(max(p if site in truth else 1 - p, 1e-12)) for site, p in by_site) / 2
 
 
-def judge(matches, truths, modification, piece=None, **options):
-    parts = []
-    for start in range(0, len(matches), piece or len(matches)):
-        members = slice(start, start + (piece or len(matches)))
-        results = run_phosloc(matches[members], modification, **options)
-        log_odds = np.array([result.score for result in results])
-        is_correct = [result.sites == truth for result, truth in zip(results, truths[members], strict=True)]
-        losses = list(map(log_loss, results, truths[members]))
-        flr = false_localization_rates(log_odds, np.ones(len(results), bool))
-        parts.append(Calls(log_odds, np.array(is_correct), flr, np.array(losses)))
-    return Calls.pooled(parts)
+def judge(matches, truths, modification=PHOSPHO, piece=None, **options):
+    """Each piece of that many matches is a run of its own."""
+    pieces = (
+        [slice(start, start + piece) for start in range(0, len(matches), piece)] if piece else [slice(None)]
+    )
+    return Calls.pooled(
+        calls_of(
+            *fitted(matches[each], modification, decoy_residues="none", **options), truths[each], modification
+        )
+        for each in pieces
+    )
 
 
-def on_known_sites(name, **options):
+def known_sites(name):
+    """The matches and their true sites, from 0."""
     matches, truth = load_matches(f"known_sites/{name}"), true_sites(name)
-    truths = [[site - 1 for site in truth[match.spectrum.header.native_id]] for match in matches]
-    return judge(matches, truths, PHOSPHATE, **options)
+    return matches, [[site - 1 for site in truth[match.spectrum.header.native_id]] for match in matches]
 
 
-def fold_of(match):
-    return zlib.crc32(peptide_key(match).encode()) % FOLDS
-
-
-@cache
-def prior_without_fold(fold, without=frozenset()):
-    folders = [f"phospho/{name}" for name in PHOSPHO] + [f"unmodified/{name}" for name in UNMODIFIED]
-    matches = [match for folder in folders for match in load_matches(folder)]
-    return fit_prior(frozenset(peptide_key(match) for match in matches if fold_of(match) == fold), without)
+def with_tyrosine(name, wanted):
+    """The matches of a set that have a pY, or those that have none."""
+    pairs = zip(*known_sites(name), strict=True)
+    kept = [(m, truth) for m, truth in pairs if any(m.peptide.residues[at] == "Y" for at in truth) == wanted]
+    return [match for match, _ in kept], [truth for _, truth in kept]
 
 
 def methylated(name, methyl):
@@ -120,6 +126,8 @@ def methylated(name, methyl):
     rng = np.random.default_rng(0)
     matches, truths = [], []
     for match in load_matches(f"unmodified/{name}"):
+        if not is_held_out(match.peptide.residues):
+            continue
         peptide = match.peptide
         free = [i for i in range(len(peptide.residues)) if i not in peptide.blocked]
         if not (choices := [i for i in free if peptide.residues[i] in WITHOUT_METHYL]):
@@ -133,55 +141,90 @@ def methylated(name, methyl):
         if len(candidates) > 1:
             guess = (int(rng.choice(candidates)),)
             rewritten = peptide._replace(residues=letters, masses=masses, candidates=candidates, sites=guess)
-            matches.append((match._replace(peptide=rewritten), fold_of(match)))
+            matches.append(match._replace(peptide=rewritten))
             truths.append([site])
-    return [match for match, _ in matches], truths, np.array([fold for _, fold in matches])
+    return matches, truths
 
 
-def on_methyl(name, without=frozenset(), **options):
-    """The run is localized once per fold, and each peptide is judged under the prior that lacks it."""
+def on_methyl(piece=None):
     methyl = find_modification("Methyl", "".join(WITHOUT_METHYL.values()))
-    matches, truths, folds = methylated(name, methyl)
-    parts = []
-    for fold in range(FOLDS):
-        prior = prior_without_fold(fold, without)
-        calls = judge(matches, truths, methyl, prior=prior, without=without, **options)
-        parts.append([column[folds == fold] for column in calls])
-    return Calls.pooled(parts)
+    return Calls.pooled(judge(*methylated(name, methyl), methyl, piece) for name in UNMODIFIED)
 
 
-def agreement_with_ascore():
-    """(agreeing, both confident) on the real phosphopeptides."""
-    agreeing = confident = 0
-    for name in PHOSPHO:
-        matches = with_rivals(load_matches(f"phospho/{name}"))
-        ascores = Ascore().localize(matches, PHOSPHATE)
-        for fold in range(FOLDS):
-            results = run_phosloc(matches, PHOSPHATE, prior_without_fold(fold))
-            for match, ours, theirs in zip(matches, results, ascores, strict=True):
-                if fold_of(match) == fold and (theirs.score or 0) >= 19 and probability(ours.score) >= 0.95:
-                    confident += 1
-                    agreeing += ours.sites == theirs.sites
-    return agreeing, confident
+def _with_profiles(model, change):
+    return model._replace(profiles=[replace(each, **change(each)) for each in model.profiles])
+
+
+def _reversed_chemistry(profile):
+    return {"weights": profile.weights | {"regime_shares": profile.table("regime_shares")[::-1].ravel()}}
+
+
+def _lost_phosphates(profile):
+    regime = profile.table("regime").copy()
+    regime[REGIME_CHANNELS.index(Channel.STRIPPED)] += 9
+    return {"weights": profile.weights | {"regime": regime.ravel()}}
+
+
+def _no_chance_matches(profile):
+    return {"accuracy": replace(profile.accuracy, scatter=1e-6, lookalikes=1e-6)}
+
+
+SPOILERS = {
+    "pY loses H3PO4 and pS does not": lambda model: _with_profiles(model, _reversed_chemistry),
+    "every site loses HPO3": lambda model: _with_profiles(model, _lost_phosphates),
+    "no peak matches by chance": lambda model: _with_profiles(model, _no_chance_matches),
+    "odds of 1,000 for pT": lambda model: model._replace(site_odds=SiteOdds({"T": 7.0}, {})),
+}
+"""Ways to spoil a model on purpose."""
+
+
+def decoy_check(name, spoiler=None, **options):
+    """The check, and the calls that it is about."""
+    matches, truths = known_sites(name)
+    matches, method = fitted(matches, **options)
+    if spoiler:
+        matches, method = fitted(matches, model=SPOILERS[spoiler](method.model), **options)
+    return method.decoy_check, calls_of(matches, method, truths)
+
+
+def decoy_row(check, calls):
+    def cells(estimate, among):
+        interval = f"{100 * estimate.decoy_flr:.1f} ({100 * estimate.low:.1f} to {100 * estimate.high:.1f})"
+        return (
+            f"{100 * among.wrong / max(len(among.log_odds), 1):.1f}",
+            f"{100 * estimate.model_flr:.1f}",
+            interval,
+        )
+
+    return [
+        *cells(check.accepted, calls.where(calls.is_localized)),
+        *cells(check.overall, calls),
+        "yes" if check.disagrees else "no",
+    ]
+
+
+def odds_row(name, site_odds):
+    calls = judge(*known_sites(name), site_odds=site_odds)
+    return (
+        f"{correct_at(0.01, calls.log_odds, calls.is_correct)} / {calls.wrong} / {calls.log_loss.sum():.0f}"
+    )
 
 
 def calibration_sets():
-    sets = {}
-    for label, piece in (("", None), (", in pieces of 10", 10), (", one match at a time", 1)):
-        sets[f"known_sites{label}"] = Calls.pooled(
-            [on_known_sites(name, piece=piece) for name in KNOWN_SITES]
-        )
-        sets[f"Methyl{label}"] = Calls.pooled([on_methyl(name, piece=piece) for name in UNMODIFIED])
-    return sets
-
-
-def ingredient_row(without):
-    prior = fit_prior(without=without) if without else None
-    sets = [on_known_sites(name, prior=prior, without=without) for name in KNOWN_SITES]
-    methyl = [on_methyl(name, without) for name in UNMODIFIED]
-    kept = [correct_at(0.01, calls.log_odds, calls.is_correct) for calls in (*sets, *methyl)]
-    losses = [f"{Calls.pooled(group).log_loss.sum():.0f}" for group in (sets, methyl)]
-    return [*kept[:4], losses[0], sum(kept[4:]), losses[1]]
+    sets = {name: judge(*known_sites(name)) for name in KNOWN_SITES}
+    sets["known_sites"] = pooled = Calls.pooled(sets.values())
+    sets |= {f"known_sites, called p{letter}": pooled.where(pooled.residues == letter) for letter in "STY"}
+    sets["known_sites, in pieces of 10"] = Calls.pooled(
+        judge(*known_sites(name), piece=10) for name in KNOWN_SITES
+    )
+    sets |= {
+        f"grafted_hcd, in pieces of {n}": judge(*known_sites("grafted_hcd"), piece=n) for n in (1, 10, 50)
+    }
+    sets |= {
+        f"grafted_hcd, {label} alone": judge(*with_tyrosine("grafted_hcd", wanted))
+        for label, wanted in (("pY", True), ("pS and pT", False))
+    }
+    return sets | {"Methyl": on_methyl(), "Methyl, in pieces of 10": on_methyl(10)}
 
 
 def plot(sets, path):
@@ -215,24 +258,24 @@ def plot(sets, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ingredients", action="store_true", help="also leave out each ingredient in turn")
     parser.add_argument("--plot", help="write the calibration plot to this file")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     sets = calibration_sets()
-    header = ["Set", "Matches", "Wrong", "Expected wrong ± SD", "Accepted at 1% FLR", "Of those wrong"]
-    print(markdown_table(header, [[name, *calls.calibration_row()] for name, calls in sets.items()]))
-    print(
-        "\nAgrees with Ascore on {} of {} matches where both are confident.\n".format(
-            *agreement_with_ascore()
-        )
-    )
+    header = ["Set", "Matches", "Wrong", "Expected wrong", "Localized", "Of those wrong", "Wrong above 0.99"]
+    print(markdown_table(header, [[name, *calls.row()] for name, calls in sets.items()]))
     if arguments.plot:
         plot(sets, arguments.plot)
-    if arguments.ingredients:
-        rows = [["nothing", *ingredient_row(frozenset())]]
-        rows += [[name, *ingredient_row(frozenset([name]))] for name in INGREDIENTS]
-        print(markdown_table(["Left out", *KNOWN_SITES, "Log loss", "Methyl", "Log loss"], rows))
+    names = KNOWN_SITES[1:-1]
+    print("\nCorrect at 1% true FLR / wrong placements / log loss\n")
+    rows = [[kind, *(odds_row(name, kind) for name in names)] for kind in ("even", "residue", "motif")]
+    print(markdown_table(["-site_odds", *names], rows))
+    print("\nFLR in % of the localized matches, and of all\n")
+    rows = [[name, *decoy_row(*decoy_check(name))] for name in KNOWN_SITES]
+    rows += [
+        [f"{name}: {each}", *decoy_row(*decoy_check(name, each))] for name in names[:2] for each in SPOILERS
+    ]
+    print(markdown_table(["Set", *["True", "Stated", "By decoys"] * 2, "Warns"], rows))
 
 
 if __name__ == "__main__":

@@ -10,8 +10,26 @@ from openms_phosloc.core.match import Match
 from openms_phosloc.run.paired_run import open_run
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-KNOWN_SITES = ("synthetic_hcd", "transplanted_hcd", "transplanted_cid", "transplanted_etd")
-PHOSPHO = ("velos_cid", "qexactive_hcd", "modanovo_hcd", "qtof", "inspect_cid", "qtrap", "ascorepro_cid")
+KNOWN_SITES = (
+    "synthetic_hcd",
+    "grafted_hcd",
+    "rebuilt_hcd",
+    "natural_hcd",
+    "transplanted_hcd",
+    "transplanted_cid",
+    "transplanted_etd",
+)
+"""From the most real to the least."""
+PHOSPHO = (
+    "jurkat_hcd",
+    "velos_cid",
+    "qexactive_hcd",
+    "modanovo_hcd",
+    "qtof",
+    "inspect_cid",
+    "qtrap",
+    "ascorepro_cid",
+)
 
 
 @cache
@@ -34,6 +52,23 @@ def true_sites(name):
 def peptide_key(match):
     """Equal for one peptide in any set; one of the sets writes every L as I."""
     return match.peptide.residues.replace("I", "L")
+
+
+@cache
+def _held_out_patterns():
+    folders = [*(f"known_sites/{name}" for name in KNOWN_SITES), "phospho/jurkat_hcd"]
+    return {
+        each for folder in folders for match in load_matches(folder) for each in _patterns(peptide_key(match))
+    }
+
+
+def _patterns(letters):
+    return (f"{letters[:at]}?{letters[at + 1 :]}" for at in range(len(letters)))
+
+
+def is_held_out(letters):
+    """Whether a peptide is in a set with known sites or in its source, but for one grafted residue."""
+    return any(each in _held_out_patterns() for each in _patterns(letters.replace("I", "L")))
 
 
 def correct_against_flr(scores, is_correct):

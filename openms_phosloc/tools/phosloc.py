@@ -21,6 +21,7 @@ def method(settings: Settings) -> "PhosLoc":
         max_flr=settings["max_flr"],
         min_probability=settings["min_probability"],
         decoy_residues="" if decoys.lower() == "none" else check_residues(decoys, "decoy_residues"),
+        site_odds=settings["site_odds"],
         model=model_from_text(read_text(path), path) if path else None,
     )
 
@@ -32,7 +33,7 @@ def text_outputs(fitted: "PhosLoc", settings: Settings) -> dict[str, str]:
 
 
 def run(settings: Settings) -> None:
-    from openms_phosloc.pipeline.localize import localize_files
+    from openms_phosloc.pipeline.localize_command import localize_files
 
     localize_files(method, settings, text_outputs)
 
@@ -41,9 +42,10 @@ TOOL = Tool(
     name="PhosLoc",
     description="Localizes phosphorylation sites, with site probabilities and a false localization rate.",
     manual=(
-        "Learns how peptides fragment in this run, without labels, and weighs every placement of the "
-        "phosphates by it. Each hit gets a probability for its placement and for every candidate site, and "
-        "the false localization rate (FLR) at which it is accepted. Decoy residues check that FLR."
+        "Learns how peptides fragment in this run and which residues are modified, without labels, and "
+        "weighs every placement of the phosphates by it. Each hit gets a probability for its placement and "
+        "for every candidate site, and the false localization rate (FLR) at which it is accepted. Decoy "
+        "residues check that FLR."
     ),
     parameters=localizer_parameters(
         *MODEL_PORTS,
@@ -58,16 +60,24 @@ TOOL = Tool(
         Parameter(
             "min_probability",
             Kind.DOUBLE,
-            "Probability that a placement also needs for that status",
+            "Probability that a placement also needs for that status, from its spectrum alone",
             default=0.75,
             minimum=0,
             maximum=1,
         ),
         Parameter(
+            "site_odds",
+            Kind.STRING,
+            "How likely each candidate site is before its spectrum is read: learned from the run by residue, "
+            "or by residue and motif, or even. Motif odds would bias a later analysis of motifs or kinases",
+            default="residue",
+            choices=("residue", "motif", "even"),
+        ),
+        Parameter(
             "decoy_residues",
             Kind.STRING,
             "Residues that cannot carry the modification, for an independent check of the FLR; none skips it",
-            default="A",
+            default="ADEFGILNPQV",
         ),
     ),
     run=run,

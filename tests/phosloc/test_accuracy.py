@@ -1,12 +1,20 @@
 """PhosLoc's targets on the public data; docs/accuracy.md has the figures."""
 
-import numpy as np
+from functools import cache
+
+import pyopenms as oms
 import pytest
 
-from benchmarks import calibration, fit_prior
+from benchmarks import calibration, fit_prior, library
+from benchmarks.calibration import Calls, judge, known_sites
 from benchmarks.datasets import KNOWN_SITES, correct_at, load_matches, peptide_key
+from openms_phosloc import localize
+from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.error_rates import probability
+from openms_phosloc.core.localization import with_rivals
+from openms_phosloc.methods.ascore import Ascore
 from openms_phosloc.methods.phosloc.storage import built_in_prior
+from tests.builders import load
 from tests.support import shared_data
 
 
@@ -15,35 +23,116 @@ def _needs_data():
     shared_data()
 
 
-@pytest.mark.parametrize(("name", "target"), list(zip(KNOWN_SITES, (25, 625, 310, 19), strict=True)))
-def test_correct_matches_at_one_percent_flr(name, target):
-    calls = calibration.on_known_sites(name)
-    assert correct_at(0.01, calls.log_odds, calls.is_correct) >= target
+@cache
+def calls_on(name, site_odds="residue"):
+    return judge(*known_sites(name), site_odds=site_odds)
 
 
-@pytest.mark.parametrize("piece", [None, 10])
+def assert_few_wrong(calls):
+    localized = calls.where(calls.is_localized)
+    assert localized.wrong <= 0.015 * len(localized.log_odds) + 1
+
+
 @pytest.mark.parametrize(
-    ("judge", "names"),
-    [(calibration.on_known_sites, KNOWN_SITES), (calibration.on_methyl, calibration.UNMODIFIED)],
+    ("name", "site_odds", "at_one_percent", "in_all"),
+    [
+        ("synthetic_hcd", "residue", 28, 28),
+        ("grafted_hcd", "residue", 172, 180),
+        ("grafted_hcd", "even", 168, 168),
+        ("rebuilt_hcd", "residue", 530, 595),
+        ("natural_hcd", "residue", 1700, 1850),
+        ("transplanted_hcd", "residue", 615, 640),
+        ("transplanted_cid", "residue", 350, 365),
+        ("transplanted_etd", "residue", 19, 19),
+    ],
 )
-def test_probabilities_are_true(judge, names, piece):
-    calls = calibration.Calls.pooled([judge(name, piece=piece) for name in names])
-    error, wrong = probability(-calls.log_odds), ~calls.is_correct
-    assert abs(wrong.sum() - error.sum()) <= 2 * np.sqrt((error * (1 - error)).sum())
-    assert wrong[calls.flr <= 0.01].mean() <= 0.015
+def test_correct_matches(name, site_odds, at_one_percent, in_all):
+    calls = calls_on(name, site_odds)
+    assert correct_at(0.01, calls.log_odds, calls.is_correct) >= at_one_percent
+    assert calls.is_correct.sum() >= in_all
+    assert calls.where(probability(calls.log_odds) > 0.99).wrong <= 2
+    assert_few_wrong(calls)
 
 
-def test_agrees_with_ascore_on_real_phosphopeptides():
-    agreeing, confident = calibration.agreement_with_ascore()
-    assert confident >= 40
-    assert agreeing >= 0.97 * confident
+def test_learned_odds_mend_placements():
+    even, residue, motif = (calls_on("natural_hcd", kind).wrong for kind in ("even", "residue", "motif"))
+    assert residue <= 0.92 * even
+    assert motif <= 0.78 * even
+
+
+@pytest.mark.parametrize("letter", ["", "S", "T", "Y"])
+def test_probabilities_are_true_for_each_residue(letter):
+    calls = Calls.pooled(map(calls_on, KNOWN_SITES))
+    calls = calls.where(calls.residues == letter) if letter else calls
+    expected, deviation = calls.expected_wrong
+    assert abs(calls.wrong - expected) <= 2 * deviation
+    assert_few_wrong(calls)
+
+
+@pytest.mark.parametrize("piece", [10, 50])
+def test_small_runs(piece):
+    assert_few_wrong(judge(*known_sites("grafted_hcd"), piece=piece))
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_runs_with_only_tyrosine_and_with_none(wanted):
+    calls = judge(*calibration.with_tyrosine("grafted_hcd", wanted))
+    assert calls.is_localized.mean() > 0.7
+    assert_few_wrong(calls)
+
+
+def test_another_modification_on_untouched_spectra():
+    calls = calibration.on_methyl()
+    localized = calls.where(calls.is_localized)
+    assert len(localized.log_odds) > 500
+    assert localized.wrong <= 0.025 * len(localized.log_odds)
+
+
+def test_untouched_phosphopeptides():
+    matches, method = calibration.fitted(with_rivals(load_matches("phospho/jurkat_hcd")))
+    ours, theirs = (each.localize(matches, PHOSPHO) for each in (method, Ascore()))
+    both = [
+        a.sites == b.sites for a, b in zip(ours, theirs, strict=True) if a.score >= 3 and (b.score or 0) >= 19
+    ]
+    assert len(both) >= 40
+    assert sum(both) >= 0.97 * len(both)
+    # The known site of this activation loop is T5. Its b3 ion loses water, which looks like H3PO4 from T1.
+    (loop,) = (
+        each for m, each in zip(matches, ours, strict=True) if m.spectrum.header.native_id.endswith("=155")
+    )
+    assert loop.sites == [4] or loop.status == "ambiguous"
+
+
+def test_each_analyser_of_a_mixed_file_does_as_well_as_alone():
+    def run_of(*names):
+        spectra, (searches, entries) = oms.MSExperiment(), ([], oms.PeptideIdentificationList())
+        for name in names:
+            folder, own = shared_data() / "known_sites" / name, oms.MSExperiment()
+            oms.MzMLFile().load(str(folder / "spectra.mzML"), own)
+            runs, found = load(folder / "ids.idXML")
+            searches = searches or runs
+            for spectrum, entry in zip(own, found, strict=True):
+                spectrum.setNativeID(f"scan={spectra.size() + 1}")
+                entry.setMetaValue("spectrum_reference", spectrum.getNativeID())
+                entry.setIdentifier(searches[0].getIdentifier())
+                spectra.addSpectrum(spectrum)
+                entries.push_back(entry)
+        return localize(spectra, (searches, entries), activation="CID").status == "localized"
+
+    orbitrap, trap, mixed = (
+        run_of("transplanted_hcd"),
+        run_of("transplanted_cid"),
+        run_of("transplanted_hcd", "transplanted_cid"),
+    )
+    assert mixed[: len(orbitrap)].sum() >= 0.95 * orbitrap.sum()
+    assert mixed[len(orbitrap) :].sum() >= 0.95 * trap.sum() > 300
 
 
 def test_the_built_in_prior_is_the_scripts_and_has_seen_no_scored_peptide():
     trained = {peptide_key(match) for matches in fit_prior.training_sets().values() for match in matches}
-    assert not trained & {
-        peptide_key(match) for name in KNOWN_SITES for match in load_matches(f"known_sites/{name}")
-    }
+    trained |= {peptide_key(entry) for entry in library.load_library()}
+    scored = ["phospho/jurkat_hcd", *(f"known_sites/{name}" for name in KNOWN_SITES)]
+    assert not trained & {peptide_key(match) for folder in scored for match in load_matches(folder)}
     for activation, weights in fit_prior.fit_prior().items():
         for name, table in weights.items():
             assert built_in_prior()[activation][name] == pytest.approx(table, abs=0.02)

@@ -1,4 +1,3 @@
-import logging
 import subprocess
 
 import numpy as np
@@ -7,7 +6,9 @@ from scipy.special import logit
 
 from openms_phosloc import localize
 from openms_phosloc.core.error_rates import false_localization_rates
-from openms_phosloc.methods.phosloc.flr import DecoyEstimate
+from openms_phosloc.core.localization import Outcome
+from openms_phosloc.core.status import Status
+from openms_phosloc.methods.phosloc.localizer import PhosLoc
 from tests.builders import load, run_of, simulated
 from tests.support import require_program
 
@@ -27,30 +28,43 @@ def test_unambiguous_peptides_do_not_flatter_the_rate():
     assert frame.status.tolist() == ["ambiguous"] + ["unambiguous"] * 20
 
 
-def test_decoy_formula_and_when_it_disagrees():
-    assert DecoyEstimate(0.01, 1000, 4, 2.5).decoy_flr == pytest.approx(0.01)
-    verdicts = [DecoyEstimate(0.01, 1000, decoys, 2.5).disagrees for decoys in (0, 4, 9, 20)]
-    assert verdicts == [False, False, False, True]
-    assert DecoyEstimate(0.1, 1000, 2, 2.5).disagrees
+def concluded(probabilities, max_flr, confident=None):
+    """The FLR and the status of hits whose spectra are sure enough."""
+    confident = confident or [True] * len(probabilities)
+    outcomes = [
+        Outcome(Status.LOCALIZED, logit(p), "", None, True, c)
+        for p, c in zip(probabilities, confident, strict=True)
+    ]
+    values = [each for _, each in PhosLoc(max_flr, 0.75, "").conclude(outcomes)]
+    return [each["PhosLoc_flr"] for each in values], [
+        each.get("PhosLoc_status", "localized") for each in values
+    ]
 
 
-def test_decoys_compete_fairly_when_there_is_no_evidence():
-    blanks = [simulated("S(Phospho)AAAYK") for _ in range(400)]
-    for spectrum in blanks:
-        spectrum.set_peaks(([20.0], [1.0]))
-    spectra, identifications = run_of(*((spectrum, "S(Phospho)AAAYK") for spectrum in blanks))
-    localize(spectra, identifications, in_place=True)
-    search = identifications[0][0].getSearchParameters()
-    assert search.getMetaValue("PhosLoc_model_flr_all") == pytest.approx(0.5)
-    assert search.getMetaValue("PhosLoc_decoy_flr_all") == pytest.approx(0.5, abs=0.12)
+@pytest.mark.parametrize(
+    ("second", "flr", "status"), [(0.9812, 0.0099, "localized"), (0.9808, 0.0101, "ambiguous")]
+)
+def test_either_side_of_max_flr(second, flr, status):
+    rates, statuses = concluded([0.999, second], 0.01)
+    assert rates == pytest.approx([0.001, flr])
+    assert statuses == ["localized", status]
 
 
-def test_winning_decoys_give_a_warning_and_never_reach_the_sequence(caplog):
-    truth, searched = "LGSEA(PhosphoDecoy)DNVFTK", "LGS(Phospho)EADNVFTK"
-    with caplog.at_level(logging.WARNING):
-        frame = localize(*run_of(*((simulated(truth, seed=seed), searched) for seed in range(30))))
-    assert "estimates disagree" in caplog.text
-    assert set(frame.sequence) <= {searched, "LGSEADNVFT(Phospho)K"}
+def test_only_confident_hits_count_towards_the_rate():
+    rates, statuses = concluded([0.9999, 0.9999, 0.9999, 0.97], 0.01, [False, False, False, True])
+    assert (rates[3], statuses[3]) == (pytest.approx(0.03), "ambiguous")
+    assert concluded([0.9999, 0.9999, 0.9999, 0.97], 0.01)[1][3] == "localized"
+
+
+@pytest.mark.parametrize(("minimum", "status"), [(0.49, "localized"), (0.51, "ambiguous")])
+def test_either_side_of_min_probability(minimum, status):
+    """Among 60 sure hits a coin toss passes an FLR of 1%: 0.5 / 61 is 0.8%."""
+    text, blank = "LGAS(Phospho)DEVNSFK", simulated("LGAS(Phospho)SEFK")
+    blank.set_peaks(([20.0], [1.0]))
+    sure = [(simulated(text, seed=seed), text) for seed in range(60)]
+    row = localize(*run_of((blank, "LGAS(Phospho)SEFK"), *sure), min_probability=minimum).iloc[0]
+    assert (row.spectrum_probability, row.status) == (pytest.approx(0.5), status)
+    assert row.flr < 0.01
 
 
 def test_input_searched_with_phosphodecoy():

@@ -1,10 +1,12 @@
 import json
+import shutil
 
 import pyopenms as oms
 import pytest
 
 from openms_phosloc import PhosLocError, localize
-from tests.builders import load, run_of, simulated
+from tests.builders import ion_mz, load, run_of, simulated
+from tests.support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +44,8 @@ def test_spectra_that_the_model_does_not_know_get_the_prior(learned, caplog):
         (lambda model: model["profiles"][0]["weights"]["levels"].pop(), 3, "wrong size"),
         (lambda model: model["profiles"][0]["accuracy"].update(scatter=float("nan")), 3, "out of range"),
         (lambda model: model.update(profiles=7), 3, "damaged"),
+        (lambda model: model["site_odds"]["motifs"].update(unheard_of=1), 3, "unheard_of"),
+        (lambda model: model["site_odds"]["residues"].update(S=1e6), 3, "out of range"),
     ],
 )
 def test_an_unusable_model_is_refused(simulated_run, learned, tmp_path, damage, code, cause):
@@ -51,3 +55,34 @@ def test_an_unusable_model_is_refused(simulated_run, learned, tmp_path, damage, 
     with pytest.raises(PhosLocError, match=cause) as raised:
         localize(simulated_run / "spectra.mzML", simulated_run / "ids.idXML", in_model=tmp_path / "bad.json")
     assert raised.value.exit_code == code
+
+
+def test_the_tolerance_that_is_logged_is_the_one_that_is_used(tmp_path, caplog):
+    text = "LGAS(Phospho)DETNVFK"
+    run = run_of(*((simulated(text, 2, "CID", seed), text) for seed in range(10)))
+    localize(*run, fragment_mass_tolerance=0.5, out_model=tmp_path / "m.json")
+    # The only site-determining peak is a y ion with the phosphate on T, and 0.22 Da off.
+    probe, common = simulated(text, 2, "CID"), [ion_mz(text, "y", size) for size in (2, 3, 4, 8, 9, 10)]
+    probe.set_peaks((sorted([*common, ion_mz("LGASDET(Phospho)NVFK", "y", 6) + 0.22]), [1.0] * 7))
+    with caplog.at_level("INFO"):
+        wide, narrow = (
+            localize(
+                *run_of((probe, text)),
+                in_model=tmp_path / "m.json",
+                fragment_mass_tolerance=each,
+                site_odds="even",
+            ).site_probabilities[0][1]
+            for each in (0.5, 0.2)
+        )
+    assert "0.2 Da, as given" in caplog.text
+    assert "knows no" not in caplog.text
+    assert narrow < 0.6 < 0.8 < wide
+
+
+def test_a_model_of_format_1_is_saved_as_it_was_read(tmp_path, caplog):
+    shutil.unpack_archive(ROOT / "tests" / "stored" / "0.1.0.zip", tmp_path)
+    files = tmp_path / "spectra.mzML", tmp_path / "ids.idXML"
+    first = localize(*files, in_model=tmp_path / "PhosLoc.json", out_model=tmp_path / "again.json")
+    assert "from release 0.1.0" in caplog.text
+    assert json.loads((tmp_path / "again.json").read_text())["format_version"] == 1
+    assert localize(*files, in_model=tmp_path / "again.json").score.equals(first.score)

@@ -1,4 +1,4 @@
-"""The circumstances of an ion, as one index into each of the model's tables."""
+"""The circumstances of each fragment and of its forms, as terms of the model's tables."""
 
 import math
 from functools import cache
@@ -6,144 +6,157 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Ints
-from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series, count_on_fragment
+from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series
 from openms_phosloc.core.lattice import is_one_of, running_count
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
+from openms_phosloc.methods.phosloc.intensities import Quantity, built_in_network, inputs_of
+from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Terms
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
-_SERIES, _CHARGES, _CHANNELS = len(Series), MAX_FRAGMENT_CHARGE, len(Channel)
-_LETTERS = 26
+_VISIBLE_LOG_PERCENT = 1.5
+_WEAKEST_PREDICTION = -5.0
+_USUAL_COVERAGE = 0.35
+_COVERAGE_PRIOR_IONS = 0.5
+_LEAST_COVERAGE = 0.02
 
-NO_SITE, STABLE, MIXED, LABILE, SEVERAL = range(5)
-"""What a fragment carries: nothing, or sites that can be only on Y, on either, on S or T, or several."""
-
-FRAGMENT_TABLES = {
-    "series": (_SERIES, _CHARGES),
-    "position": (_SERIES, 2, 8),
-    "short": (_SERIES, 2, 6),
-    "protons": (_SERIES, _CHARGES, 3, 3, 2),
-    "before_cut": (2, _LETTERS),
-    "after_cut": (2, _LETTERS),
-    "carried": (_SERIES, 5),
-}
-"""Tables of the log odds of an intact fragment's peak, and their shapes."""
-
-FORM_TABLES = {
-    "form": (_SERIES, _CHANNELS, 2),
-    "form_parent": (_CHANNELS, LEVELS + 1),
-    "form_carried": (_CHANNELS, 2, 5),
-    "form_charge": (_SERIES, _CHANNELS, 2, 2),
-    "form_residues": (_CHANNELS, 4),
-}
-"""The same for a fragment's other forms."""
-
-_TABLES_OF = {
-    "flanking residues": ("before_cut", "after_cut"),
-    "position and charge": ("position", "short", "protons", "form_charge"),
+_FORM_KINDS = (LEVELS + 1, len(Channel), len(Series), 2, 2, 4, 4)
+"""A form's circumstances as one number, its kind: parent level, channel, series, whether it is multiply
+charged, whether a proton is mobile, and how many of its residues are prone to the loss."""
+_CHANNEL_STEP = math.prod(_FORM_KINDS[2:])
+_PARENT_STEP = _CHANNEL_STEP * len(Channel)
+_PREDICTED_AS = {
+    Channel.WATER: Quantity.WATER,
+    Channel.LOSS: Quantity.LOSS,
+    Channel.AMMONIA: Quantity.AMMONIA,
 }
 
-LEVEL_ROWS = 1 + 2 * (LEVELS + 1)
-"""Distributions of the level: one for intact ions, and by parent level for small and for large losses."""
 
-
-FORM_KINDS = (LEVELS + 1, 5, _CHANNELS, _SERIES, 2, 2, 4)
-"""A form's circumstances as one number, its kind: parent level, carrying, channel, series, whether it is
-multiply charged, whether a proton is mobile, and how many of its residues are prone to the loss."""
-
-_CHANNEL_STEP = math.prod(FORM_KINDS[3:])
-CARRYING_STEP = _CHANNEL_STEP * _CHANNELS
-PARENT_STEP = CARRYING_STEP * 5
-
-
-def _ravelled(
-    shapes: dict[str, tuple[int, ...]], without: frozenset[str], **columns: tuple[np.ndarray, ...]
-) -> dict[str, Ints]:
-    omitted = {name for ingredient in without for name in _TABLES_OF.get(ingredient, ())}
-    indices = {}
+def _entries(**columns: tuple[np.ndarray, ...]) -> Terms:
+    terms: Terms = {}
     for name, (index, *others) in columns.items():
-        for column, size in zip(others, shapes[name][1:], strict=True):
+        for column, size in zip(others, WEIGHT_SHAPES[name][1:], strict=True):
             index = index * size + column
-        if name not in omitted:
-            indices[name] = index
-    return indices
+        terms[name] = index, None
+    return terms
 
 
 class FormKinds(NamedTuple):
     """Arrays by kind."""
 
-    indices: dict[str, Ints]
+    terms: Terms
     has_parent: Ints
     row: Ints
     """Which distribution of levels it follows."""
 
 
 @cache
-def form_kinds(without: frozenset[str]) -> FormKinds:
-    parent, carrying, channel, series, multiply_charged, mobile, prone = np.indices(FORM_KINDS).reshape(7, -1)
+def form_kinds() -> FormKinds:
+    parent, channel, series, multiply_charged, mobile, size, prone = np.indices(_FORM_KINDS).reshape(7, -1)
     has_parent = np.minimum(parent, 1)
-    indices = _ravelled(
-        FORM_TABLES,
-        without,
+    terms = _entries(
         form=(series, channel, has_parent),
         form_parent=(channel, parent),
-        form_carried=(channel, series & 1, carrying),
         form_charge=(series, channel, multiply_charged, mobile),
-        form_residues=(channel, prone),
+        form_residues=(channel, series & 1, prone),
+        form_short=(channel, series & 1, size),
     )
-    return FormKinds(indices, has_parent, 1 + parent + (LEVELS + 1) * (channel == Channel.LOSS))
+    return FormKinds(terms, has_parent, 1 + parent + (LEVELS + 1) * (channel == Channel.LOSS))
 
 
 class Context:
-    """Describes the chosen fragments of a batch."""
+    """Describes every fragment of a batch."""
 
-    def __init__(self, evidence: Evidence, chosen: Ints) -> None:
-        self._evidence, self._chosen = evidence, chosen
-        lattice = evidence.lattice
-        self._fragments = fragments = evidence.fragments.where(chosen)
-        self._cut = cut = lattice.cut[fragments.node]
-        self._is_prefix = fragments.is_prefix
-        owner, series, charge = fragments.owner, fragments.series, fragments.charge
-        length, protons = lattice.length[owner], evidence.charge[owner]
-        size = np.where(self._is_prefix, cut, length - cut)
-        basic, all_basic = self._count("KRH")
-        self.carrying = self._carrying()
-        self.indices = _ravelled(
-            FRAGMENT_TABLES,
-            evidence.without,
-            series=(series, charge - 1),
-            position=(series, charge > 1, size * 8 // length),
-            short=(series, charge > 1, np.minimum(size, 6) - 1),
-            protons=(series, charge - 1, np.clip(protons - 2, 0, 2), np.minimum(basic, 2), all_basic > basic),
-            before_cut=(series >> 1, lattice.letters[owner, cut - 1] - ord("A")),
-            after_cut=(series >> 1, lattice.letters[owner, cut] - ord("A")),
-            carried=(series, self.carrying),
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        lattice, fragments = evidence.lattice, evidence.fragments
+        series, charge, is_multiple = fragments.series, fragments.charge - 1, fragments.charge > 1
+        # What does not depend on the charge is worked out once for each side of each node.
+        side = fragments.node * 2 + (series & 1)
+        owner, cut, length = lattice.owner, lattice.cut, lattice.length[lattice.owner]
+        size, basic = np.stack([cut, length - cut], axis=1), self._count("KRH")
+        protons = evidence.charge[owner, None]
+        basicity = (np.clip(protons - 2, 0, 2) * 3 + np.minimum(basic, 2)) * 2 + (basic[:, ::-1] > 0)
+        before, after = (lattice.letters[owner, cut + offset] - np.intp(ord("A")) for offset in (-1, 0))
+        series_charge, series_multiple = series * MAX_FRAGMENT_CHARGE + charge, series * 2 + is_multiple
+
+        self._predicted = built_in_network().predict(inputs_of(lattice, evidence.charge)).ravel()
+        self._predicted_at = (side * MAX_FRAGMENT_CHARGE + charge) * len(Quantity)
+        total = (
+            np.maximum(self._predicted.take(self._predicted_at), _WEAKEST_PREDICTION) - _VISIBLE_LOG_PERCENT
         )
-        self._kind = (
-            self.carrying * CARRYING_STEP + ((series * 2 + (charge > 1)) * 2 + (protons > all_basic)) * 4
+        total *= fragments.is_collisional
+        self.is_observable = evidence.is_observable(np.arange(len(series)), Channel.INTACT)
+        coverage, neighbours = self._ladder(total, series_charge, series_multiple)
+        self.terms: Terms = {
+            "predicted": (series, total),
+            "coverage": (series_multiple, coverage),
+            "neighbours": (series, neighbours),
+            "series": (series_charge, None),
+            "position": (series_multiple * 8 + (size * 8 // length[:, None]).take(side), None),
+            "short": (series_multiple * 6 + (np.minimum(size, 6) - 1).take(side), None),
+            "protons": (series_charge * 18 + basicity.take(side), None),
+            **_entries(
+                before_cut=(series >> 1, before[fragments.node]),
+                after_cut=(series >> 1, after[fragments.node]),
+            ),
+        }
+        is_mobile = protons[:, 0] > basic.sum(axis=1)
+        self._kind, self._side = (
+            (series_multiple * 2 + is_mobile[fragments.node]) * 16 + (np.minimum(size, 4) * 4 - 4).take(side),
+            side,
         )
+        carried = np.stack([lattice.node_intact, lattice.intact[owner] - lattice.node_intact], axis=1)
+        self._hydroxyls = np.clip(self._count("STED") - carried * lattice.modification.is_phosphate, 0, 3)
+        self._amines = np.minimum(self._count("NQKR"), 3)
 
-    def _count(self, residues: str) -> tuple[Ints, Ints]:
-        """How many of these residues each fragment holds, and how many its peptide does."""
-        counts = running_count(is_one_of(self._evidence.lattice.letters, residues))
-        before, total = counts[self._fragments.owner, self._cut], counts[:, -1][self._fragments.owner]
-        return np.where(self._is_prefix, before, total - before), total
+    def _count(self, residues: str) -> Ints:
+        """[node, side]: how many of these residues a fragment holds."""
+        lattice = self._evidence.lattice
+        counts = running_count(is_one_of(lattice.letters, residues))
+        before = counts[lattice.owner, lattice.cut]
+        return np.stack([before, counts[:, -1][lattice.owner] - before], axis=1)
 
-    def _carrying(self) -> Ints:
-        lattice, carried = self._evidence.lattice, self._evidence.carried[self._chosen]
-        labile = count_on_fragment(lattice, self._fragments, lattice.is_labile)
-        stable = count_on_fragment(lattice, self._fragments, lattice.is_candidate) - labile
-        return np.select(
-            [carried == 0, labile == 0, carried > 1, stable > 0], [NO_SITE, STABLE, SEVERAL, MIXED], LABILE
+    def _ladder(self, total: Floats, series_charge: Ints, series_multiple: Ints) -> tuple[Floats, Floats]:
+        """How well the rest of a fragment's series shows, and its two neighbours, under any placement.
+
+        In a poor series a missing ion says little, and so does a weak peak.
+        """
+        evidence = self._evidence
+        lattice, fragments = evidence.lattice, evidence.fragments
+        kinds = len(Series) * MAX_FRAGMENT_CHARGE
+        # One empty cut before each peptide keeps the neighbours of two peptides apart.
+        cut = (np.cumsum(lattice.length) - lattice.length)[lattice.owner] + lattice.cut
+        slot = cut[fragments.node] * kinds + series_charge
+        levels = np.zeros((int(lattice.length.sum()) + 1) * kinds, np.float32)
+        level = np.maximum(evidence.intact_level, evidence.loss_level)
+        seen = np.flatnonzero(level)
+        np.maximum.at(levels, slot[seen], (level[seen] / LEVELS).astype(np.float32))
+        neighbours = levels.take(slot - kinds) + levels.take(slot + kinds) - 2 * _USUAL_COVERAGE
+
+        expected = self.is_observable / (1 + np.exp(-total))
+        shown = expected * levels.take(slot)
+        share = (1 / np.bincount(cut)[cut])[fragments.node]
+        ladder = fragments.owner * (2 * len(Series)) + series_multiple
+        all_shown, all_expected = (
+            np.bincount(ladder, each * share).take(ladder) for each in (shown, expected)
         )
+        coverage = (np.maximum(all_shown - shown, 0) + _COVERAGE_PRIOR_IONS * _USUAL_COVERAGE) / (
+            np.maximum(all_expected - expected, 0) + _COVERAGE_PRIOR_IONS
+        )
+        return np.log((coverage + _LEAST_COVERAGE) / _USUAL_COVERAGE).astype(np.float32), neighbours
 
-    def kinds_of(self, member: Ints, channel: Ints) -> Ints:
-        """The kind of each form; `member` indexes the chosen fragments."""
-        evidence, fragment = self._evidence, self._chosen[member]
-        is_second_loss = channel == Channel.LOSS_AND_WATER
-        parent = np.where(is_second_loss, evidence.loss_level[fragment], evidence.intact_level[fragment])
-        if "losses given their parent" in evidence.without:
-            parent = 0 * parent
-        amines, hydroxyls = self._count("NQKR")[0], self._count("STED")[0]
-        prone = np.minimum(np.where(channel == Channel.AMMONIA, amines[member], hydroxyls[member]), 3)
-        return parent * PARENT_STEP + self._kind[member] + channel * _CHANNEL_STEP + prone
+    def kinds_of(self, fragment: Ints, channel: Channel) -> Ints:
+        evidence = self._evidence
+        parent = (evidence.loss_level if channel == Channel.LOSS_AND_WATER else evidence.intact_level)[
+            fragment
+        ]
+        prone = (self._amines if channel == Channel.AMMONIA else self._hydroxyls).take(self._side[fragment])
+        return parent * _PARENT_STEP + self._kind[fragment] + prone + channel * _CHANNEL_STEP
+
+    def predicted_ratios(self, fragment: Ints, channel: Channel) -> Floats:
+        """The predicted log ratio of these forms to their intact ions; 0 where there is no prediction."""
+        if channel not in _PREDICTED_AS:
+            return np.zeros(len(fragment), np.float32)
+        ratios = self._predicted.take(self._predicted_at[fragment] + _PREDICTED_AS[channel])
+        return np.clip(ratios, -4, 3) * (self._evidence.fragments.series[fragment] < Series.c)

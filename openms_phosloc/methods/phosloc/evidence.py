@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,10 @@ from openms_phosloc.core.ions import (
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.peaks import Peaks
-from openms_phosloc.methods.phosloc.peak_traits import PeakTraits
+from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CLASSES, LEVELS, PeakTraits
 
+IMMONIUM_MZ = 216.04202
+"""Of phosphotyrosine."""
 _CARBON_MONOXIDE = 27.994914620
 
 
@@ -49,10 +52,8 @@ class Pairs(NamedTuple):
 
 
 class Evidence:
-    """`without` names ingredients to leave out, which serves to measure what each one adds."""
-
-    def __init__(self, matches: Sequence[Match], modification: Modification, without: frozenset[str]) -> None:
-        self.matches, self.without = matches, without
+    def __init__(self, matches: Sequence[Match], modification: Modification) -> None:
+        self.matches = matches
         self.lattice = lattice = Lattice([match.peptide for match in matches], modification)
         self.charge = np.array([match.charge for match in matches])
         self.peaks = Peaks.of(matches)
@@ -67,18 +68,17 @@ class Evidence:
 
     def _seek_primary_forms(self) -> None:
         fragments, modification = self.fragments, self.lattice.modification
-        has_losses = "losses" not in self.without
-        is_modified = fragments.is_collisional & (self.carried > 0) & has_losses
+        is_modified = fragments.is_collisional & (self.carried > 0)
         self.sought: Bools = np.zeros((len(Channel), len(fragments.mz)), bool)
         """[channel, fragment]"""
         self.sought[Channel.INTACT] = True
-        self.sought[Channel.WATER] = has_losses
+        self.sought[Channel.WATER] = True
         self.sought[Channel.LOSS] = is_modified & (modification.loss > 0)
         self.sought[Channel.STRIPPED] = is_modified & modification.is_phosphate
         found = [self._seek(channel) for channel in Channel if channel < Channel.AMMONIA]
         self.intact_level = self._levels(found[Channel.INTACT])
         self.loss_level = self._levels(found[Channel.LOSS])
-        beside_intact = (self.intact_level > 0) & fragments.is_collisional & has_losses
+        beside_intact = (self.intact_level > 0) & fragments.is_collisional
         self.sought[Channel.AMMONIA] = beside_intact
         self.sought[Channel.A_ION] = beside_intact & fragments.is_prefix
         self.sought[Channel.LOSS_AND_WATER] = self.loss_level > 0
@@ -102,13 +102,45 @@ class Evidence:
         level = self.traits.level[pairs.peak] * ~self.traits.is_precursor[pairs.peak]
         return group_maxima(pairs.fragment, level, len(self.fragments.mz), 0)
 
-    def is_observable(self, fragment: Ints, mz: Floats) -> Bools:
-        """Whether an m/z lies in the scan range, or else among the spectrum's peaks."""
+    @cached_property
+    def scan_range(self) -> tuple[Floats, Floats]:
+        """Per match, the lowest and the highest m/z that was scanned, or else that has a peak."""
         spectra = (match.spectrum for match in self.matches)
-        ranges = [each.header.scan_range or (each.mz[0] - 1, each.mz[-1] + 1) for each in spectra]
-        low, high = np.array(ranges).T
-        owner = self.fragments.owner[fragment]
+        low, high = np.array(
+            [each.header.scan_range or (each.mz[0] - 1, each.mz[-1] + 1) for each in spectra]
+        ).T
+        return low, high
+
+    def is_observable(self, fragment: Ints, channel: Channel) -> Bools:
+        """Whether these forms lie in the scan range."""
+        (low, high), owner, mz = (
+            self.scan_range,
+            self.fragments.owner[fragment],
+            self.mz_of(fragment, channel),
+        )
         return (mz >= low[owner]) & (mz <= high[owner])
+
+
+class MatchedPeaks:
+    """What is known of the peak of each pair."""
+
+    def __init__(self, evidence: Evidence, pairs: Pairs) -> None:
+        traits = evidence.traits
+        self.level = traits.level[pairs.peak]
+        self.mz = evidence.peaks.mz[pairs.peak]
+        self.charge = evidence.fragments.charge[pairs.fragment]
+        self.is_determining = evidence.is_determining[pairs.fragment]
+        self.density = traits.density[traits.window[pairs.peak], self.level - 1]
+        isotopes = ISOTOPE_CLASS[self.charge - 1, traits.isotope_mask[pairs.peak]]
+        self.isotope_index = ((self.charge > 1) * LEVELS + self.level - 1) * ISOTOPE_CLASSES + isotopes
+        is_water = pairs.channel == Channel.WATER
+        # A transferred hydrogen looks like an isotope.
+        self.uses_isotopes = ~(is_water & (evidence.fragments.series[pairs.fragment] >= Series.c))
+        has_parent = evidence.intact_level[pairs.fragment] > 0
+        satellites = np.zeros(len(traits.level), bool)
+        satellites[pairs.peak[(pairs.channel >= Channel.AMMONIA) | (is_water & has_parent)]] = True
+        self.is_satellite = satellites[pairs.peak]
+        """Whether the peak lies a small loss below another one. Any fragment gives such peaks."""
 
 
 def _shifts(modification: Modification) -> Floats:

@@ -2,79 +2,125 @@
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Ints
-from openms_phosloc.core.ions import Series
+from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.ions import Series, precursor_mz
+from openms_phosloc.core.lattice import is_one_of
 from openms_phosloc.methods.phosloc.context import Context, form_kinds
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence, Pairs
-from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CLASSES, LEVELS
+from openms_phosloc.methods.phosloc.evidence import IMMONIUM_MZ, Channel, Evidence, MatchedPeaks
+from openms_phosloc.methods.phosloc.intensities import has_modified_n_terminus
+from openms_phosloc.methods.phosloc.model import LOOKALIKE_EDGES, LOSS_EDGES, REGIME_CHANNELS, Marker
+from openms_phosloc.methods.phosloc.peak_traits import LEVELS
+
+_IMMONIUM_WINDOW_MZ = 0.005
+_SHORT_ION = 4
+_ACCURATE_MZ = 0.05
+_STRONG_MARKER = {Marker.PRECURSOR_LOSS: LEVELS, Marker.IMMONIUM: LEVELS - 2}
 
 
 class Ions:
-    """First the intact ions of the chosen fragments, in that order, and then their other forms."""
+    """First the intact ion of every fragment, in their order, and then the other forms.
 
-    def __init__(self, evidence: Evidence, pairs: Pairs, chosen: Ints, forms: Bools) -> None:
-        """`forms` is [channel, chosen fragment], and must include the ion of every pair."""
-        self.evidence, self.pairs, self.chosen = evidence, pairs, chosen
-        self.context = Context(evidence, chosen)
-        self.kinds = form_kinds(evidence.without)
-        members = [np.flatnonzero(row) for row in forms[1:]]
-        self.member = np.concatenate(members)
-        """Per form, as are the next two: its index among the chosen fragments."""
-        self.channel = np.repeat(np.arange(1, len(forms)), [len(each) for each in members])
-        self.kind = self.context.kinds_of(self.member, self.channel)
-        self.fragment = np.concatenate([chosen, chosen[self.member]])
-        """Per ion, as is the next."""
-        self.row = np.concatenate([np.zeros(len(chosen), int), self.kinds.row[self.kind]])
-        number = np.empty(evidence.sought.shape, np.int32)
-        number[0, chosen] = np.arange(len(chosen))
-        number[self.channel, self.fragment[len(chosen) :]] = np.arange(len(chosen), len(self.fragment))
-        self.ion = number[pairs.channel, pairs.fragment].astype(int)
-        """Per pair, as are all that follow."""
-        self._describe_pairs()
+    Unless `is_complete`, forms are left out that have no peak and score the same under every placement.
+    """
 
-    def _describe_pairs(self) -> None:
-        evidence, pairs, traits = self.evidence, self.pairs, self.evidence.traits
-        self.level = traits.level[pairs.peak]
-        self.mz = evidence.peaks.mz[pairs.peak]
-        self.charge = evidence.fragments.charge[pairs.fragment]
-        self.density = traits.density[traits.window[pairs.peak], self.level - 1]
-        isotopes = ISOTOPE_CLASS[self.charge - 1, traits.isotope_mask[pairs.peak]]
-        self.isotope_index = ((self.charge > 1) * LEVELS + self.level - 1) * ISOTOPE_CLASSES + isotopes
-        is_water = pairs.channel == Channel.WATER
-        # A transferred hydrogen looks like an isotope.
-        is_transfer = is_water & (evidence.fragments.series[pairs.fragment] >= Series.c)
-        self.uses_isotopes = ~is_transfer & ("isotopes" not in evidence.without)
-        is_small_loss = (pairs.channel >= Channel.AMMONIA) | (
-            is_water & (evidence.intact_level[pairs.fragment] > 0)
+    def __init__(self, evidence: Evidence, is_complete: bool = False) -> None:
+        self.evidence, self.context = evidence, Context(evidence)
+        fragments, pairs, context = evidence.fragments, evidence.pairs, self.context
+        wanted = evidence.sought.copy()
+        if not is_complete:
+            wanted[[each for each in Channel if each not in REGIME_CHANNELS]] &= evidence.is_determining
+            wanted[pairs.channel, pairs.fragment] = True
+        members = {channel: np.flatnonzero(wanted[channel]) for channel in Channel}
+        forms = [(members[channel], channel) for channel in Channel if channel != Channel.INTACT]
+        self.first_form = len(fragments.mz)
+        self.kind = np.concatenate([context.kinds_of(*each) for each in forms])
+        """Per form, as is the next."""
+        self.predicted_ratio = np.concatenate([context.predicted_ratios(*each) for each in forms])
+        self.fragment = np.concatenate(list(members.values()))
+        """Per ion, as are the next three."""
+        self.channel = np.repeat(np.arange(len(Channel)), [len(each) for each in members.values()])
+        self.row = np.concatenate([np.zeros(self.first_form, int), form_kinds().row[self.kind]])
+        self.is_observable: Bools = np.concatenate(
+            [context.is_observable, *(evidence.is_observable(*each) for each in forms)]
         )
-        satellites = np.zeros(len(traits.level), bool)
-        satellites[pairs.peak[is_small_loss]] = "satellites" not in evidence.without
-        self.is_satellite = satellites[pairs.peak]
-        """Whether the peak lies a small loss below another one. Any fragment gives such peaks."""
-        self.is_determining = evidence.is_determining[pairs.fragment]
+        number = np.empty(wanted.shape, np.int32)
+        number[self.channel, self.fragment] = np.arange(len(self.fragment))
+        self.ion = number[pairs.channel, pairs.fragment].astype(int)
+        """Per pair."""
+        is_dehydrating = self._is_dehydrating()
+        self.is_observable[: self.first_form] &= ~is_dehydrating
+        self.is_observable[self.ion] = True
+        for channel in (Channel.WATER, Channel.LOSS, Channel.LOSS_AND_WATER):
+            self.is_observable[number[channel, wanted[channel] & is_dehydrating]] = False
+        self._find_labile(number)
+        self.peaks = MatchedPeaks(evidence, pairs)
+        self.lookalike_class = self.lookalike_classes(pairs.fragment, pairs.channel, self.peaks.mz)
+        """Per pair, as is the next."""
+        cut = evidence.lattice.cut[fragments.node[pairs.fragment]]
+        self.peak_and_cut = np.unique(
+            pairs.peak * evidence.lattice.letters.shape[1] + cut, return_inverse=True
+        )[1]
+        self.marker_level = self._marker_levels()
+        """[marker, match], or -1 where the marker says nothing."""
 
-    @classmethod
-    def all_of(cls, evidence: Evidence) -> "Ions":
-        return cls(evidence, evidence.pairs, np.arange(len(evidence.fragments.mz)), evidence.sought)
+    def _is_dehydrating(self) -> Bools:
+        """The short b ions that start with a free S or T. These lose water so readily that a peak at that
+        mass is no sign of a lost H3PO4, and the lack of the intact ion is no sign against it."""
+        lattice, fragments = self.evidence.lattice, self.evidence.fragments
+        starts_so = is_one_of(lattice.letters[:, 0], "ST") & ~has_modified_n_terminus(lattice)
+        is_short = starts_so[lattice.owner] & (lattice.cut <= _SHORT_ION) & lattice.modification.is_phosphate
+        return is_short[fragments.node] & (fragments.series == Series.b)
 
-    @classmethod
-    def with_peaks(cls, evidence: Evidence, pairs: Pairs) -> "Ions":
-        """The ions that can score: those with a peak among the pairs, and those whose parent has one."""
-        wanted = np.zeros(evidence.sought.shape, bool)
-        wanted[pairs.channel, pairs.fragment] = True
-        chosen = np.flatnonzero(wanted.any(axis=0))
-        sought, is_determining = evidence.sought[:, chosen], evidence.is_determining[chosen]
-        forms = wanted[:, chosen] | (sought & (is_determining & (evidence.intact_level[chosen] > 0)))
-        forms[Channel.LOSS_AND_WATER] |= sought[Channel.LOSS_AND_WATER] & is_determining
-        return cls(evidence, pairs, chosen, forms)
+    def _find_labile(self, number: Ints) -> None:
+        """Set apart the ions that depend on the regime. `number` is [channel, fragment]: each one's index."""
+        evidence = self.evidence
+        self.labile_fragments = fragments = np.flatnonzero(evidence.sought[Channel.LOSS])
+        channels = [
+            each
+            for each in REGIME_CHANNELS
+            if each != Channel.STRIPPED or evidence.lattice.modification.is_phosphate
+        ]
+        self.regime_channels = len(channels)
+        self.labile = np.concatenate([number[each].take(fragments) for each in channels], dtype=int)
+        """The ions of those fragments, channel by channel."""
+        loss_class = np.searchsorted(LOSS_EDGES, self.context.predicted_ratios(fragments, Channel.LOSS))
+        sides = np.arange(len(channels))[:, None] * 2 + evidence.fragments.series[fragments]
+        self.regime_row = (sides * (len(LOSS_EDGES) + 1) + loss_class).ravel()
+        """Per labile ion, its row in the table `regime`."""
+        among_labile = np.full(len(self.row), -1)
+        among_labile[self.labile] = np.arange(len(self.labile))
+        self.labile_pairs = np.flatnonzero(among_labile[self.ion] >= 0)
+        self.labile_ion = among_labile[self.ion[self.labile_pairs]]
+        """Per labile pair, its place among the labile ions."""
+        self.seen_labile, self.seen_labile_of_pair = np.unique(self.labile_ion, return_inverse=True)
+        self.plain = np.flatnonzero(
+            (among_labile < 0) & evidence.is_determining[self.fragment] & self.is_observable
+        )
+        """The other ions in which placements differ."""
 
-    @classmethod
-    def deciding(cls, evidence: Evidence) -> "Ions":
-        """Only the ions on the peaks of site-determining ions and losses; no other changes a probability."""
-        pairs = evidence.pairs
-        is_contested = np.zeros(len(evidence.peaks.mz), bool)
-        is_contested[
-            pairs.peak[evidence.is_determining[pairs.fragment] | (pairs.channel == Channel.LOSS)]
-        ] = True
-        kept = np.flatnonzero(is_contested[pairs.peak])
-        return cls.with_peaks(evidence, Pairs._make(column[kept] for column in pairs))
+    def lookalike_classes(self, fragment: Ints, channel: Ints, mz: Floats) -> Ints:
+        """By m/z, and by whether the ion still has a modification, which sets its formula apart."""
+        has_lost = np.isin(np.arange(len(Channel)), (Channel.LOSS, Channel.STRIPPED, Channel.LOSS_AND_WATER))
+        return np.searchsorted(LOOKALIKE_EDGES, mz) * 2 + (
+            self.evidence.carried[fragment] > has_lost[channel]
+        )
+
+    def _marker_levels(self) -> Ints:
+        evidence = self.evidence
+        lattice, peaks, (low, high) = evidence.lattice, evidence.peaks, evidence.scan_range
+        owner = np.arange(len(evidence.matches))
+        collides = np.bincount(evidence.fragments.owner[self.labile_fragments], minlength=len(owner)) > 0
+        mz, charge = precursor_mz(lattice, evidence.matches)
+        loss, immonium = mz - lattice.modification.loss / charge, np.full(len(owner), IMMONIUM_MZ)
+        # At low resolution the immonium ion shares its m/z with common b2 ions.
+        is_distinct = (peaks.half_width(owner, immonium) <= _ACCURATE_MZ) & lattice.modification.is_phosphate
+        sought = {
+            Marker.PRECURSOR_LOSS: (loss, peaks.half_width(owner, loss), collides),
+            Marker.IMMONIUM: (immonium, np.full(len(owner), _IMMONIUM_WINDOW_MZ), collides & is_distinct),
+        }
+        levels = []
+        for marker, (mz, window, applies) in sought.items():
+            peak = peaks.strongest(owner, mz, window)
+            level = (peak >= 0) * (1 + (evidence.traits.level[peak] >= _STRONG_MARKER[marker]))
+            levels.append(np.where(applies & (mz >= low) & (mz <= high), level, -1))
+        return np.array(levels)

@@ -1,211 +1,203 @@
-"""Learns a profile from unlabelled matches by expectation-maximization, held close to a prior."""
+"""Learns a profile from unlabelled matches by expectation-maximization, held close to a prior.
+
+A run may change how strong each kind of ion is, and how common each regime. It cannot change what a regime
+loses, or which residue is the more labile. Those are chemistry, and a run that learned them from its own
+calls could talk itself into the opposite.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
-from openms_phosloc.core.chemistry import Modification
-from openms_phosloc.core.match import Match
-from openms_phosloc.core.paths import Walk
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
-from openms_phosloc.methods.phosloc.ions import Ions
+from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.tolerance import TYPICAL_MZ
+from openms_phosloc.methods.phosloc.accuracy import TAIL_DEGREES, Accuracy
+from openms_phosloc.methods.phosloc.evidence import Channel
+from openms_phosloc.methods.phosloc.expectation import NEGLIGIBLE, Expectation, Observations, TrainingBatch
 from openms_phosloc.methods.phosloc.model import (
-    INHERITED,
     LEVEL_SLOPES,
-    TAIL_DEGREES,
-    Accuracy,
     Profile,
     Weights,
     grid_points,
     level_odds,
-    log_odds,
+    strength_of,
 )
 from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CLASSES, ISOTOPE_MASKS, LEVELS
-from openms_phosloc.methods.phosloc.scoring import Scores
 
 ROUNDS = 3
 STIFFNESS = 6.0
 """How firmly a weight is held to its prior: the inverse of its prior variance."""
+_STIFFER = dict.fromkeys(("predicted", "coverage", "neighbours", "form_predicted"), 5.0)
+"""Slopes act on every ion at once, so they are held more firmly."""
+_LARGEST_STEP = 0.7
+# How many observations of its kind the prior is worth.
 _PRIOR_IONS = 30.0
+_PRIOR_SPECTRA = 25.0
 _PRIOR_CHANCE_MATCHES = 10.0
-_NEGLIGIBLE = 0.02
+_PRIOR_LOOKALIKES = 3.0
 
 
-class TrainingBatch:
-    """A batch of matches, prepared for learning."""
-
-    def __init__(self, matches: Sequence[Match], modification: Modification, without: frozenset[str]) -> None:
-        self.evidence = evidence = Evidence(matches, modification, without)
-        self.ions = ions = Ions.all_of(evidence)
-        channel = np.concatenate([np.zeros(len(ions.chosen), int), ions.channel])
-        self.is_observable = evidence.is_observable(ions.fragment, evidence.mz_of(ions.fragment, channel))
-        self.node = evidence.fragments.node[ions.fragment]
-        self._scoring_ions = Ions.with_peaks(evidence, evidence.pairs)
-
-    def expect(self, profile: Profile) -> "Expectation":
-        lattice, ions = self.evidence.lattice, self._scoring_ions
-        scores = Scores(ions, profile)
-        table, site_scores = scores.tables()
-        posterior = np.exp(
-            Walk(lattice, table, np.logaddexp, site_scores).by_cell().reshape(-1)[lattice.cell]
-        )
-        own_peak = scores.ratios / (1 + np.bincount(ions.ion, scores.ratios)[ions.ion])
-        return Expectation(self, scores, posterior[self.node] * self.is_observable, own_peak)
-
-
-class Expectation:
-    """How likely each ion is a true one, and each matched peak its own."""
-
-    def __init__(self, training: TrainingBatch, scores: Scores, is_true: Floats, own_peak: Floats) -> None:
-        self.training, self.scores = training, scores
-        self.is_false = (1 - is_true) * training.is_observable
-        self.is_true = is_true * (is_true > _NEGLIGIBLE)
-        self.is_signal = own_peak * self.is_true[training.ions.ion]
-        """Per pair."""
-
-
-def learn(training: TrainingBatch, prior: Profile, rounds: int = ROUNDS) -> Profile:
+def learn(training: TrainingBatch, prior: Profile) -> Profile:
     profile = prior
-    for _ in range(rounds):
+    for _ in range(ROUNDS):
         expected = training.expect(profile)
         weights = improve_weights([expected], profile.weights, prior.weights, STIFFNESS)
-        profile = replace(
-            profile, weights=weights, accuracy=improve_accuracy(expected, profile.accuracy, prior.accuracy)
-        )
-    return replace(profile, matches=len(training.evidence.matches))
-
-
-class _Observations:
-    """The true ions of one group of tables, pooled over batches."""
-
-    def __init__(self, parts: Sequence[tuple[Expectation, Ints, dict[str, Ints], Floats]]) -> None:
-        columns: list[list[np.ndarray]] = [[], [], [], []]
-        self.indices = {name: np.concatenate([part[2][name] for part in parts]) for name in parts[0][2]}
-        for expected, at, _, offset in parts:
-            ions = expected.training.ions
-            strength = np.bincount(ions.ion, expected.is_signal * LEVEL_SLOPES[ions.level - 1], len(ions.row))
-            for column, values in zip(
-                columns, (expected.is_true[at], strength[at], ions.row[at], offset), strict=True
-            ):
-                column.append(values)
-        self.weight, self.strength, self.row, self.offset = map(np.concatenate, columns)
-
-    def improve(self, weights: Weights, prior: Weights, stiffness: float) -> Floats:
-        """One Newton step on each table in turn. Returns the expected count of each [row, level]."""
-        odds = level_odds(weights)
-        chances = odds / (1 + odds.sum(axis=2, keepdims=True))
-        means = (chances * LEVEL_SLOPES).sum(axis=2).ravel()
-        variances = (chances * LEVEL_SLOPES**2).sum(axis=2).ravel() - means**2
-        current = log_odds(weights, self.indices) + self.offset
-        point = grid_points(self.row, current)
-        curvature = self.weight * variances[point]
-        residual = self.strength - self.weight * means[point]
-        for name, index in self.indices.items():
-            size = len(weights[name])
-            slope = np.bincount(index, residual, size) - stiffness * (weights[name] - prior[name])
-            step = np.clip(slope / (np.bincount(index, curvature, size) + stiffness), -0.7, 0.7)
-            weights[name] = weights[name] + step
-            change = step[index]
-            residual -= curvature * change
-            current += change
-        at_point = np.bincount(grid_points(self.row, current), self.weight, len(means))
-        return (at_point.reshape(*chances.shape[:2], 1) * chances).sum(axis=1).ravel()
+        weights["isotopes"] = isotope_weights([expected], prior.weights["isotopes"], STIFFNESS)
+        weights["lookalikes"] = _lookalike_weights(expected, prior.weights["lookalikes"])
+        weights["regime_shares"] = tilted_shares(expected.regime_counts, prior.table("regime_shares")).ravel()
+        weights["markers"] = marker_weights(expected.marker_counts, prior.table("markers")).ravel()
+        accuracy = improve_accuracy(expected, prior.accuracy)
+        profile = replace(profile, weights=weights, accuracy=accuracy, matches=len(training.evidence.matches))
+    return profile
 
 
 def improve_weights(
-    batches: Sequence[Expectation], current: Weights, prior: Weights, stiffness: float
+    batches: Sequence[Expectation],
+    current: Weights,
+    prior: Weights,
+    stiffness: float,
+    with_regimes: bool = False,
 ) -> Weights:
+    """The tables of an ion's strength, and those of its level."""
     weights = dict(current)
-    intact_parts, form_parts = [], []
-    for expected in batches:
-        ions = expected.training.ions
-        at = np.flatnonzero(expected.is_true[: len(ions.chosen)])
-        intact_parts.append(
-            (expected, at, {name: index[at] for name, index in ions.context.indices.items()}, 0.0 * at)
-        )
-    predicted = _Observations(intact_parts).improve(weights, prior, stiffness)
-    for expected in batches:
-        ions = expected.training.ions
-        at = np.flatnonzero(expected.is_true[len(ions.chosen) :])
-        kind, intact = ions.kind[at], log_odds(weights, ions.context.indices)[ions.member[at]]
-        indices = {name: index[kind] for name, index in ions.kinds.indices.items()}
-        form_parts.append(
-            (expected, at + len(ions.chosen), indices, INHERITED[ions.kinds.has_parent[kind]] * intact)
-        )
-    predicted += _Observations(form_parts).improve(weights, prior, stiffness)
+    predicted = _newton_steps(
+        [each.intact_ions() for each in batches], weights, prior, stiffness, with_regimes
+    )
+    change = {name: weights[name] - current[name] for name in weights}
+    forms = [each.other_forms(strength_of(change, each.ions.context.terms)) for each in batches]
+    predicted += _newton_steps(forms, weights, prior, stiffness, with_regimes)
     observed = sum(
         np.bincount(
-            e.training.ions.row[e.training.ions.ion] * LEVELS + e.training.ions.level - 1,
-            e.is_signal,
-            len(predicted),
+            each.ions.row[each.ions.ion] * LEVELS + each.ions.peaks.level - 1, each.is_signal, len(predicted)
         )
-        for e in batches
+        for each in batches
     )
     slope = observed - predicted - stiffness * (weights["levels"] - prior["levels"])
     weights["levels"] = weights["levels"] + slope / (np.maximum(observed, predicted) + stiffness)
-    weights["isotopes"] = _isotope_weights(batches, prior["isotopes"], stiffness)
     return weights
 
 
-def _isotope_weights(batches: Sequence[Expectation], prior: Floats, stiffness: float) -> Floats:
+def _newton_steps(
+    parts: Sequence[Observations], weights: Weights, prior: Weights, stiffness: float, with_regimes: bool
+) -> Floats:
+    """One step on each table in turn. Returns the expected count of each [row, level]."""
+    weight, signal, row, strength = map(np.concatenate, zip(*(part[1:] for part in parts), strict=True))
+    odds = level_odds(weights)
+    chances = odds / (1 + odds.sum(axis=2, keepdims=True))
+    means = (chances * LEVEL_SLOPES).sum(axis=2).ravel()
+    variances = (chances * LEVEL_SLOPES**2).sum(axis=2).ravel() - means**2
+    point = grid_points(row, strength)
+    curvature, residual = weight * variances[point], signal - weight * means[point]
+    for name in parts[0].terms:
+        if name == "regime" and not with_regimes:
+            continue
+        indices, factors = zip(*(part.terms[name] for part in parts), strict=True)
+        index, factor = np.concatenate(indices), 1.0 if factors[0] is None else np.concatenate(factors)
+        size, held = len(weights[name]), stiffness * _STIFFER.get(name, 1.0)
+        information = np.bincount(index, curvature * factor**2, size)
+        slope = np.bincount(index, residual * factor, size) - held * (weights[name] - prior[name])
+        step = np.clip(slope / (information + held), -_LARGEST_STEP, _LARGEST_STEP) * (information > 0)
+        weights[name] = weights[name] + step
+        change = step[index] * factor
+        residual -= curvature * change
+        strength += change
+    at_point = np.bincount(grid_points(row, strength), weight, len(means))
+    return (at_point.reshape(*chances.shape[:2], 1) * chances).sum(axis=1).ravel()
+
+
+def tilted_shares(counts: Floats, prior: Floats) -> Floats:
+    """An instrument favours some regimes, by the same factor for every residue. So their order stays."""
+    shares = np.exp(prior)
+    counts = counts + _PRIOR_SPECTRA * shares
+    for _ in range(30):
+        shares = shares * counts.sum(axis=0) / (counts.sum(axis=1, keepdims=True) * shares).sum(axis=0)
+        shares /= shares.sum(axis=1, keepdims=True)
+    return np.log(shares)
+
+
+def marker_weights(counts: Floats, prior: Floats) -> Floats:
+    """A marker may turn out to say nothing, but never the opposite."""
+    counts = counts + _PRIOR_SPECTRA * np.exp(prior)
+    without, given = np.moveaxis(np.log(counts / counts.sum(axis=2, keepdims=True)), 1, 0)
+    given[:, 0] = np.minimum(given[:, 0], without[:, 0])
+    given[:, -1] = np.maximum(given[:, -1], without[:, -1])
+    return np.stack([without, given], axis=1)
+
+
+def isotope_weights(batches: Sequence[Expectation], prior: Floats, stiffness: float) -> Floats:
     """The log of how much more often true ions have each isotope pattern than any peak of their level."""
     observed, predicted = np.zeros(len(prior)), np.zeros(len(prior))
     for expected in batches:
-        ions, traits = expected.training.ions, expected.training.evidence.traits
-        signal = expected.is_signal * ions.uses_isotopes
-        observed += np.bincount(ions.isotope_index, signal, len(prior))
+        peaks, traits = expected.ions.peaks, expected.evidence.traits
+        signal = expected.is_signal * peaks.uses_isotopes
+        observed += np.bincount(peaks.isotope_index, signal, len(prior))
         masks = np.bincount(
             (traits.level - 1) * ISOTOPE_MASKS + traits.isotope_mask, minlength=LEVELS * ISOTOPE_MASKS
         )
         masks = masks.reshape(LEVELS, ISOTOPE_MASKS)
         shares = masks / np.maximum(masks.sum(axis=1, keepdims=True), 1)
         for charge, classes in enumerate(ISOTOPE_CLASS, start=1):
-            by_level = np.bincount(ions.level - 1, signal * (ions.charge == charge), LEVELS)
+            by_level = np.bincount(peaks.level - 1, signal * (peaks.charge == charge), LEVELS)
             by_class = shares @ (classes[:, None] == np.arange(ISOTOPE_CLASSES))
             predicted.reshape(2, LEVELS, -1)[min(charge, 2) - 1] += by_level[:, None] * by_class
     return prior + np.log((observed + stiffness) / (predicted * np.exp(prior) + stiffness))
 
 
-def improve_accuracy(expected: Expectation, current: Accuracy, prior: Accuracy) -> Accuracy:
-    ions, pairs = expected.training.ions, expected.training.evidence.pairs
-    residual = current.residuals(pairs.error, ions.mz, ions.charge)
-    spread = current.spreads[ions.level - 1]
+def improve_accuracy(expected: Expectation, prior: Accuracy) -> Accuracy:
+    peaks, current = expected.ions.peaks, expected.scores.profile.accuracy
+    residual = current.residuals(expected.evidence.pairs.error, peaks.mz, peaks.charge)
+    spread = current.spreads[peaks.level - 1]
     # Student's t as a mixture of normals: an outlier weighs less.
     weight = expected.is_signal * (TAIL_DEGREES + 1) / (TAIL_DEGREES + (residual / spread) ** 2)
     precision, held = weight / spread**2, _PRIOR_IONS / float(np.mean(prior.spreads)) ** 2
     size = len(current.offsets)
-    pull = np.bincount(ions.charge - 1, precision * residual, size) - held * (current.offsets - prior.offsets)
-    step = pull / (np.bincount(ions.charge - 1, precision, size) + held)
-    residual = residual - step[ions.charge - 1]
-    lever = (ions.mz - 700) / 1000
+    pull = np.bincount(peaks.charge - 1, precision * residual, size) - held * (
+        current.offsets - prior.offsets
+    )
+    step = pull / (np.bincount(peaks.charge - 1, precision, size) + held)
+    residual = residual - step[peaks.charge - 1]
+    lever = (peaks.mz - TYPICAL_MZ) / 1000
     pull = (precision * residual * lever).sum() - held * (current.drift - prior.drift)
     drift = current.drift + float(pull / ((precision * lever**2).sum() + held))
-    squares = np.bincount(ions.level - 1, weight * residual**2, LEVELS) + _PRIOR_IONS * prior.spreads**2
-    spreads = np.sqrt(squares / (np.bincount(ions.level - 1, expected.is_signal, LEVELS) + _PRIOR_IONS))
-    return Accuracy(
-        current.unit, current.offsets + step, drift, spreads, *_chance_rates(expected, current, prior)
-    )
+    squares = np.bincount(peaks.level - 1, weight * residual**2, LEVELS) + _PRIOR_IONS * prior.spreads**2
+    spreads = np.sqrt(squares / (np.bincount(peaks.level - 1, expected.is_signal, LEVELS) + _PRIOR_IONS))
+    return Accuracy(current.unit, current.offsets + step, drift, spreads, *_chance_rates(expected, prior))
 
 
-def _chance_rates(expected: Expectation, current: Accuracy, prior: Accuracy) -> tuple[float, float]:
+def _chance_rates(expected: Expectation, prior: Accuracy) -> tuple[float, float]:
     """How often the intact ions of wrong nodes meet a peak that nothing else explains."""
-    evidence, ions = expected.training.evidence, expected.training.ions
-    fragments, pairs = evidence.fragments, evidence.pairs
-    exposure = expected.is_false[: len(fragments.mz)] * evidence.traits.density_at(
-        fragments.owner, fragments.mz
-    )
-    window = 2 * evidence.peaks.half_width(fragments.owner, fragments.mz)
-    explained = (
-        np.bincount(pairs.peak, expected.is_signal, len(evidence.peaks.mz))[pairs.peak] - expected.is_signal
-    )
-    by_chance = expected.is_false[ions.ion] * (pairs.channel == Channel.INTACT) * np.clip(1 - explained, 0, 1)
-    accurate = current.lookalikes * expected.scores.error_density
-    lookalikes = float((by_chance * accurate / (accurate + current.scatter)).sum())
-    scattered = float(by_chance.sum()) - lookalikes
-    n = _PRIOR_CHANCE_MATCHES
+    exposure, classes, window = _exposure(expected, Channel.INTACT)
+    by_chance = expected.by_chance() * (expected.evidence.pairs.channel == Channel.INTACT)
+    lookalikes = float((by_chance * _lookalike_shares(expected)).sum())
+    factors, n = np.exp(expected.scores.profile.weights["lookalikes"]), _PRIOR_CHANCE_MATCHES
     return (
-        (scattered + n) / (float((exposure * window).sum()) + n / prior.scatter),
-        (lookalikes + n) / (float(exposure.sum()) + n / prior.lookalikes),
+        (float(by_chance.sum()) - lookalikes + n) / (float((exposure * window).sum()) + n / prior.scatter),
+        (lookalikes + n) / (float((exposure * factors[classes]).sum()) + n / prior.lookalikes),
     )
+
+
+def _lookalike_weights(expected: Expectation, prior: Floats) -> Floats:
+    """The log of how much more often than usual each class of false ions meets an accurate peak."""
+    exposure, classes, _ = _exposure(expected, Channel.LOSS)
+    predicted = expected.scores.profile.accuracy.lookalikes * np.bincount(classes, exposure, len(prior))
+    counts = (expected.evidence.pairs.channel <= Channel.LOSS) & ~expected.ions.peaks.is_satellite
+    lookalikes = expected.by_chance() * _lookalike_shares(expected) * counts
+    observed = np.bincount(expected.ions.lookalike_class, lookalikes, len(prior))
+    return prior + np.log((observed + _PRIOR_LOOKALIKES) / (predicted * np.exp(prior) + _PRIOR_LOOKALIKES))
+
+
+def _exposure(expected: Expectation, last: Channel) -> tuple[Floats, np.ndarray, Floats]:
+    """Per false ion up to a channel: the density of peaks around it, its lookalike class, and its window."""
+    ions, evidence = expected.ions, expected.evidence
+    false = np.flatnonzero((expected.is_false > NEGLIGIBLE) & (ions.channel <= last))
+    fragment, channel = ions.fragment[false], ions.channel[false]
+    owner, mz = evidence.fragments.owner[fragment], evidence.mz_of(fragment, channel)
+    exposure = expected.is_false[false] * evidence.traits.density_at(owner, mz)
+    return exposure, ions.lookalike_classes(fragment, channel, mz), 2 * evidence.peaks.half_width(owner, mz)
+
+
+def _lookalike_shares(expected: Expectation) -> Floats:
+    """Per pair: if it is a chance match, how likely it is one of the accurate kind."""
+    accurate = expected.scores.lookalike_rate * expected.scores.error_density
+    return accurate / (accurate + expected.scores.profile.accuracy.scatter)

@@ -2,17 +2,18 @@
 
 import logging
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from itertools import islice
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from openms_phosloc.core.calibration import measure_mass_errors
 from openms_phosloc.core.chemistry import Activation, Modification
 from openms_phosloc.core.error_rates import false_localization_rates, probability
-from openms_phosloc.core.lattice import Lattice
+from openms_phosloc.core.lattice import BARE
 from openms_phosloc.core.localization import (
     MZTAB_FLR,
     MZTAB_MODIFICATIONS,
@@ -24,29 +25,40 @@ from openms_phosloc.core.localization import (
     localizations,
     with_rivals,
 )
-from openms_phosloc.core.match import Match, batches
+from openms_phosloc.core.match import Match
 from openms_phosloc.core.status import Status
-from openms_phosloc.core.tolerance import Tolerance
+from openms_phosloc.core.tolerance import TYPICAL_MZ, Tolerance
 from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.methods.phosloc.accuracy import Accuracy
+from openms_phosloc.methods.phosloc.calls import Calls, Listed, listable_batches
+from openms_phosloc.methods.phosloc.decoy_check import DecoyCheck, check_with_decoys
 from openms_phosloc.methods.phosloc.evidence import Evidence
-from openms_phosloc.methods.phosloc.flr import DecoyCheck, check_with_decoys
-from openms_phosloc.methods.phosloc.ions import Ions
-from openms_phosloc.methods.phosloc.learning import TrainingBatch, learn
-from openms_phosloc.methods.phosloc.model import Accuracy, Profile
-from openms_phosloc.methods.phosloc.posterior import Posterior, posterior
-from openms_phosloc.methods.phosloc.scoring import Scores
+from openms_phosloc.methods.phosloc.expectation import TrainingBatch
+from openms_phosloc.methods.phosloc.learning import learn
+from openms_phosloc.methods.phosloc.model import Profile
+from openms_phosloc.methods.phosloc.site_odds import EVEN, SiteOdds, learn_site_odds
 from openms_phosloc.methods.phosloc.storage import Model, Prior, built_in_prior
 
 log = logging.getLogger(__name__)
 
 PROBABILITY = "PhosLoc_probability"
+SPECTRUM_PROBABILITY = "PhosLoc_spectrum_probability"
+SPECTRUM_SITE_SCORES = "PhosLoc_spectrum_site_scores"
+SPECTRUM_SITE_PROBABILITIES = "PhosLoc_spectrum_site_probabilities"
 FLR = "PhosLoc_flr"
 
 _LEARNED_MATCHES = 500
-# A saved profile serves spectra whose tolerance is within this factor of its own.
+_LEARNED_REPEATS = 3
 _SIMILAR_TOLERANCE = 3.0
+"""A saved profile serves spectra whose tolerance is within this factor of its own."""
 
-Kind = tuple[Activation, Tolerance]
+
+class _Kind(NamedTuple):
+    """Spectra that share a profile."""
+
+    activation: Activation
+    tolerance: Tolerance
+    analyser: str
 
 
 @dataclass
@@ -58,29 +70,45 @@ class PhosLoc(Localizer):
         "PhosLoc_candidate_sites",
         "PhosLoc_site_probabilities",
         "PhosLoc_proforma",
+        SPECTRUM_PROBABILITY,
     )
 
     max_flr: float
     min_probability: float
     decoy_residues: str
+    site_odds: str = "residue"
     model: Model | None = None
     """If given, nothing is learned."""
     prior: Prior | None = None
     """In place of the built-in one."""
-    without: frozenset[str] = frozenset()
     decoy_check: DecoyCheck | None = None
 
+    @property
+    def odds(self) -> SiteOdds:
+        return self.model.site_odds if self.model and self.site_odds != "even" else EVEN
+
     def fitted(self, sample: Sequence[Match], modification: Modification, progress: ProgressBar) -> Self:
-        fitted = replace(
-            self, model=self.model or Model(modification.name, self._learn(sample, modification))
-        )
         if self.model:
             self._check_saved_model(self.model, sample, modification)
+        model = self.model or Model(modification.name, self._learn(sample, modification), EVEN)
+        fitted = replace(self, model=model)
         # With -residues A, alanine is a real candidate and no decoy.
         decoys = "".join(letter for letter in self.decoy_residues if letter not in modification.residues)
-        if decoys and (contested := with_rivals(sample)):
+        learns_odds = not self.model and self.site_odds != "even"
+        peptides = _without_repeats(with_rivals(sample), 1) if decoys or learns_odds else []
+        listed = [each for _, each in fitted._listed(peptides, modification)]
+        if learns_odds and listed:
+            scored = [(each.placements, each.scores) for each in listed]
+            fitted.model = model._replace(
+                site_odds=learn_site_odds(scored, modification.residues, self.site_odds == "motif")
+            )
+            log.info("Odds of the sites, learned from %d peptides: %s.", len(peptides), fitted.odds)
+        else:
+            is_saved = self.model and self.site_odds != "even"
+            log.info("Odds of the sites%s: %s.", ", from -in_model" if is_saved else "", fitted.odds)
+        if decoys and listed:
             fitted.decoy_check = check_with_decoys(
-                contested, modification, decoys, self.max_flr, fitted._posteriors
+                listed, modification, fitted.odds, decoys, self.max_flr, self.min_probability
             )
         return fitted
 
@@ -88,14 +116,19 @@ class PhosLoc(Localizer):
         usable = [match for match in sample if match.peptide.site_count <= len(match.peptide.candidates)]
         profiles = []
         for kind, members in sorted(_by_kind(usable).items()):
-            members = members[:: -(-len(members) // _LEARNED_MATCHES)]
-            matches = next(batches(usable[index] for index in members))
-            accuracy = Accuracy.initial(kind[1], measure_mass_errors(matches, modification))
-            profile = replace(self._from_prior(kind), accuracy=accuracy)
-            if "learning from the run" not in self.without:
-                profile = learn(TrainingBatch(matches, modification, self.without), profile)
-            log.info("Learned the %s model from %d confident matches.", kind[0].name, len(matches))
-            profiles.append(profile)
+            matches = _without_repeats([usable[index] for index in members], _LEARNED_REPEATS)
+            if len(matches) > _LEARNED_MATCHES:
+                matches = [matches[n * len(matches) // _LEARNED_MATCHES] for n in range(_LEARNED_MATCHES)]
+            matches = next(listable_batches(matches))
+            accuracy = Accuracy.initial(kind.tolerance, measure_mass_errors(matches, modification))
+            start = replace(self._from_prior(kind), accuracy=accuracy)
+            profiles.append(learn(TrainingBatch(Evidence(matches, modification)), start))
+            log.info(
+                "Learned the model for %s at %s from %d confident matches.",
+                kind.activation.name,
+                kind.tolerance,
+                len(matches),
+            )
         if not profiles:
             log.info("There is no confident match to learn from; the built-in model is used.")
         return profiles
@@ -106,72 +139,95 @@ class PhosLoc(Localizer):
                 f"-in_model was learned for {model.modification}, but -modification is {modification.name}."
             )
             raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
-        for activation, tolerance in _by_kind(sample):
-            if not self._profile((activation, tolerance)).matches:
+        if any(profile.format_version == 1 for profile in model.profiles):
+            log.warning(
+                "-in_model is from release 0.1.0, whose models can confuse pY with pS and pT. It gives the "
+                "scores that it gave then; learn it again with -out_model for better ones."
+            )
+        if self.site_odds == "motif" != model.site_odds.kind:
+            log.warning("-in_model was learned without -site_odds motif, so it has no odds for motifs.")
+        for kind in _by_kind(sample):
+            if not self._profile(kind).matches:
                 log.warning(
                     "-in_model knows no %s spectra at %s; they get the built-in model.",
-                    activation.name,
-                    tolerance,
+                    kind.activation.name,
+                    kind.tolerance,
                 )
 
-    def _from_prior(self, kind: Kind) -> Profile:
-        return Profile(*kind, 0, (self.prior or built_in_prior())[kind[0]], Accuracy.initial(kind[1], None))
+    def _from_prior(self, kind: _Kind) -> Profile:
+        weights = (self.prior or built_in_prior())[kind.activation]
+        return Profile(
+            kind.activation, kind.tolerance, 0, weights, Accuracy.initial(kind.tolerance, None), kind.analyser
+        )
 
-    def _profile(self, kind: Kind) -> Profile:
+    def _profile(self, kind: _Kind) -> Profile:
         def distance(profile: Profile) -> float:
-            return abs(math.log(profile.tolerance.at(700) / kind[1].at(700)))
+            return abs(math.log(profile.tolerance.at(TYPICAL_MZ) / kind.tolerance.at(TYPICAL_MZ)))
 
         similar = [
             profile
             for profile in (self.model.profiles if self.model else ())
-            if profile.activation == kind[0] and distance(profile) <= math.log(_SIMILAR_TOLERANCE)
+            if profile.activation == kind.activation and distance(profile) <= math.log(_SIMILAR_TOLERANCE)
         ]
-        return min(similar, key=distance) if similar else self._from_prior(kind)
+        best = min(similar, key=lambda each: (each.analyser != kind.analyser, distance(each)), default=None)
+        return best or self._from_prior(kind)
 
-    def _posterior(
-        self, matches: Sequence[Match], modification: Modification, break_ties: bool = False
-    ) -> tuple[Lattice, Posterior]:
-        """For matches of one kind."""
-        profile = self._profile((matches[0].activation, matches[0].tolerance))
-        evidence = Evidence(matches, modification, self.without)
-        table, site_scores = Scores(Ions.deciding(evidence), profile).tables()
-        table, site_scores = table / profile.temperature, site_scores / profile.temperature
-        if break_ties:
-            site_scores = site_scores + np.random.default_rng(0).uniform(0, 1e-4, site_scores.shape)
-        return evidence.lattice, posterior(evidence.lattice, table, site_scores)
-
-    def _posteriors(
-        self, matches: Sequence[Match], modification: Modification, break_ties: bool
-    ) -> list[tuple[Lattice, Posterior]]:
-        return [
-            self._posterior(batch, modification, break_ties)
-            for members in _by_kind(matches).values()
-            for batch in batches(matches[index] for index in members)
-        ]
+    def _listed(
+        self, matches: Sequence[Match], modification: Modification
+    ) -> Iterator[tuple[list[int], Listed]]:
+        """Batches of one kind, each with the indices of its matches."""
+        for kind, members in _by_kind(matches).items():
+            for batch in listable_batches([matches[index] for index in members]):
+                yield members[: len(batch)], Listed.of(batch, modification, self._profile(kind))
+                del members[: len(batch)]
 
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         results: dict[int, Localization] = {}
-        for members in _by_kind(matches).values():
-            lattice, found = self._posterior([matches[index] for index in members], modification)
-            results.update(zip(members, _results(lattice, found), strict=True))
+        for members, listed in self._listed(matches, modification):
+            results.update(zip(members, self._results(listed), strict=True))
         return [results[index] for index in range(len(matches))]
+
+    def _results(self, listed: Listed) -> list[Localization]:
+        """A hit is localized if its spectrum is sure enough, until `conclude` knows the FLR."""
+        lattice, (marks, overall, by_spectrum) = listed.placements.lattice, Calls.of(listed, self.odds)
+        results = localizations(lattice, marks, overall.site_log_odds, lambda _: False)
+        own_scores = iter(by_spectrum.site_log_odds[marks != BARE].tolist())
+        columns = overall.log_odds, *map(probability, (*overall, *by_spectrum))
+        rows = zip(results, lattice.peptides, *(column.tolist() for column in columns), strict=True)
+        for result, peptide, log_odds, chance, by_site, own_chance, own_by_site in rows:
+            count = len(peptide.candidates)
+            result.score, result.candidates, result.probabilities = (
+                log_odds,
+                peptide.candidates,
+                by_site[:count],
+            )
+            if own_chance >= self.min_probability:
+                result.status = Status.LOCALIZED
+            result.values = {
+                PROBABILITY: chance,
+                SPECTRUM_PROBABILITY: own_chance,
+                SPECTRUM_SITE_SCORES: list(islice(own_scores, len(result.sites))),
+                SPECTRUM_SITE_PROBABILITIES: own_by_site[:count],
+            }
+        return results
 
     def unambiguous(self, match: Match, modification: Modification) -> Localization:
         result = super().unambiguous(match, modification)
         result.candidates, result.probabilities = result.sites, [1.0] * len(result.sites)
-        result.values[PROBABILITY] = 1.0
+        result.values = {PROBABILITY: 1.0, SPECTRUM_PROBABILITY: 1.0}
         return result
 
     def conclude(self, outcomes: Sequence[Outcome]) -> Iterator[tuple[int, dict[str, MetaValue]]]:
         log_odds = np.array([outcome.score for outcome in outcomes])
         has_rivals = np.array([outcome.status != Status.UNAMBIGUOUS for outcome in outcomes], bool)
+        is_sure = np.array([outcome.status == Status.LOCALIZED for outcome in outcomes], bool)
         is_confident = np.array([outcome.is_confident for outcome in outcomes], bool)
         counted = has_rivals & is_confident
         flr = false_localization_rates(log_odds, counted) * has_rivals
-        passes = has_rivals & (flr <= self.max_flr) & (probability(log_odds) >= self.min_probability)
-        localized = {f"{self.name}_status": Status.LOCALIZED.value}
-        for index, (rate, is_localized) in enumerate(zip(flr.tolist(), passes.tolist(), strict=True)):
-            yield index, {FLR: rate, MZTAB_FLR: rate, **(localized if is_localized else {})}
+        passes = is_sure & (flr <= self.max_flr)
+        ambiguous = {f"{self.name}_status": Status.AMBIGUOUS.value}
+        for index, (rate, fails) in enumerate(zip(flr.tolist(), (is_sure & ~passes).tolist(), strict=True)):
+            yield index, {FLR: rate, MZTAB_FLR: rate, **(ambiguous if fails else {})}
         log.info(
             "Localized at %g%% FLR: %d of %d confident matches with rival sites; %d more have none.",
             *(
@@ -189,58 +245,67 @@ class PhosLoc(Localizer):
             if self.decoy_residues:
                 log.info("No decoy check: no confident match has both rival sites and a decoy residue.")
             return
-        log.info("Decoy check with %s on %d confident matches:", check.residues, check.matches)
-        for label, estimate in (("all", check.overall), (f"at {100 * self.max_flr:g}% FLR", check.accepted)):
-            log.info(
-                "  %-12s FLR %.2f%% by probabilities, %.2f%% by decoys (%.2f x %d decoys / %d targets)",
-                *(
-                    label,
-                    100 * estimate.model_flr,
-                    100 * estimate.decoy_flr,
-                    estimate.ratio,
-                    estimate.decoys,
-                    estimate.targets,
-                ),
-            )
-        if unlike := next((each for each in (check.accepted, check.overall) if each.disagrees), None):
+        log.info(
+            "Decoy check: how often would a residue that cannot be modified (%s) be chosen?", check.residues
+        )
+        for label, estimate in (("with rivals", check.overall), ("that are localized", check.accepted)):
+            if estimate.matches:
+                log.info(
+                    "  Peptides %s (%d): FLR %.1f%% by the probabilities; by the decoys "
+                    "%.1f%% to %.1f%%, most likely %.1f%%.",
+                    *(
+                        label,
+                        estimate.matches,
+                        *(
+                            100 * each
+                            for each in (estimate.model_flr, estimate.low, estimate.high, estimate.decoy_flr)
+                        ),
+                    ),
+                )
+        if check.disagrees:
+            estimate = check.accepted if check.accepted.exceeds(self.max_flr) else check.overall
             log.warning(
-                "The two FLR estimates disagree: %.2f%% by the probabilities, %.2f%% by the decoys. "
-                "Trust the higher one, and check the identifications, the tolerance and the activation.",
-                *(100 * unlike.model_flr, 100 * unlike.decoy_flr),
+                "The two FLR estimates disagree: %.1f%% by the probabilities, but %.1f%% by the decoys. "
+                "Trust the higher one, and check the identifications, the tolerance, the activation and any "
+                "-in_model.",
+                *(100 * estimate.model_flr, 100 * estimate.decoy_flr),
             )
 
     def search_values(self, modification: Modification) -> dict[str, MetaValue]:
         values: dict[str, MetaValue] = {
-            MZTAB_MODIFICATIONS: [f"{modification.name} ({letter})" for letter in modification.residues]
+            MZTAB_MODIFICATIONS: [f"{modification.name} ({letter})" for letter in modification.residues],
+            "PhosLoc_max_flr": self.max_flr,
+            "PhosLoc_min_probability": self.min_probability,
+            "PhosLoc_site_odds": str(self.odds),
         }
         if check := self.decoy_check:
-            values |= {"PhosLoc_decoy_residues": check.residues, "PhosLoc_decoy_matches": check.matches}
+            values |= {
+                "PhosLoc_decoy_residues": check.residues,
+                "PhosLoc_decoy_matches": check.overall.matches,
+            }
             for label, estimate in (("all", check.overall), ("accepted", check.accepted)):
                 values[f"PhosLoc_model_flr_{label}"] = estimate.model_flr
                 values[f"PhosLoc_decoy_flr_{label}"] = estimate.decoy_flr
-            values["PhosLoc_decoy_check"] = (
-                "disagrees" if check.overall.disagrees or check.accepted.disagrees else "agrees"
-            )
+                values[f"PhosLoc_decoy_flr_{label}_low"] = estimate.low
+                values[f"PhosLoc_decoy_flr_{label}_high"] = estimate.high
+            values["PhosLoc_decoy_check"] = "disagrees" if check.disagrees else "agrees"
         return values
 
 
-def _by_kind(matches: Sequence[Match]) -> dict[Kind, list[int]]:
-    kinds = defaultdict(list)
+def _by_kind(matches: Sequence[Match]) -> dict[_Kind, list[int]]:
+    groups = defaultdict(list)
     for index, match in enumerate(matches):
-        kinds[match.activation, match.tolerance].append(index)
-    return kinds
+        groups[match.activation, match.tolerance, match.spectrum.header.analyser].append(index)
+    return {_Kind(*key[:2], key[2].name if key[2] else ""): members for key, members in groups.items()}
 
 
-def _results(lattice: Lattice, found: Posterior) -> list[Localization]:
-    """All are ambiguous until the run's FLR is known."""
-    results = localizations(lattice, found.marks, found.site_log_odds, lambda _: False)
-    columns = (
-        found.log_odds.tolist(),
-        probability(found.log_odds).tolist(),
-        probability(found.site_log_odds).tolist(),
-    )
-    for result, peptide, log_odds, chance, by_site in zip(results, lattice.peptides, *columns, strict=True):
-        result.score = log_odds
-        result.candidates, result.probabilities = peptide.candidates, by_site[: len(peptide.candidates)]
-        result.values[PROBABILITY] = chance
-    return results
+def _without_repeats(matches: Sequence[Match], most: int) -> list[Match]:
+    """The first `most` matches of each peptide. Its spectra share their faults, and are no new evidence."""
+    seen: Counter[tuple[str, int]] = Counter()
+    kept = []
+    for match in matches:
+        key = match.peptide.residues, match.peptide.site_count
+        seen[key] += 1
+        if seen[key] <= most:
+            kept.append(match)
+    return kept

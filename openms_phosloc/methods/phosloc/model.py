@@ -1,91 +1,114 @@
-"""The fragmentation model: how strong a true ion's peak tends to be, and how far it lies from its place."""
+"""The fragmentation model: how strong the peak of a true ion tends to be, and what a phosphate loses."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
 from openms_phosloc.core.arrays import Floats, Ints
-from openms_phosloc.core.calibration import MassErrors
 from openms_phosloc.core.chemistry import Activation
-from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE
+from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series
 from openms_phosloc.core.tolerance import Tolerance
-from openms_phosloc.methods.phosloc.context import FORM_TABLES, FRAGMENT_TABLES, LEVEL_ROWS
+from openms_phosloc.methods.phosloc.accuracy import Accuracy
+from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASSES, LEVELS
 
+FORMAT_VERSION = 2
+
+
+class Lability(IntEnum):
+    """How readily a site gives its neutral loss. A fragment has that of its most labile site."""
+
+    STABLE = 0
+    """pY"""
+    MODERATE = 1
+    """pT"""
+    LABILE = 2
+    """pS"""
+
+
+class Regime(IntEnum):
+    """How much the sites of one lability lose in one spectrum. All their fragments share it."""
+
+    NONE = 0
+    STRIPPING = 1
+    """Some HPO3, alone or with water."""
+    WEAK = 2
+    MEDIUM = 3
+    STRONG = 4
+
+
+class Marker(IntEnum):
+    """Peaks that say which residues carry a phosphate, but not where."""
+
+    PRECURSOR_LOSS = 0
+    IMMONIUM = 1
+
+
+REGIME_CHANNELS = (Channel.INTACT, Channel.LOSS, Channel.STRIPPED)
+"""The forms of a modified b or y ion whose strength depends on the regime."""
+LOSS_EDGES = np.array([-0.3, 0.5, 1.3], np.float32)
+"""The predicted log ratios of loss to intact ion that divide fragments into classes."""
+LOOKALIKE_EDGES = np.array([250.0, 400.0, 600.0, 900.0])
+"""In m/z. The lighter an ion, the fewer formulas there are, and the likelier another has the same."""
+MARKER_LEVELS = 3
+"""No peak, a weak one, and a strong one."""
+
+_SERIES, _CHARGES, _CHANNELS, _LETTERS = len(Series), MAX_FRAGMENT_CHARGE, len(Channel), 26
+LEVEL_ROWS = 1 + 2 * (LEVELS + 1)
+"""Distributions of the level: one for intact ions, and by parent level for small and for large losses."""
+
 WEIGHT_SHAPES = {
-    **FRAGMENT_TABLES,
-    **FORM_TABLES,
+    # Of a fragment.
+    "predicted": (_SERIES,),
+    "coverage": (_SERIES, 2),
+    "neighbours": (_SERIES,),
+    "series": (_SERIES, _CHARGES),
+    "position": (_SERIES, 2, 8),
+    "short": (_SERIES, 2, 6),
+    "protons": (_SERIES, _CHARGES, 3, 3, 2),
+    "before_cut": (2, _LETTERS),
+    "after_cut": (2, _LETTERS),
+    # Of its other forms.
+    "form_predicted": (_CHANNELS,),
+    "form": (_SERIES, _CHANNELS, 2),
+    "form_parent": (_CHANNELS, LEVELS + 1),
+    "form_charge": (_SERIES, _CHANNELS, 2, 2),
+    "form_residues": (_CHANNELS, 2, 4),
+    "form_short": (_CHANNELS, 2, 4),
+    # Of what the modification loses.
+    "regime": (len(REGIME_CHANNELS), 2, len(LOSS_EDGES) + 1, len(Regime)),
+    "regime_shares": (len(Lability), len(Regime)),
+    "markers": (len(Marker), 2, MARKER_LEVELS),
+    # Of a peak.
     "levels": (LEVEL_ROWS, LEVELS),
+    "lookalikes": (len(LOOKALIKE_EDGES) + 1, 2),
     "isotopes": (2, LEVELS, ISOTOPE_CLASSES),
 }
 Weights = dict[str, Floats]
-"""Flat tables of natural log odds, by name. An ion's peak has level k, rather than being absent, with odds
-exp(levels[row, k] + LEVEL_SLOPES[k] * the sum of the ion's entries in the other tables)."""
+"""Flat tables of natural logarithms, by name. An ion's peak has level k, rather than being absent, with odds
+exp(levels[row, k] + LEVEL_SLOPES[k] * strength), where the strength is the sum of the ion's terms.
+`regime_shares` are log probabilities given the lability, and `markers` given that no site gives the marker
+or that one does."""
+
+Terms = dict[str, tuple[Ints, Floats | None]]
+"""By table: each ion's entry, and the number that it is multiplied with, if any."""
 
 LEVEL_SLOPES = np.array([0.5, 0.7, 0.9, 1.15, 1.45, 1.8])
 """Favourable circumstances make strong peaks likelier by more than they do weak ones."""
 
-INHERITED = np.array([0.7, 0.3])
-"""How much of its fragment's log odds a loss takes over, without and with a parent peak."""
+INHERITED = np.array([0.7, 0.3], np.float32)
+"""How much of its fragment's strength another form takes over, without and with a parent peak."""
 
-TAIL_DEGREES = 5.0
-"""Mass errors follow Student's t with these degrees of freedom."""
-_T_HEIGHT = 8 / (3 * np.pi * np.sqrt(5))
-
-_PRIOR_DOUBT = 0.25
-_DOUBT_HALVED_AT = 10
-
-_SPREAD_BY_LEVEL = np.array([1.6, 1.45, 1.3, 1.1, 0.9, 0.75])
-_CHANCE = {"ppm": (1.0, 0.03), "Da": (0.7, 0.4)}
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """Mass errors, in `unit`, of true ions and of chance matches."""
-
-    unit: str
-    offsets: Floats
-    """By fragment charge, at m/z 700."""
-    drift: float
-    """The change of the offset per 1000 m/z."""
-    spreads: Floats
-    """By level."""
-    scatter: float
-    """Chance matches anywhere in the window, relative to what the density of peaks would give."""
-    lookalikes: float
-    """Chance matches that are as accurate as true ones, as the width in m/z that would catch as many.
-    Fragments share their elements, so their masses cluster."""
-
-    @classmethod
-    def initial(cls, tolerance: Tolerance, measured: MassErrors | None) -> Self:
-        """A few measured errors count for little against a spread of a quarter of the tolerance."""
-        unit = measured.unit if measured else tolerance.unit
-        guess = tolerance.at(700) / 4 / Tolerance(1, unit).at(700)
-        offset, spread = 0.0, guess
-        if measured:
-            trust = measured.ions / (measured.ions + 5)
-            offset, spread = trust * measured.offset, measured.spread**trust * guess ** (1 - trust)
-        chance = _CHANCE["Da" if Tolerance(spread, unit).at(700) > 0.03 else "ppm"]
-        return cls(unit, np.full(MAX_FRAGMENT_CHARGE, offset), 0.0, spread * _SPREAD_BY_LEVEL, *chance)
-
-    def size_of_unit(self, mz: Floats) -> Floats:
-        return mz * 1e-6 if self.unit == "ppm" else np.ones(len(mz))
-
-    def residuals(self, error: Floats, mz: Floats, charge: Ints) -> Floats:
-        """Errors in m/z turned into `unit`, less the offset."""
-        return error / self.size_of_unit(mz) - self.offsets[charge - 1] - self.drift * (mz - 700) / 1000
-
-    def density(self, error: Floats, mz: Floats, charge: Ints, level: Ints) -> Floats:
-        """The density of a true ion's error, per m/z unit."""
-        spread = self.spreads[level - 1]
-        base = 1 + (self.residuals(error, mz, charge) / spread) ** 2 / TAIL_DEGREES
-        return _T_HEIGHT / (base * base * base * spread * self.size_of_unit(mz))
+GRID = np.linspace(-14.0, 8.0, 441)
+"""The strengths at which sums over the levels are tabulated."""
 
 
 @dataclass(frozen=True)
 class Profile:
-    """The model for one kind of spectrum."""
+    """The model for the spectra of one activation and analyser."""
 
     activation: Activation
     tolerance: Tolerance
@@ -93,32 +116,35 @@ class Profile:
     """How many it was learned from, besides the prior."""
     weights: Weights
     accuracy: Accuracy
+    analyser: str = ""
+    """The name of an `Analyser`, if the spectra have one."""
+    format_version: int = FORMAT_VERSION
+    """A profile that was read from format 1 has the tables of that format."""
 
-    @property
-    def temperature(self) -> float:
-        """Divides the log odds: a model that has seen little of this instrument is less sure of itself."""
-        return 1 + _PRIOR_DOUBT * _DOUBT_HALVED_AT / (_DOUBT_HALVED_AT + self.matches)
+    def table(self, name: str) -> Floats:
+        return self.weights[name].reshape(WEIGHT_SHAPES[name])
+
+    @cached_property
+    def log_absence(self) -> Floats:
+        """The log probability that a true ion has no peak, as a flat [row, grid point] table."""
+        return -np.log1p(level_odds(self.weights).sum(axis=2)).ravel()
 
 
-def log_odds(weights: Weights, indices: dict[str, Ints]) -> Floats:
-    tables = iter(indices.items())
-    name, index = next(tables)
-    total = weights[name][index]
-    for name, index in tables:
-        total += weights[name][index]
+def strength_of(weights: Mapping[str, Floats], terms: Terms) -> Floats:
+    total = np.zeros(len(next(iter(terms.values()))[0]), np.float32)
+    for name, (index, factor) in terms.items():
+        values = weights[name].astype(np.float32).take(index)
+        total += values if factor is None else values * factor
     return total
-
-
-GRID = np.linspace(-12.0, 8.0, 401)
-"""The log odds at which sums over the levels are tabulated."""
 
 
 def level_odds(weights: Weights) -> Floats:
     """[row, grid point, level - 1]: the odds of each level against no peak."""
-    return np.exp(weights["levels"].reshape(-1, 1, LEVELS) + GRID[:, None] * LEVEL_SLOPES)
+    return np.exp(weights["levels"].reshape(-1, 1, LEVELS)) * np.exp(GRID[:, None] * LEVEL_SLOPES)
 
 
-def grid_points(row: Ints, odds: Floats) -> Ints:
-    """The nearest point of a flattened [row, grid point] table."""
-    step = GRID[1] - GRID[0]
-    return row * len(GRID) + np.clip((odds - GRID[0]) / step + 0.5, 0, len(GRID) - 1).astype(int)
+def grid_points(row: Ints, strength: Floats) -> Ints:
+    """The nearest point of a flat [row, grid point] table."""
+    per_unit = float((len(GRID) - 1) / (GRID[-1] - GRID[0]))
+    point = strength * per_unit + (0.5 - float(GRID[0]) * per_unit)
+    return row * len(GRID) + np.clip(point, 0, len(GRID) - 1, out=point).astype(np.intp)

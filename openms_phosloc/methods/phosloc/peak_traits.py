@@ -105,12 +105,3 @@ def _precursor_peaks(peaks: Peaks, lattice: Lattice, matches: Sequence[Match]) -
     found = np.zeros(len(peaks.mz), bool)
     found[peaks.near(np.repeat(owner, len(small)), places.ravel())[1]] = True
     return found
-
-
-def loses_from_precursor(
-    peaks: Peaks, traits: PeakTraits, lattice: Lattice, matches: Sequence[Match]
-) -> Bools:
-    """Per match, whether one of its strongest peaks is the precursor minus the modification's loss."""
-    mz, charge = precursor_mz(lattice, matches)
-    peak = peaks.strongest(np.arange(len(mz)), mz - lattice.modification.loss / charge)
-    return (peak >= 0) & (traits.level[peak] == LEVELS)

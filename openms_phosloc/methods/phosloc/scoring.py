@@ -1,136 +1,218 @@
-"""Turns matched peaks into log likelihood ratios: is this node's fragment there, or are its peaks chance?"""
+"""Scores placements by how much better each explains the spectrum than chance does."""
+
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints
-from openms_phosloc.methods.phosloc.context import CARRYING_STEP, LABILE, MIXED, PARENT_STEP, STABLE
+from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.lattice import INTACT, Lattice, is_one_of
+from openms_phosloc.methods.phosloc.context import form_kinds
 from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import (
     INHERITED,
     LEVEL_SLOPES,
+    Lability,
+    Marker,
     Profile,
+    Regime,
     grid_points,
-    level_odds,
-    log_odds,
+    strength_of,
 )
-from openms_phosloc.methods.phosloc.peak_traits import (
-    LEVELS,
-    loses_from_precursor,
-)
+from openms_phosloc.methods.phosloc.peak_traits import LEVELS
+from openms_phosloc.methods.phosloc.placements import Placements, site_letters
 
-# The chance that a peak which belongs to something else has a satellite at a given loss and level.
+ABSENCE_WEIGHT = 0.4
+"""The ions of a cut tend to be missing together, so each absence counts for only this part of its worth."""
+_LONG_LEAD = 20.0
+"""Leads of this size, in log odds, are sums of ions that share their faults, and grow ever more slowly."""
+_DOUBT_MATCHES = 4
+"""A profile that was learned from n matches has its leads divided by 1 + 1 / (n + this)."""
+_UNFORESEEN_ODDS = np.array(
+    [{Channel.INTACT: 0.01, Channel.WATER: 0.0015}.get(each, 0.0) for each in Channel]
+)
+"""An ion, or its loss of water, may have a peak of any level, however weak it was predicted to be."""
 _SATELLITE_CHANCE = 0.02
-_PHOSPHOTYROSINE_IMMONIUM_MZ = 216.04202
-_IMMONIUM_LOG_ODDS = 2.0
-_PRECURSOR_LOSS_LOG_ODDS = 1.5
+"""That a peak which belongs to something else has a satellite at a given loss and level."""
 _PRECURSOR_CLAIM = 1000.0
 
 
-class Scores:
-    """The evidence of a batch under one profile.
+class PlacementScores(Protocol):
+    """The evidence of a batch under one profile."""
 
-    A node without peaks scores exactly 0, whatever it carries and wherever its ions fall. So ions outside
-    the scan range count for nothing, and a spectrum without site-determining peaks gives even odds.
+    lattice: Lattice
+
+    def rough_scores(self) -> tuple[Floats, Floats]:
+        """A lattice table and [match, candidate] scores that add up to about a placement's log odds."""
+
+    def of(self, placements: Placements, decoys_as: str = "") -> Floats:
+        """The score of each placement. `decoys_as` is as for `site_letters`."""
+
+    def log_odds_of(self, lead: Floats) -> Floats:
+        """What a lead of one score over another is worth."""
+
+
+class Weighed(NamedTuple):
+    """The scores of placements, with what learning needs to know of them."""
+
+    scores: Floats
+    has_lability: Bools
+    """[placement, lability]"""
+    regimes: Floats
+    """[placement and lability, regime]: the probability of each regime."""
+    group: Ints
+    """For each modified side of each placement's segments: its row in `regimes`."""
+    side: Ints
+    """Its row in `Scores.by_regime`."""
+
+
+class Scores:
+    """Log likelihood ratios of a batch's ions, summed by lattice cell.
+
+    An ion outside the scan range counts for nothing. Inside it, a peak counts for the ion's node, and the
+    lack of one against it.
     """
 
-    def __init__(self, ions: Ions, profile: Profile) -> None:
-        self._ions, self._weights = ions, profile.weights
-        evidence, accuracy = ions.evidence, profile.accuracy
-        self._intact = log_odds(self._weights, ions.context.indices)
-        self._by_kind = log_odds(self._weights, ions.kinds.indices)
-        self._form_odds = self._form_log_odds(ions.kind, ions.member)
-        self.error_density = accuracy.density(ions.pairs.error, ions.mz, ions.charge, ions.level)
-        if "mass error" in evidence.without:
-            self.error_density = 0.5 / evidence.peaks.half_width(
-                evidence.peaks.owner[ions.pairs.peak], ions.mz
-            )
-        lookalikes = ions.density * accuracy.lookalikes + _SATELLITE_CHANCE * ions.is_satellite
-        self._surprise = self.error_density / (
-            ions.density * accuracy.scatter + lookalikes * self.error_density
+    def __init__(self, ions: Ions, profile: Profile, absence_weight: float = ABSENCE_WEIGHT) -> None:
+        self.ions, self.profile, self.lattice = ions, profile, ions.evidence.lattice
+        self._log_absence = (absence_weight * profile.log_absence).astype(np.float32)
+        evidence, peaks = ions.evidence, ions.peaks
+        self.strength = self._strengths()
+        """Per ion, but for what its regime adds."""
+        self.offsets = (
+            profile.weights["regime"]
+            .reshape(-1, len(Regime))
+            .astype(np.float32)
+            .take(ions.regime_row, axis=0)
         )
-        self._surprise *= np.exp(self._weights["isotopes"][ions.isotope_index] * ions.uses_isotopes)
-        odds = np.concatenate([self._intact, self._form_odds])
-        self.ratios = self._ratios(slice(None), ions.row[ions.ion], odds[ions.ion])
+        """[labile ion, regime]: what the regime adds."""
+        self.slope = LEVEL_SLOPES[peaks.level - 1]
+        self.regime_factors = np.exp(self.slope[ions.labile_pairs, None] * self.offsets[ions.labile_ion])
+        """[labile pair, regime]: what the regime does to the pair's ratio."""
+        level_weight = profile.weights["levels"][ions.row[ions.ion] * LEVELS + peaks.level - 1]
+        odds = np.exp(level_weight + self.slope * self.strength[ions.ion])
+        odds += _UNFORESEEN_ODDS[evidence.pairs.channel]
+        self.ratios = odds * self._surprise() * ions.is_observable[ions.ion]
         """Per pair: the odds that the peak is the ion's, if the ion's node is true."""
-        unclaimed = self._unclaimed()
-        self._surprise *= unclaimed
-        self.ratios *= unclaimed
-        self._log_absence = -np.log1p(level_odds(self._weights).sum(axis=2)).ravel()
+        self.ratios *= self._unclaimed()
 
-    def _form_log_odds(self, kind: Ints, member: Ints) -> Floats:
-        return self._by_kind[kind] + INHERITED[self._ions.kinds.has_parent[kind]] * self._intact[member]
+        cell = self.lattice.cell[evidence.fragments.node]
+        self.common: np.ndarray = np.bincount(
+            cell[ions.fragment[ions.plain]], self._plain_scores(), int(np.prod(self.lattice.shape))
+        )
+        """By cell: the ions that do not depend on the regime."""
+        self.side = cell[ions.labile_fragments] * 2 + evidence.fragments.series[ions.labile_fragments]
+        self.by_regime = row_sums(self.side, self._regime_scores(), 2 * len(self.common))
+        """[cell and side, regime]: the others."""
 
-    def _ratios(self, pairs: Ints | slice, row: Ints, odds: Floats) -> Floats:
-        level = self._ions.level[pairs] - 1
-        expected = np.exp(self._weights["levels"][row * LEVELS + level] + LEVEL_SLOPES[level] * odds)
-        return expected * self._surprise[pairs]
+    def _strengths(self) -> Floats:
+        ions, weights, kinds = self.ions, self.profile.weights, form_kinds()
+        intact, forms = strength_of(weights, ions.context.terms), slice(ions.first_form, None)
+        of_forms = strength_of(weights, kinds.terms).take(ions.kind)
+        of_forms += INHERITED[kinds.has_parent].take(ions.kind) * intact.take(ions.fragment[forms])
+        of_forms += strength_of(weights, {"form_predicted": (ions.channel[forms], ions.predicted_ratio)})
+        return np.concatenate([intact, of_forms])
+
+    def _surprise(self) -> Floats:
+        """How much better a true ion explains a peak's mass error and isotopes than chance does."""
+        ions, peaks, accuracy, weights = (
+            self.ions,
+            self.ions.peaks,
+            self.profile.accuracy,
+            self.profile.weights,
+        )
+        self.error_density = accuracy.density(ions.evidence.pairs.error, peaks.mz, peaks.charge, peaks.level)
+        self.lookalike_rate = accuracy.lookalikes * np.exp(weights["lookalikes"])[ions.lookalike_class]
+        lookalikes = peaks.density * self.lookalike_rate + _SATELLITE_CHANCE * peaks.is_satellite
+        surprise = self.error_density / (peaks.density * accuracy.scatter + lookalikes * self.error_density)
+        return surprise * np.where(peaks.uses_isotopes, np.exp(weights["isotopes"])[peaks.isotope_index], 1)
 
     def _unclaimed(self) -> Floats:
-        """A peak that the precursor or an ion of every placement explains says little of another ion."""
-        ions = self._ions
-        evidence, peak = ions.evidence, ions.pairs.peak
-        if "shared peaks" in evidence.without:
-            return np.ones(len(peak))
-        claims = np.bincount(peak, self.ratios * ~ions.is_determining)[peak] * ions.is_determining
-        return 1 / (1 + claims + _PRECURSOR_CLAIM * evidence.traits.is_precursor[peak])
+        """A peak that the precursor or a fragment of another cut explains says little of an ion."""
+        ions = self.ions
+        peak = ions.evidence.pairs.peak
+        ratios = self.ratios.copy()
+        ratios[ions.labile_pairs] *= self.regime_factors[:, Regime.WEAK]
+        claims = np.bincount(peak, ratios)[peak] - np.bincount(ions.peak_and_cut, ratios)[ions.peak_and_cut]
+        claims = np.maximum(claims, 0) * ions.peaks.is_determining
+        return 1 / (1 + claims + _PRECURSOR_CLAIM * ions.evidence.traits.is_precursor[peak])
 
-    def _missing(self, kind: Ints, member: Ints, channel: Ints, odds: Floats) -> Floats:
-        """The log chance that a form is absent beside its parent, relative to that without the parent."""
-        row, orphan = self._ions.kinds.row, kind % PARENT_STEP
-        beside = self._log_absence[grid_points(row[kind], odds)]
-        alone = self._log_absence[grid_points(row[orphan], self._form_log_odds(orphan, member))]
-        return (beside - alone * (channel < Channel.AMMONIA)) * (kind >= PARENT_STEP)
+    def _plain_scores(self) -> Floats:
+        ions, plain = self.ions, self.ions.plain
+        absence = self._log_absence.take(grid_points(ions.row[plain], self.strength[plain]))
+        return absence + np.log1p(np.bincount(ions.ion, self.ratios, len(ions.row))[plain])
 
-    def tables(self) -> tuple[Floats, Floats]:
-        """The lattice's table of log likelihood ratios, and the [match, candidate] scores of the sites."""
-        ions, first_form = self._ions, len(self._ions.chosen)
-        lattice = ions.evidence.lattice
-        scores = np.log1p(np.bincount(ions.ion, self.ratios, minlength=len(ions.fragment)))
-        scores[first_form:] += self._missing(ions.kind, ions.member, ions.channel, self._form_odds)
-        node = ions.evidence.fragments.node[ions.fragment]
-        table = lattice.table(node, scores * lattice.is_determining[node])
-        return table, self._residue_scores(scores[first_form:], node[first_form:])
+    def _regime_scores(self) -> Floats:
+        """[labile fragment, regime]"""
+        ions, labile = self.ions, self.ions.labile
+        scores = self._log_absence.take(
+            grid_points(ions.row[labile, None], self.strength[labile, None] + self.offsets)
+        )
+        scores[~ions.is_observable[labile]] = 0
+        ratios = self.ratios[ions.labile_pairs, None] * self.regime_factors
+        scores[ions.seen_labile] += np.log1p(
+            row_sums(ions.seen_labile_of_pair, ratios, len(ions.seen_labile))
+        )
+        return scores.reshape(ions.regime_channels, -1, len(Regime)).sum(axis=0)
 
-    def _residue_scores(self, form_scores: Floats, node: Ints) -> Floats:
-        """Losses tell S and T from Y. With a single site, a path says which one a fragment carries."""
-        ions = self._ions
-        evidence, lattice = ions.evidence, ions.evidence.lattice
-        scores = np.zeros(lattice.is_candidate.shape)
-        if "pY against pS and pT" in evidence.without or not lattice.modification.loss:
-            return scores
-        is_single = (lattice.intact == 1) & (lattice.lost == 0)
-        at = np.flatnonzero(ions.channel == Channel.LOSS)
-        at = at[(ions.context.carrying[ions.member[at]] == MIXED) & is_single[lattice.owner[node[at]]]]
-        number = np.full(len(ions.fragment), -1)
-        number[at + len(ions.chosen)] = np.arange(len(at))
-        pairs = np.flatnonzero(number[ions.ion] >= 0)
-        ion, member = number[ions.ion[pairs]], ions.member[at]
-        for carrying, sites in ((LABILE, lattice.is_labile), (STABLE, ~lattice.is_labile)):
-            kind = ions.kind[at] + (carrying - MIXED) * CARRYING_STEP
-            odds = self._form_log_odds(kind, member)
-            ratios = np.bincount(ion, self._ratios(pairs, ions.kinds.row[kind[ion]], odds[ion]), len(at))
-            change = np.log1p(ratios) + self._missing(kind, member, ions.channel[at], odds) - form_scores[at]
-            scores += sites * _along_single_site_paths(lattice.table(node[at], change))
-        return scores + self._marker_scores(is_single)
+    def rough_scores(self) -> tuple[Floats, Floats]:
+        """Here each side of each cell has the regimes that suit it."""
+        sides = np.logaddexp.reduce(self.by_regime, axis=1) - np.log(len(Regime))
+        table = (self.common + sides[0::2] + sides[1::2]).reshape(self.lattice.shape)
+        return table, np.zeros(self.lattice.is_candidate.shape)
 
-    def _marker_scores(self, is_single: Bools) -> Floats:
-        evidence = self._ions.evidence
-        lattice, peaks = evidence.lattice, evidence.peaks
-        loses = loses_from_precursor(peaks, evidence.traits, lattice, evidence.matches) & is_single
-        scores = _PRECURSOR_LOSS_LOG_ODDS * (loses[:, None] & lattice.is_labile)
-        if lattice.modification.is_phosphate:
-            owner, mz = np.arange(len(loses)), np.full(len(loses), _PHOSPHOTYROSINE_IMMONIUM_MZ)
-            # At low resolution that m/z is shared with common b2 ions.
-            is_accurate = peaks.half_width(owner, mz) <= 0.05
-            seen = (peaks.strongest(owner, mz, np.full(len(mz), 0.005)) >= 0) & is_accurate & is_single
-            scores += _IMMONIUM_LOG_ODDS * (seen[:, None] & (lattice.candidate_letters == ord("Y")))
-        return scores
+    def of(self, placements: Placements, decoys_as: str = "") -> Floats:
+        return self.weigh(placements, decoys_as).scores
+
+    def weigh(self, placements: Placements, decoys_as: str = "") -> Weighed:
+        """The regime of each lability is unknown, so the likelihood is averaged over it.
+
+        That is why twenty losses of H3PO4 say little more against pY than five do.
+        """
+        lattice, count = self.lattice, len(placements.owner)
+        # Labilities are counted from 1 here, and 0 stands for no site.
+        lability = (lability_of(site_letters(lattice, decoys_as), lattice.modification) + 1).astype(np.int8)
+        carried = lability[placements.owner] * (placements.marks == INTACT)
+        most_labile = np.zeros((count, lattice.shape[1], 2), np.int8)
+        most_labile[:, 1:, 0] = np.maximum.accumulate(carried, axis=1)
+        most_labile[:, :-1, 1] = np.maximum.accumulate(carried[:, ::-1], axis=1)[:, ::-1]
+        placement, at, cell = placements.segments
+        by_side = most_labile.reshape(-1, 2).take(at, axis=0).ravel()
+        modified = np.flatnonzero(by_side)
+        group = placement[modified >> 1] * len(Lability) + by_side[modified] - 1
+        side = cell[modified >> 1] * 2 + (modified & 1)
+
+        joint = row_sums(group, self.by_regime.take(side, axis=0), count * len(Lability))
+        joint = joint.reshape(count, len(Lability), -1) + self.profile.table("regime_shares")
+        top = joint.max(axis=2, keepdims=True)
+        regimes = np.exp(joint - top)
+        total = regimes.sum(axis=2, keepdims=True)
+        has_lability = np.stack([(carried == each + 1).any(axis=1) for each in Lability], axis=1)
+        scores = placements.sum_of_cells(self.common) + ((top + np.log(total))[..., 0] * has_lability).sum(
+            axis=1
+        )
+        for marker, gives in zip(Marker, gives_markers(has_lability), strict=True):
+            level = self.ions.marker_level[marker, placements.owner]
+            scores += self.profile.table("markers")[marker, gives, level] * (level >= 0)
+        return Weighed(scores, has_lability, (regimes / total).reshape(-1, len(Regime)), group, side)
+
+    def log_odds_of(self, lead: Floats) -> Floats:
+        doubt = 1 + 1 / (self.profile.matches + _DOUBT_MATCHES)
+        return np.sign(lead) * _LONG_LEAD * np.log1p(np.abs(lead) / (doubt * _LONG_LEAD))
 
 
-def _along_single_site_paths(table: Floats) -> Floats:
-    """[match, candidate]: the sum of the table along the path that has its one site there."""
-    if table.shape[2] < 2:
-        return np.zeros((len(table), table.shape[1] - 1))
-    before, after = np.cumsum(table[:, :, 0, 0], axis=1), np.cumsum(table[:, ::-1, 1, 0], axis=1)[:, ::-1]
-    return before[:, :-1] + after[:, 1:]
+def lability_of(letters: Ints, modification: Modification) -> Ints:
+    is_labile = is_one_of(letters, modification.labile)
+    is_moderate = is_labile & (letters == ord("T")) & modification.is_phosphate
+    return np.select([is_moderate, is_labile], [Lability.MODERATE, Lability.LABILE], Lability.STABLE)
+
+
+def gives_markers(has_lability: Bools) -> Ints:
+    """[marker, placement]: 1 where the placement has a site that gives the marker."""
+    return np.array([has_lability[:, Lability.MODERATE :].any(axis=1), has_lability[:, Lability.STABLE]], int)
+
+
+def row_sums(group: Ints, values: Floats, size: int) -> Floats:
+    """The rows of `values`, summed into `size` groups."""
+    return np.stack([np.bincount(group, column, size) for column in values.T], axis=1, dtype=float)

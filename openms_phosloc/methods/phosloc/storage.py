@@ -1,8 +1,9 @@
 """PhosLoc's models as JSON text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
+from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.methods.model_files import model_text, number_array, parsed_model
-from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Accuracy, Profile, Weights
+from openms_phosloc.methods.phosloc.accuracy import Accuracy
+from openms_phosloc.methods.phosloc.model import FORMAT_VERSION, WEIGHT_SHAPES, Profile, Weights
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
+from openms_phosloc.methods.phosloc.site_odds import EVEN, MOTIFS, SiteOdds
 
-FORMAT_VERSION = 1
 _MAX_WEIGHT = 30.0
 
 Prior = Mapping[Activation, Weights]
@@ -26,6 +28,7 @@ class Model(NamedTuple):
 
     modification: str
     profiles: Sequence[Profile]
+    site_odds: SiteOdds
 
 
 def model_to_text(model: Model) -> str:
@@ -33,21 +36,44 @@ def model_to_text(model: Model) -> str:
         {
             "activation": profile.activation.name,
             "tolerance": profile.tolerance._asdict(),
+            "analyser": profile.analyser,
             "matches": profile.matches,
             "accuracy": {name: np.asarray(value).tolist() for name, value in vars(profile.accuracy).items()},
             "weights": {name: table.tolist() for name, table in profile.weights.items()},
         }
         for profile in model.profiles
     ]
-    return model_text("PhosLoc", FORMAT_VERSION, {"modification": model.modification, "profiles": profiles})
+    version = min((profile.format_version for profile in model.profiles), default=FORMAT_VERSION)
+    content = {
+        "modification": model.modification,
+        "site_odds": model.site_odds._asdict(),
+        "profiles": profiles,
+    }
+    return model_text("PhosLoc", version, content)
 
 
 def model_from_text(text: str, name: str) -> Model:
     with parsed_model(text, name, "PhosLoc", FORMAT_VERSION) as content:
-        return Model(str(content["modification"]), [_profile(each) for each in content["profiles"]])
+        version = int(content["format_version"])
+        profiles = [_profile(each, version) for each in content["profiles"]]
+        return Model(
+            str(content["modification"]), profiles, EVEN if version == 1 else _site_odds(content["site_odds"])
+        )
 
 
-def _profile(content: Any) -> Profile:
+def _site_odds(content: Any) -> SiteOdds:
+    def table(name: str, known: Collection[str]) -> dict[str, float]:
+        entries = dict(content[name])
+        if unknown := set(entries).difference(known):
+            raise KeyError(min(unknown))
+        return {
+            key: float(number_array(value, (), -_MAX_WEIGHT, _MAX_WEIGHT)) for key, value in entries.items()
+        }
+
+    return SiteOdds(table("residues", ascii_uppercase), table("motifs", MOTIFS))
+
+
+def _profile(content: Any, version: int) -> Profile:
     tolerance, accuracy = content["tolerance"], content["accuracy"]
     if {tolerance["unit"], accuracy["unit"]} - {"Da", "ppm"}:
         raise ValueError("a unit is neither Da nor ppm")
@@ -58,8 +84,8 @@ def _profile(content: Any) -> Profile:
     return Profile(
         activation=Activation[content["activation"]],
         tolerance=Tolerance(float(positive(tolerance["value"])), tolerance["unit"]),
-        matches=int(content["matches"]),
-        weights=_weights(content["weights"]),
+        matches=int(number_array(content["matches"], (), low=0)),
+        weights=_weights(content["weights"], version),
         accuracy=Accuracy(
             unit=accuracy["unit"],
             offsets=number_array(accuracy["offsets"], (MAX_FRAGMENT_CHARGE,)),
@@ -68,13 +94,22 @@ def _profile(content: Any) -> Profile:
             scatter=float(positive(accuracy["scatter"])),
             lookalikes=float(positive(accuracy["lookalikes"])),
         ),
+        analyser="" if version == 1 else str(content["analyser"]),
+        format_version=version,
     )
 
 
-def _weights(content: Any) -> Weights:
+def _weights(content: Any, version: int = FORMAT_VERSION) -> Weights:
+    shapes = WEIGHT_SHAPES
+    if version == 1:
+        from openms_phosloc.methods.phosloc.format1.context import FORM_TABLES, FRAGMENT_TABLES
+
+        shapes = (
+            FRAGMENT_TABLES | FORM_TABLES | {name: WEIGHT_SHAPES[name] for name in ("levels", "isotopes")}
+        )
     return {
         name: number_array(content[name], (int(np.prod(shape)),), -_MAX_WEIGHT, _MAX_WEIGHT)
-        for name, shape in WEIGHT_SHAPES.items()
+        for name, shape in shapes.items()
     }
 
 

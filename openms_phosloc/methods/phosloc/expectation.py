@@ -1,0 +1,122 @@
+"""The first half of a round of learning: under the present profile, which ions are true?"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.methods.phosloc.context import form_kinds
+from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
+from openms_phosloc.methods.phosloc.ions import Ions
+from openms_phosloc.methods.phosloc.model import INHERITED, WEIGHT_SHAPES, Lability, Profile, Regime, Terms
+from openms_phosloc.methods.phosloc.placements import Placements, list_placements
+from openms_phosloc.methods.phosloc.scoring import ABSENCE_WEIGHT, Scores, gives_markers, row_sums
+
+NEGLIGIBLE = 0.02
+"""Ions that are less likely than this are not learned from."""
+
+
+class TrainingBatch:
+    """A batch of matches, prepared for learning."""
+
+    def __init__(self, evidence: Evidence, absence_weight: float = ABSENCE_WEIGHT) -> None:
+        self.evidence, self._ions, self._absence_weight = (
+            evidence,
+            Ions(evidence, is_complete=True),
+            absence_weight,
+        )
+        self._placements: Placements | None = None
+
+    def expect(self, profile: Profile) -> "Expectation":
+        scores = Scores(self._ions, profile, self._absence_weight)
+        self._placements = self._placements or list_placements(scores.lattice, scores.rough_scores)
+        return Expectation(scores, self._placements)
+
+
+class Observations(NamedTuple):
+    """One for each likely ion; for a labile ion, one in each likely regime."""
+
+    terms: Terms
+    weight: Floats
+    signal: Floats
+    """The slope of its peak's level, times the chance that the peak is its own."""
+    row: Ints
+    strength: Floats
+
+
+class Expectation:
+    """How likely each ion is a true one, in each regime, and each matched peak its own."""
+
+    def __init__(self, scores: Scores, placements: Placements) -> None:
+        self.scores, self.ions, self.evidence = scores, scores.ions, scores.ions.evidence
+        ions, weighed = scores.ions, scores.weigh(placements)
+        chance = placements.probabilities(-scores.log_odds_of(placements.below_best(weighed.scores)))
+        placement, _, cell = placements.segments
+        by_cell = np.bincount(cell, chance[placement], len(scores.common))
+        is_true = by_cell[scores.lattice.cell[self.evidence.fragments.node]][ions.fragment]
+        self.is_true, self.is_false = (
+            is_true * ions.is_observable,
+            np.maximum(1 - is_true, 0) * ions.is_observable,
+        )
+        """Per ion."""
+        regimes = weighed.regimes * (chance[:, None] * weighed.has_lability).reshape(-1, 1)
+        by_side = row_sums(weighed.side, regimes[weighed.group], len(scores.by_regime))
+        self._in_regime = (
+            np.tile(by_side[scores.side], (ions.regime_channels, 1)) * ions.is_observable[ions.labile, None]
+        )
+        self.regime_counts = regimes.reshape(-1, len(Lability), len(Regime)).sum(axis=0)
+        self.marker_counts = np.zeros(WEIGHT_SHAPES["markers"])
+        for marker, gives in enumerate(gives_markers(weighed.has_lability)):
+            level = ions.marker_level[marker, placements.owner]
+            np.add.at(self.marker_counts[marker], (gives, level), chance * (level >= 0))
+
+        own_peak = scores.ratios / (1 + np.bincount(ions.ion, scores.ratios)[ions.ion])
+        self.is_signal = own_peak * self.is_true[ions.ion]
+        """Per pair."""
+        ratios, ion = scores.ratios[ions.labile_pairs, None] * scores.regime_factors, ions.labile_ion
+        signal = ratios / (1 + row_sums(ion, ratios, len(ions.labile))[ion]) * self._in_regime[ion]
+        self.is_signal[ions.labile_pairs] = signal.sum(axis=1)
+        self._signal = np.bincount(ions.ion, self.is_signal * scores.slope, len(ions.row))
+        self._regime_signal = row_sums(ion, signal * scores.slope[ions.labile_pairs, None], len(ions.labile))
+
+    def intact_ions(self) -> Observations:
+        ion, found = self._observe(self.ions.channel == Channel.INTACT)
+        terms = self.ions.context.terms.items()
+        own = {name: (index[ion], None if factor is None else factor[ion]) for name, (index, factor) in terms}
+        return found._replace(terms=own | found.terms)
+
+    def other_forms(self, change: Floats) -> Observations:
+        """`change` is how much the strength of each fragment has changed since the scores were made."""
+        ions, kinds = self.ions, form_kinds()
+        ion, found = self._observe(ions.channel != Channel.INTACT)
+        kind = ions.kind[ion - ions.first_form]
+        own: Terms = {name: (index[kind], None) for name, (index, _) in kinds.terms.items()}
+        own["form_predicted"] = ions.channel[ion], ions.predicted_ratio[ion - ions.first_form]
+        inherited = INHERITED[kinds.has_parent[kind]] * change[ions.fragment[ion]]
+        return found._replace(terms=own | found.terms, strength=found.strength + inherited)
+
+    def _observe(self, is_wanted: np.ndarray) -> tuple[Ints, Observations]:
+        ions, scores = self.ions, self.scores
+        is_plain = is_wanted & (self.is_true > NEGLIGIBLE)
+        is_plain[ions.labile] = False
+        plain = np.flatnonzero(is_plain)
+        labile, regime = np.nonzero((self._in_regime > NEGLIGIBLE) & is_wanted[ions.labile, None])
+        ion, none = np.r_[plain, ions.labile[labile]], np.zeros(len(plain), int)
+        return ion, Observations(
+            {
+                "regime": (
+                    np.r_[none, ions.regime_row[labile] * len(Regime) + regime],
+                    np.r_[none, np.ones(len(labile))],
+                )
+            },
+            np.r_[self.is_true[plain], self._in_regime[labile, regime]],
+            np.r_[self._signal[plain], self._regime_signal[labile, regime]],
+            ions.row[ion],
+            scores.strength[ion] + np.r_[none, scores.offsets[labile, regime]],
+        )
+
+    def by_chance(self) -> Floats:
+        """Per pair: how likely it is that the ion is false, and that no true ion explains the peak."""
+        peak = self.evidence.pairs.peak
+        explained = np.bincount(peak, self.is_signal)[peak] - self.is_signal
+        return self.is_false[self.ions.ion] * np.clip(1 - explained, 0, 1)

@@ -1,0 +1,144 @@
+"""Predicts from the sequence how strong each b and y ion is in HCD, and how much of it loses what.
+
+A small neural network does this. Its weights and inputs are whole numbers, so its sums are exact in any
+order, and a peptide's prediction does not depend on its batch or on the machine's linear algebra library.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE
+from openms_phosloc.core.lattice import Lattice
+from openms_phosloc.methods.model_files import parsed_model
+
+KIND = "PhosLoc intensities"
+WEIGHT_SCALE = 128
+"""A stored weight is this many times its value."""
+
+_LETTERS = 27
+_NO_LETTER = _LETTERS - 1
+_SHORT = 8
+_CHARGES = 5
+_COUNTED = ("R", "K", "H", "DE", "ST", "P", "NQ")
+_MOST_COUNTED = 4
+_LONGEST = 32
+
+CATEGORIES = (*[_LETTERS] * 4, _SHORT * _SHORT, _LETTERS, _LETTERS, 2 * _CHARGES)
+"""How many values each category can take: those of the cut first, and then those of the peptide."""
+_OF_CUT = 5
+COUNTS = 2 * (len(_COUNTED) + 2)
+
+# In whole Da, with the usual fixed modification of C and oxidation of M.
+_RESIDUE_MASS = {
+    "G": 57, "A": 71, "S": 87, "P": 97, "V": 99, "T": 101, "L": 113, "I": 113, "N": 114, "D": 115,
+    "Q": 128, "K": 128, "E": 129, "H": 137, "M": 147, "F": 147, "R": 156, "C": 160, "Y": 163, "W": 186,
+}  # fmt: skip
+_SMALLEST_TERMINAL_GROUP = 20
+
+
+class Quantity(IntEnum):
+    """What is predicted for a fragment, as natural logarithms."""
+
+    TOTAL = 0
+    """The intensity of the intact ion and of its loss of H3PO4 together, in percent of the base peak."""
+    LOSS = 1
+    """This and the next two are relative to the intact ion."""
+    WATER = 2
+    AMMONIA = 3
+
+
+OUTPUT_SHAPE = (2, MAX_FRAGMENT_CHARGE, len(Quantity))
+"""Per node: b or y, charge - 1, and quantity."""
+
+
+class Inputs(NamedTuple):
+    """What the network is told of each node of a lattice."""
+
+    owner: Ints
+    of_cut: Sequence[Ints]
+    """Per node: the two residues to either side, and the lengths of short fragments."""
+    of_peptide: Sequence[Ints]
+    """Per match: the end residues, and the charge together with whether the N-terminus is modified."""
+    counts: Floats
+    """[node, COUNTS]: the residues and phosphates on either side."""
+
+
+def inputs_of(lattice: Lattice, charge: Ints) -> Inputs:
+    owner, cut, length = lattice.owner, lattice.cut, lattice.length
+    codes = np.full((len(length), lattice.letters.shape[1] + 2), _NO_LETTER)
+    codes[:, 1:-1] = np.where(lattice.letters > 0, lattice.letters - ord("A"), _NO_LETTER)
+    place, rest = owner * codes.shape[1] + cut, length[owner] - cut
+    sizes = (np.minimum(cut, _SHORT) - 1) * _SHORT + np.minimum(rest, _SHORT) - 1
+    state = (np.clip(charge, 1, _CHARGES) - 1) * 2 + has_modified_n_terminus(lattice)
+
+    running = np.cumsum(_is_counted().take(codes, axis=0), axis=1, dtype=np.uint8)
+    before = running.reshape(-1, len(_COUNTED)).take(place, axis=0)
+    after = running[:, -1].take(owner, axis=0) - before
+    counts = np.zeros((len(cut), COUNTS), np.float32)
+    counts[:, :-4] = np.minimum(np.concatenate([before, after], axis=1), _MOST_COUNTED)
+    counts[:, -4], counts[:, -3] = np.minimum(cut, _LONGEST), np.minimum(rest, _LONGEST)
+    if lattice.modification.is_phosphate:
+        counts[:, -2] = np.minimum(lattice.node_intact, _MOST_COUNTED)
+        counts[:, -1] = np.minimum(lattice.intact[owner] - lattice.node_intact, _MOST_COUNTED)
+    of_cut = [*(codes.take(place + offset) for offset in (-1, 0, 1, 2)), sizes]
+    return Inputs(owner, of_cut, [codes[:, 1], codes[np.arange(len(length)), length], state], counts)
+
+
+def has_modified_n_terminus(lattice: Lattice) -> Bools:
+    """Per match, as by an acetyl group or a label."""
+    excess = [each.masses[0] - _RESIDUE_MASS.get(each.residues[0], np.inf) for each in lattice.peptides]
+    return np.array(excess) > _SMALLEST_TERMINAL_GROUP
+
+
+@cache
+def _is_counted() -> Ints:
+    letters = [chr(ord("A") + code) for code in range(_LETTERS)]
+    return np.array([[letter in group for group in _COUNTED] for letter in letters], np.uint8)
+
+
+class Network(NamedTuple):
+    """Whole numbers, in units of 1 / WEIGHT_SCALE."""
+
+    embeddings: Sequence[Floats]
+    """For each category, [value, first layer]."""
+    of_counts: Floats
+    layers: Sequence[tuple[Floats, Floats]]
+    """The weights and the biases of each further layer."""
+
+    def predict(self, inputs: Inputs) -> Floats:
+        """[node, *OUTPUT_SHAPE]"""
+        tables = self.embeddings
+        of_peptide = sum(
+            table[values] for table, values in zip(tables[_OF_CUT:], inputs.of_peptide, strict=True)
+        )
+        active = inputs.counts @ self.of_counts
+        active += np.take(of_peptide, inputs.owner, axis=0)
+        for table, values in zip(tables[:_OF_CUT], inputs.of_cut, strict=True):
+            active += table.take(values, axis=0)
+        for weights, biases in self.layers:
+            active = np.maximum(active, 0, out=active) @ weights
+            active *= np.float32(1 / WEIGHT_SCALE)
+            np.rint(active, out=active)
+            active += biases
+        active *= np.float32(1 / WEIGHT_SCALE)
+        return active.reshape(-1, *OUTPUT_SHAPE)
+
+
+@cache
+def built_in_network() -> Network:
+    text = files(__package__).joinpath("intensities.json").read_text(encoding="utf-8")
+    with parsed_model(text, "intensities.json", KIND, 1) as content:
+        return Network(
+            [np.array(table, np.float32) for table in content["embeddings"]],
+            np.array(content["of_counts"], np.float32),
+            [
+                (np.array(weights, np.float32), np.array(biases, np.float32))
+                for weights, biases in content["layers"]
+            ],
+        )

@@ -1,0 +1,120 @@
+"""What each residue loses, and what a peak or its absence is worth."""
+
+import numpy as np
+import pytest
+
+from openms_phosloc.core.chemistry import HYDROGEN, PHOSPHATE, PHOSPHO, PHOSPHORIC_ACID, WATER, Activation
+from openms_phosloc.core.spectrum import Header
+from openms_phosloc.methods.phosloc.learning import marker_weights, tilted_shares
+from openms_phosloc.methods.phosloc.localizer import PhosLoc
+from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Lability, Regime
+from openms_phosloc.methods.phosloc.storage import built_in_prior
+from tests.builders import ion_mz, match_of
+
+BUILT_IN = PhosLoc(0.01, 0.75, "")
+
+
+def score(match):
+    return BUILT_IN.localize([match], PHOSPHO)[0]
+
+
+def ions(text, series, sizes, shift=0.0):
+    return [ion_mz(text, series, size) + shift for size in sizes]
+
+
+def log_odds_of(candidate, text, mz, **options):
+    chance = score(match_of(text, mz, **options)).probabilities[candidate]
+    return np.log(chance / (1 - chance))
+
+
+def test_a_loss_peak_is_weaker_evidence_than_the_intact_ion():
+    text = "LGAST(Phospho)EFK"
+    common = ions(text, "y", (1, 2, 3, 5, 6)) + ions(text, "y", (5, 6), -PHOSPHORIC_ACID)
+    nothing, loss, intact = (
+        log_odds_of(1, text, common + own)
+        for own in ([], ions(text, "y", [4], -PHOSPHORIC_ACID), ions(text, "y", [4]))
+    )
+    assert nothing + 1 < loss < intact - 1
+
+
+def test_the_immonium_ion_speaks_for_tyrosine():
+    assert score(match_of("LGAS(Phospho)YEFK", [147.1128, 216.0420])).probabilities[1] > 0.9
+    assert score(match_of("LGAS(Phospho)YEFK", [147.1128, 216.0520])).probabilities[1] < 0.5
+
+
+def test_losses_speak_for_serine_but_their_lack_does_not_prove_tyrosine():
+    text, sizes = "LGVAEDLVAS(Phospho)YEFK", range(5, 14)
+    intact = ions(text, "y", (1, 2, 3, *sizes))
+    assert log_odds_of(0, text, intact + ions(text, "y", sizes, -PHOSPHORIC_ACID)) > 3
+    assert 0.5 < log_odds_of(1, text, intact) < 2.2
+
+
+def test_many_losses_say_little_more_than_a_few():
+    text = "LGVAEDLVAGNLVAEDLVAS(Phospho)YEFK"
+    few, many = (
+        log_odds_of(0, text, ions(text, "y", (1, 2, 3, *sizes)) + ions(text, "y", sizes, -PHOSPHORIC_ACID))
+        for sizes in (range(5, 11), range(5, 24))
+    )
+    assert many < few + 2.5
+
+
+@pytest.mark.parametrize(("y_ions_lose", "letter"), [(True, "S"), (False, "Y")])
+def test_among_several_sites_a_fragment_loses_by_the_residue_that_it_holds(y_ions_lose, letter):
+    """pS2 is certain and loses H3PO4. No ion tells S10 from Y11, but the y ions hold only that site."""
+    text, sizes = "LS(Phospho)VAEDLVAS(Phospho)YEFK", range(5, 13)
+    mz = ions(text, "y", (1, 2, 3, *sizes)) + ions(text, "y", sizes, -PHOSPHORIC_ACID) * y_ions_lose
+    mz += ions(text, "b", range(2, 9)) + ions(text, "b", range(2, 9), -PHOSPHORIC_ACID)
+    result = score(match_of(text, mz))
+    assert (result.sites[0], "LSVAEDLVASYEFK"[result.sites[1]]) == (1, letter)
+
+
+def test_short_b_ions_less_water_do_not_prove_a_phosphate():
+    text, rival = "TFAGT(Phospho)PDLIAPEK", "T(Phospho)FAGTPDLIAPEK"
+    assert ion_mz(text, "b", 2) - WATER == pytest.approx(ion_mz(rival, "b", 2) - PHOSPHORIC_ACID)
+    common = ions(text, "y", range(1, 9))
+    assert log_odds_of(0, text, common + ions(text, "b", (2, 3), -WATER) + ions(text, "b", [2])) < 0
+    assert log_odds_of(0, text, common + ions(text, "b", (2, 3), PHOSPHATE)) > 5
+
+
+@pytest.mark.parametrize(("series", "size", "shift"), [("c", 4, -HYDROGEN), ("z", 5, HYDROGEN)])
+def test_a_z_ion_takes_a_hydrogen_from_its_c_ion(series, size, shift):
+    text = "LGAS(Phospho)SEFVK"
+    common = ions(text, "c", (2, 3, 5, 6, 7)) + ions(text, "z", (2, 3, 4, 6, 7))
+    right, wrong = (
+        log_odds_of(0, text, common + ions(text, series, [size], each), charge=3, activation=Activation.ETD)
+        for each in (shift, -shift)
+    )
+    assert right > 2
+    assert wrong == pytest.approx(log_odds_of(0, text, common, charge=3, activation=Activation.ETD), abs=0.2)
+
+
+def test_an_expected_ion_counts_against_its_placement_only_if_it_was_scanned_for():
+    text = "LGAS(Phospho)SPFK"
+    common = ions(text, "y", (5, 6, 7)) + ions(text, "b", (5, 6, 7))
+
+    def for_first_serine(lowest_mz):
+        match = match_of(text, common)
+        spectrum = match.spectrum._replace(header=Header(scan_range=(lowest_mz, 2000.0)))
+        return score(match._replace(spectrum=spectrum)).probabilities[0]
+
+    bare = ion_mz(text, "y", 4)
+    assert for_first_serine(bare + 1) > for_first_serine(bare - 1) + 0.02
+
+
+@pytest.mark.parametrize("activation", list(Activation))
+def test_no_run_can_make_tyrosine_the_labile_residue(activation):
+    prior = built_in_prior()[activation]["regime_shares"].reshape(WEIGHT_SHAPES["regime_shares"])
+    upside_down = np.zeros(prior.shape)
+    upside_down[Lability.STABLE, Regime.STRONG] = upside_down[Lability.LABILE, Regime.NONE] = 500
+    shares = tilted_shares(upside_down, prior)
+    for_serine = shares[Lability.LABILE] - shares[Lability.STABLE]
+    assert for_serine[Regime.STRONG] > for_serine[Regime.NONE] + 4
+
+
+def test_no_run_can_turn_a_marker_around():
+    prior = built_in_prior()[Activation.HCD]["markers"].reshape(WEIGHT_SHAPES["markers"])
+    without, given = np.moveaxis(
+        marker_weights(np.tile([[0, 0, 500.0], [500, 0, 0]], (2, 1, 1)), prior), 1, 0
+    )
+    assert (given[:, -1] >= without[:, -1]).all()
+    assert (given[:, 0] <= without[:, 0]).all()
