@@ -24,6 +24,8 @@ _NAMES = {
 _CUT_OFFS = ("PhosLoc_max_flr", "PhosLoc_min_probability")
 _CRITERION = '<userParam name="a site passes if its PhosLoc_status is" value="localized or unambiguous"/>'
 """The standard lets a site fail only if the protocol's threshold says how. No term of its own fits an FLR."""
+_PREFIXED = "psi:cvParam"
+"""The same element to XML. OpenMS 2.6 passes over it, and would stop at a hit's term that is no number."""
 _TAG = re.compile(r"(\s*)<(/?\w+)")
 
 
@@ -46,6 +48,8 @@ def with_site_terms(lines: Iterable[str]) -> Iterator[str]:
     for line in lines:
         indent, tag = found.groups() if (found := _TAG.match(line)) else ("", "")
         name = _attribute(line, "name") if tag in ("cvParam", "userParam") else ""
+        if not indices and line.lstrip().startswith('xmlns="'):
+            yield line.replace("xmlns=", "xmlns:psi=")
         if tag in ("Peptide", "SpectrumIdentificationItem"):
             peptide = _attribute(line, "id" if tag == "Peptide" else "peptide_ref")
         elif tag == "Modification":
@@ -77,4 +81,5 @@ def _attribute(line: str, name: str) -> str:
 
 def _term(indent: str, accession: str, value: str = "") -> str:
     value = value and f' value="{value}"'
-    return f'{indent}<cvParam accession="{accession}" cvRef="PSI-MS" name="{_NAMES[accession]}"{value}/>\n'
+    tag = _PREFIXED if accession == SITE_FLR else "cvParam"
+    return f'{indent}<{tag} accession="{accession}" cvRef="PSI-MS" name="{_NAMES[accession]}"{value}/>\n'
