@@ -11,7 +11,7 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.reader import Placed
-from openms_phosloc.io.spectra.pairing import Query
+from openms_phosloc.io.spectra.agreement import Query
 from openms_phosloc.quantities.samples import best_namesakes, misfit
 from openms_phosloc.run.source_files import SearchedFile, searched_files_of, spectrum_keys
 from openms_phosloc.sites.evidence import FormKey
