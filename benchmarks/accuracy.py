@@ -30,7 +30,7 @@ from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.tools import LOCALIZERS
 
 ASCORE_THRESHOLD = 19
-COLOURS = ("#000000", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+COLOURS = ("#000000", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#D55E00")
 
 
 class Call(NamedTuple):
@@ -60,6 +60,7 @@ def run_all(folder):
         peers = {
             "PhosphoScoring": run_phosphoscoring(path, Path(scratch) / "out.idXML", tolerance),
             "pyAscore": run_pyascore(matches, tolerance),
+            "pyAscore with losses": run_pyascore(matches, tolerance, with_losses=True),
         }
     for name, found in peers.items():
         calls[name] = {
@@ -113,7 +114,7 @@ def plot(results, truths, path):
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
-    for axes, name in zip(figure.subplots(1, 2), ("transplanted_hcd", "transplanted_cid"), strict=True):
+    for axes, name in zip(figure.subplots(1, 2), ("grafted_hcd", "rebuilt_hcd"), strict=True):
         for (method, calls), colour in zip(results[name].items(), COLOURS, strict=True):
             rates, correct = correct_against_flr(*scores_and_correctness(calls, truths[name]))
             grid = np.linspace(0, 0.06, 241)
@@ -129,7 +130,7 @@ def plot(results, truths, path):
             )
         axes.axvline(1, color="0.8", linewidth=1, zorder=0)
         total = len(truths[name])
-        axes.set(xlabel="True FLR (%)", ylabel="Correct matches", xlim=(0, 6), ylim=(0.3 * total, total))
+        axes.set(xlabel="True FLR (%)", ylabel="Correct matches", xlim=(0, 6), ylim=(0.15 * total, total))
         axes.set_title(f"{name} (semi-synthetic)", fontsize=10)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(path, dpi=110)

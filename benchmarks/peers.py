@@ -8,7 +8,7 @@ import numpy as np
 import pyopenms as oms
 from pyascore import PyAscore
 
-from openms_phosloc.core.chemistry import PHOSPHATE, Activation
+from openms_phosloc.core.chemistry import PHOSPHATE, PHOSPHORIC_ACID, Activation
 
 os.environ["OPENMS_DISABLE_UPDATE_CHECK"] = "ON"
 # pyOpenMS points this at its own data on import, which an older TOPP tool cannot read.
@@ -57,10 +57,13 @@ def pyascore_arguments(match):
     return *peaks, peptide.residues, len(peptide.sites), max(match.charge - 1, 1), *others
 
 
-def run_pyascore(matches, tolerance):
+def run_pyascore(matches, tolerance, with_losses=False):
     calls = {}
     for match in matches:
         scorer = pyascore_for(match, tolerance)
+        if with_losses:
+            # Lower case stands for the modified residue.
+            scorer.add_neutral_loss("st", PHOSPHORIC_ACID)
         scorer.score(*pyascore_arguments(match))
         residues = re.findall(r"[A-Z](?:\[[^\]]*\])?", scorer.best_sequence)
         sites = [

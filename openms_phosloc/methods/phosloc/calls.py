@@ -53,9 +53,9 @@ class Listed(NamedTuple):
     def of(cls, matches: Sequence[Match], modification: Modification, profile: Profile) -> "Listed":
         scores = scores_of(matches, modification, profile)
         placements = list_placements(scores.lattice, scores.rough_scores)
-        return cls(
-            matches, profile, placements, -scores.log_odds_of(placements.below_best(scores.of(placements)))
-        )
+        log_odds = -scores.log_odds_of(placements.below_best(scores.of(placements)))
+        del placements.segments  # The largest part, and a whole sample is held at once.
+        return cls(matches, profile, placements, log_odds)
 
 
 class Calls(NamedTuple):

@@ -8,6 +8,7 @@ there are real rivals per decoy, counted for that residue and that distance from
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +28,6 @@ _DISTANCE_EDGES = np.array([2, 3, 5])
 _POOLED_SHARE = 0.2
 """Of a decoy's weight, so that it counts even at a distance at which the sample has no real rival."""
 _FARTHEST = 8
-_MOST_SITES = 4
-"""More sites would take long to check, and are too rare to change the result."""
 _TIE = 1e-6
 _ALARMING_FACTOR = 1.5
 _NORMAL_QUANTILE = 1.96
@@ -103,16 +102,13 @@ def check_with_decoys(
     calls = [Calls.of(each, odds) for each in sample]
     log_odds = np.concatenate([each.overall.log_odds for each in calls])
     by_spectrum = np.concatenate([each.by_spectrum.log_odds for each in calls])
-    is_checked = np.array([m.peptide.site_count <= _MOST_SITES for each in sample for m in each.matches])
+    is_any = np.ones(len(log_odds), bool)
     parts, first = [], 0
     for listed, called in zip(sample, calls, strict=True):
-        members = np.flatnonzero(is_checked[first : first + len(listed.matches)])
-        rigged = (_with_decoys(listed.matches[at], called.marks[at], residues) for at in members.tolist())
-        for batch in batches(rigged):
+        for batch in batches(map(_with_decoys, listed.matches, called.marks, repeat(residues))):
             trials = _trials(batch, modification, listed.profile, odds, residues)
-            parts.append(trials._replace(match=first + members[trials.match]))
-            members = members[len(batch) :]
-        first += len(listed.matches)
+            parts.append(trials._replace(match=first + trials.match))
+            first += len(batch)
     if not any(each.is_decoy.any() for each in parts):
         return None
     trials = _Trials(*map(np.concatenate, zip(*parts, strict=True)))
@@ -124,13 +120,13 @@ def check_with_decoys(
         wrong = np.bincount(trials.match, wins * trials.is_decoy * weights[trials.stratum]).astype(float)
         return DecoyEstimate.of(probability(-log_odds[is_member]), wrong, heaviest)
 
-    passes = (false_localization_rates(log_odds, is_checked) <= max_flr) & is_checked
+    passes = false_localization_rates(log_odds, is_any) <= max_flr
     lowest = log_odds[passes].min(initial=math.inf)
     # A decoy is accepted on the terms of a real site: against all the real placements together.
     is_accepted = (trials.overall - np.logaddexp(0, -log_odds[trials.match]) >= lowest) & (
         probability(trials.by_spectrum - np.logaddexp(0, -by_spectrum[trials.match])) >= min_probability
     )
-    overall = estimate(is_checked, (trials.overall > _TIE) + 0.5 * (np.abs(trials.overall) <= _TIE))
+    overall = estimate(is_any, (trials.overall > _TIE) + 0.5 * (np.abs(trials.overall) <= _TIE))
     accepted = estimate(passes & (probability(by_spectrum) >= min_probability), is_accepted.astype(float))
     return DecoyCheck(residues, overall, accepted, overall.exceeds(max_flr) or accepted.exceeds(max_flr))
 

@@ -36,6 +36,7 @@ from openms_phosloc.methods.phosloc.evidence import Evidence
 from openms_phosloc.methods.phosloc.expectation import TrainingBatch
 from openms_phosloc.methods.phosloc.learning import learn
 from openms_phosloc.methods.phosloc.model import Profile
+from openms_phosloc.methods.phosloc.placements import MAX_LISTED, placement_count
 from openms_phosloc.methods.phosloc.site_odds import EVEN, SiteOdds, learn_site_odds
 from openms_phosloc.methods.phosloc.storage import Model, Prior, built_in_prior
 
@@ -49,6 +50,7 @@ FLR = "PhosLoc_flr"
 
 _LEARNED_MATCHES = 500
 _LEARNED_REPEATS = 3
+_MOST_SITES = 4
 _SIMILAR_TOLERANCE = 3.0
 """A saved profile serves spectra whose tolerance is within this factor of its own."""
 
@@ -95,7 +97,11 @@ class PhosLoc(Localizer):
         # With -residues A, alanine is a real candidate and no decoy.
         decoys = "".join(letter for letter in self.decoy_residues if letter not in modification.residues)
         learns_odds = not self.model and self.site_odds != "even"
-        peptides = _without_repeats(with_rivals(sample), 1) if decoys or learns_odds else []
+        peptides = (
+            _without_repeats([m for m in with_rivals(sample) if _is_usual(m)], 1)
+            if decoys or learns_odds
+            else []
+        )
         listed = [each for _, each in fitted._listed(peptides, modification)]
         if learns_odds and listed:
             scored = [(each.placements, each.scores) for each in listed]
@@ -297,6 +303,11 @@ def _by_kind(matches: Sequence[Match]) -> dict[_Kind, list[int]]:
     for index, match in enumerate(matches):
         groups[match.activation, match.tolerance, match.spectrum.header.analyser].append(index)
     return {_Kind(*key[:2], key[2].name if key[2] else ""): members for key, members in groups.items()}
+
+
+def _is_usual(match: Match) -> bool:
+    """Others would take long to check, and are too rare to change the odds or the check."""
+    return match.peptide.site_count <= _MOST_SITES and placement_count(match.peptide) <= MAX_LISTED
 
 
 def _without_repeats(matches: Sequence[Match], most: int) -> list[Match]:
