@@ -12,7 +12,7 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.identifications.hits import Hit
 from openms_phosloc.io.results.reader import Placements
-from openms_phosloc.io.spectra.pairing import scan_number
+from openms_phosloc.io.spectra.native_ids import scan_number
 from openms_phosloc.pipeline.report import open_localized
 from openms_phosloc.report.annotation import Subject, annotate
 from openms_phosloc.report.figure import draw_spectrum

@@ -2,9 +2,9 @@
 cwlVersion: v1.2
 class: CommandLineTool
 label: 'PhosLoc: Localizes phosphorylation sites, with site probabilities and a false localization rate.'
-doc: Learns how peptides fragment in this run, without labels, and weighs every placement of the phosphates by it.
-  Each hit gets a probability for its placement and for every candidate site, and the false localization rate (FLR)
-  at which it is accepted. Decoy residues check that FLR.
+doc: Learns how peptides fragment in this run and which residues are modified, without labels, and weighs every
+  placement of the phosphates by it. Each hit gets a probability for its placement and for every candidate site,
+  and the false localization rate (FLR) at which it is accepted. Decoy residues check that FLR.
 hints:
   SoftwareRequirement:
     packages:
@@ -112,13 +112,25 @@ inputs:
       prefix: -max_flr
   min_probability:
     type: double?
-    doc: Probability that a placement also needs for that status (default 0.75)
+    doc: Probability that a placement also needs for that status, from its spectrum alone (default 0.75)
     inputBinding:
       prefix: -min_probability
+  site_odds:
+    type:
+    - 'null'
+    - type: enum
+      symbols:
+      - residue
+      - motif
+      - even
+    doc: 'How likely each candidate site is before its spectrum is read: learned from the run by residue, or by
+      residue and motif, or even. Motif odds would bias a later analysis of motifs or kinases (default residue)'
+    inputBinding:
+      prefix: -site_odds
   decoy_residues:
     type: string?
     doc: Residues that cannot carry the modification, for an independent check of the FLR; none skips it (default
-      A)
+      ADEFGILNPQV)
     inputBinding:
       prefix: -decoy_residues
   ini:

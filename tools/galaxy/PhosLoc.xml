@@ -59,6 +59,9 @@ PhosLoc -no_progress -threads "\${GALAXY_SLOTS:-1}"
 #end if
 -max_flr '$max_flr'
 -min_probability '$min_probability'
+#if str($site_odds) != 'residue'
+    -site_odds '$site_odds'
+#end if
 -decoy_residues '$decoy_residues'
 $advanced.force
 
@@ -111,8 +114,13 @@ $advanced.force
             <option value="localization">localization</option>
         </param>
         <param argument="-max_flr" type="float" value="0.01" min="0" max="1" label="False localization rate up to which a hit gets the status localized"/>
-        <param argument="-min_probability" type="float" value="0.75" min="0" max="1" label="Probability that a placement also needs for that status"/>
-        <param argument="-decoy_residues" type="text" value="A" label="Residues that cannot carry the modification, for an independent check of the FLR" help="none skips it">
+        <param argument="-min_probability" type="float" value="0.75" min="0" max="1" label="Probability that a placement also needs for that status, from its spectrum alone"/>
+        <param argument="-site_odds" type="select" label="How likely each candidate site is before its spectrum is read: learned from the run by residue, or by residue and motif, or even" help="Motif odds would bias a later analysis of motifs or kinases">
+            <option value="residue" selected="true">residue</option>
+            <option value="motif">motif</option>
+            <option value="even">even</option>
+        </param>
+        <param argument="-decoy_residues" type="text" value="ADEFGILNPQV" label="Residues that cannot carry the modification, for an independent check of the FLR" help="none skips it">
             <expand macro="plain_text"/>
         </param>
         <section name="advanced" title="Advanced options" expanded="false">
@@ -210,7 +218,7 @@ $advanced.force
 
 Localizes phosphorylation sites, with site probabilities and a false localization rate.
 
-Learns how peptides fragment in this run, without labels, and weighs every placement of the phosphates by it. Each hit gets a probability for its placement and for every candidate site, and the false localization rate (FLR) at which it is accepted. Decoy residues check that FLR.
+Learns how peptides fragment in this run and which residues are modified, without labels, and weighs every placement of the phosphates by it. Each hit gets a probability for its placement and for every candidate site, and the false localization rate (FLR) at which it is accepted. Decoy residues check that FLR.
 
 **Inputs**
 
