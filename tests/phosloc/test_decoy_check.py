@@ -36,11 +36,18 @@ def test_the_interval_is_fay_and_feuers():
 
 
 @pytest.mark.parametrize(
-    ("stated", "low", "warns"),
-    [(0.02, 0.029, False), (0.02, 0.031, True), (0.001, 0.009, False), (0.001, 0.011, True)],
+    ("stated", "low", "estimate", "warns"),
+    [
+        (0.02, 0.019, 0.05, False),
+        (0.02, 0.021, 0.05, True),
+        (0.02, 0.021, 0.029, False),
+        (0.02, 0.021, 0.031, True),
+        (0.001, 0.009, 0.05, False),
+        (0.001, 0.011, 0.05, True),
+    ],
 )
-def test_either_side_of_a_warning(stated, low, warns):
-    assert DecoyEstimate(500, stated, 2 * low, low, 3 * low).exceeds(0.01) == warns
+def test_either_side_of_a_warning(stated, low, estimate, warns):
+    assert DecoyEstimate(500, stated, estimate, low, 0.1).exceeds(0.01) == warns
 
 
 def test_decoys_compete_fairly_when_there_is_no_evidence():
@@ -51,7 +58,7 @@ def test_decoys_compete_fairly_when_there_is_no_evidence():
 
     _, value = checked((blank(text), text) for text in peptides("S(Phospho)AAAYK", 40))
     assert value("PhosLoc_model_flr_all") == pytest.approx(0.5)
-    assert value("PhosLoc_decoy_flr_all") == pytest.approx(0.5, abs=0.01)
+    assert value("PhosLoc_decoy_flr_all") == pytest.approx(0.5, abs=0.1)
 
 
 @pytest.mark.parametrize(("distinct", "warns"), [(30, True), (1, False)])

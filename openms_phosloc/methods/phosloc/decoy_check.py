@@ -25,8 +25,8 @@ from openms_phosloc.methods.phosloc.site_odds import SiteOdds
 
 _DISTANCE_EDGES = np.array([2, 3, 5])
 """In residues. A neighbour is mistaken for the site far more often than a distant residue."""
-_POOLED_SHARE = 0.2
-"""Of a decoy's weight, so that it counts even at a distance at which the sample has no real rival."""
+_LEAST_WEIGHT = 0.25
+"""Of the usual one, so that a decoy counts even at a distance at which the sample has no real rival."""
 _FARTHEST = 8
 _TIE = 1e-6
 _ALARMING_FACTOR = 1.5
@@ -58,8 +58,8 @@ class DecoyEstimate(NamedTuple):
         )
 
     def exceeds(self, max_flr: float) -> bool:
-        """Whether even the low end is well above what was stated, and above what the user would accept."""
-        return self.low > max(_ALARMING_FACTOR * self.model_flr, max_flr)
+        """Whether the decoys find clearly more errors than were stated, and than the user would accept."""
+        return self.low > max(self.model_flr, max_flr) and self.decoy_flr > _ALARMING_FACTOR * self.model_flr
 
 
 def _gamma_quantile(mean: float, variance: float, normal_quantile: float) -> float:
@@ -139,7 +139,7 @@ def _rivals_per_decoy(trials: _Trials, residues: int) -> Floats:
         for each in (~trials.is_decoy, trials.is_decoy)
     )
     at_any_distance = rivals.sum(axis=0) / np.maximum(decoys.sum(axis=0), 1)
-    return (1 - _POOLED_SHARE) * rivals / np.maximum(decoys, 1) + _POOLED_SHARE * at_any_distance
+    return np.maximum(rivals / np.maximum(decoys, 1), _LEAST_WEIGHT * at_any_distance)
 
 
 def _with_decoys(match: Match, marks: Ints, residues: str) -> Match:
