@@ -1,6 +1,7 @@
 """Array types, and helpers for flat arrays that hold many matches."""
 
 from functools import cache
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +11,8 @@ Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 Number = TypeVar("Number", bound=np.number)
+
+_SORTED_AT_ONCE = 192
 
 
 @cache
@@ -40,6 +43,15 @@ def group_maxima(groups: Ints, values: NDArray[Number], size: int, empty: float 
     return maxima
 
 
+def sort_within(keys: Ints, group_starts: Ints) -> None:
+    """Sort in place keys whose groups are in order already. `group_starts` is that of each key's group.
+
+    NumPy sorts short stretches several times faster than the whole.
+    """
+    for start, end in pairwise([*group_starts[::_SORTED_AT_ONCE].tolist(), len(keys)]):
+        keys[start:end].sort()
+
+
 def ranks_within(groups: Ints, values: Floats) -> Ints:
     """Each positive value's rank in its group, 0 for the largest. Groups must be in ascending order.
 
@@ -52,7 +64,8 @@ def ranks_within(groups: Ints, values: Floats) -> Ints:
     offset = position - first
     offset_bits = int(offset.max(initial=0)).bit_length()
     if int(groups.max(initial=0)).bit_length() + 31 + offset_bits < 63:
-        keys = np.sort((((groups.astype(np.int64) << 31) | descending) << offset_bits) | offset)
+        keys = (((groups.astype(np.int64) << 31) | descending) << offset_bits) | offset
+        sort_within(keys, first)
         order = first + (keys & ((1 << offset_bits) - 1))
     else:
         order = np.lexsort((descending, groups))

@@ -55,7 +55,7 @@ class Spectrum(NamedTuple):
     @classmethod
     def from_peaks(cls, header: Header, mz: Floats, intensity: Floats) -> "Spectrum":
         """Sort the peaks, and leave out those that are empty or no number."""
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             mz, intensity = np.asarray(mz, np.float64), np.asarray(intensity, np.float32)
         if _is_clean(mz, intensity, mz[1:] > mz[:-1]):
             return cls(header, mz, intensity)
@@ -76,18 +76,19 @@ def _is_clean(mz: Floats, intensity: Floats, ascends: Bools) -> bool:
     )
 
 
-def checked(spectra: Sequence[Spectrum]) -> list[Spectrum]:
+def checked(spectra: Sequence[tuple[Header, Floats, Floats]]) -> list[Spectrum]:
     """`Spectrum.from_peaks` for each, but with one test for them all, since nearly all files are clean."""
     if not spectra:
         return []
-    mz = np.concatenate([spectrum.mz for spectrum in spectra], dtype=np.float64)
-    with np.errstate(over="ignore"):
-        intensity = np.concatenate([spectrum.intensity for spectrum in spectra], dtype=np.float32)
-    starts = starts_of(np.array([len(spectrum.mz) for spectrum in spectra]))
+    headers, mz_arrays, intensity_arrays = zip(*spectra, strict=True)
+    with np.errstate(over="ignore", invalid="ignore"):
+        mz = np.concatenate(mz_arrays, dtype=np.float64)
+        intensity = np.concatenate(intensity_arrays, dtype=np.float32)
+    starts = starts_of(np.array(list(map(len, mz_arrays))))
     ascends = np.ones(len(mz) + 1, bool)
     ascends[1:-1] = mz[1:] > mz[:-1]
     ascends[starts] = True
-    parts = zip(spectra, pairwise(starts.tolist()), strict=True)
-    if _is_clean(mz, intensity, ascends):
-        return [Spectrum(each.header, mz[a:b], intensity[a:b], each.invalid_peaks) for each, (a, b) in parts]
-    return [each if each.invalid_peaks else Spectrum.from_peaks(*each[:3]) for each in spectra]
+    if not _is_clean(mz, intensity, ascends):
+        return [Spectrum.from_peaks(*each) for each in spectra]
+    parts = zip(headers, pairwise(starts.tolist()), strict=True)
+    return [Spectrum(header, mz[start:end], intensity[start:end]) for header, (start, end) in parts]

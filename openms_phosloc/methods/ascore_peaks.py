@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, starts_of
+from openms_phosloc.core.arrays import Bools, Floats, Ints, sort_within, starts_of
 from openms_phosloc.core.chemistry import ISOTOPE_STEP, WATER
 from openms_phosloc.core.ions import charges_below_precursor, precursor_mz
 from openms_phosloc.core.lattice import Lattice
@@ -49,7 +49,7 @@ class RankedPeaks:
         # One integer sorts by window, falling intensity and m/z: positive floats sort as their bits do.
         descending = np.int32(2**31 - 1) - peaks.intensity.astype(np.float32, copy=False).view(np.int32)
         keys = (window << 31 | descending) << 8 | place
-        keys.sort()
+        sort_within(keys, start)
         self._rank = np.empty(len(keys), np.uint8)
         self._rank[start + (keys & 255)] = place
 

@@ -9,7 +9,6 @@ from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.tables import Table, columns_of, hit_table
 from openms_phosloc.io.results.writer import Annotator, replace_main_scores, set_search_values, set_values
-from openms_phosloc.pipeline.localize_command import localize_files as localize_files
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import Run
 from openms_phosloc.run.timing import stage

@@ -168,9 +168,10 @@ def test_a_number_chooses_between_equals_even_where_most_numbers_fail():
         scan("scan=11", 60.0),
         scan("scan=12", 60.0),
         scan("scan=21", level=1),
-        scan("scan=22", level=1),
+        scan("scan=22", 70.0, 900.0),
     ]
-    assert positions(spectra, query("12", 60.0), query("21"), query("22")) == [1, None, None]
+    queries = query("12", 60.0), query("21", 70.0, 900.0), query("21", 70.0, 900.0)
+    assert positions(spectra, *queries) == [1, 3, 3]
 
 
 @pytest.mark.parametrize(("form", "found"), [("index={}", 1), ("{}", 0)])

@@ -12,9 +12,6 @@ from openms_phosloc.formats import FORMATS, format_named_by
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
 from openms_phosloc.io.identifications.idxml import read_idxml
 from openms_phosloc.io.identifications.modifications import with_weighable_x
-from openms_phosloc.io.identifications.mzidentml.reader import read_mzidentml
-from openms_phosloc.io.identifications.mzidentml.writer import store_mzidentml
-from openms_phosloc.io.identifications.pepxml import read_pepxml
 from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
 
@@ -24,13 +21,17 @@ _GROUPS_TABLE = "protein_groups.parquet"
 
 
 def load_identifications(path: str, option: str = "id") -> Loaded:
-    readers = {
-        "idXML": read_idxml,
-        "mzIdentML": read_mzidentml,
-        "pepXML": read_pepxml,
-        "idparquet": _read_idparquet,
-    }
-    return readers[format_of(path, IDENTIFICATIONS, option)](path)
+    # Only the reader at hand is imported, which saves a run several percent of its time.
+    kind = format_of(path, IDENTIFICATIONS, option)
+    if kind == "mzIdentML":
+        from openms_phosloc.io.identifications.mzidentml.reader import read_mzidentml
+
+        return read_mzidentml(path)
+    if kind == "pepXML":
+        from openms_phosloc.io.identifications.pepxml import read_pepxml
+
+        return read_pepxml(path)
+    return read_idxml(path) if kind == "idXML" else _read_idparquet(path)
 
 
 def _read_idparquet(path: str) -> Loaded:
@@ -61,6 +62,8 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
         with openms_name(staged.parent) as folder, quiet():
             loaded = loaded if suffix == ".idXML" else _weighable(loaded)
             if suffix == ".mzid":
+                from openms_phosloc.io.identifications.mzidentml.writer import store_mzidentml
+
                 store_mzidentml(f"{folder}/{staged.name}", loaded)
             else:
                 oms.FileHandler().storeIdentifications(f"{folder}/{staged.name}", *loaded)

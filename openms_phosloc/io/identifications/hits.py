@@ -56,7 +56,10 @@ class Identifications:
         self.runs = [oms.ProteinIdentification(run) for run in loaded[0]]
         self.sequences = Sequences(modification)
         self.decoys: Decoys = mark_decoys(self.runs, decoy_string)
-        self.entries = [self._entry(index, native) for index, native in enumerate(loaded[1])]
+        # The caller's objects stay as they are. Unlike a plain list, pyOpenMS's own hands out copies anyway.
+        is_plain = not isinstance(loaded[1], oms.PeptideIdentificationList)
+        natives = map(oms.PeptideIdentification, loaded[1]) if is_plain else loaded[1]
+        self.entries = [self._entry(index, native) for index, native in enumerate(natives)]
         self._join_rivals()
         self.hits = [hit for entry in self.entries for hit in entry.hits]
         if decoy_string and self.hits and not any(hit.is_decoy for hit in self.hits):
@@ -78,8 +81,7 @@ class Identifications:
             run.setHits([oms.ProteinHit(0.0, 0, name, "") for name in sorted(names) if name])
             self.runs.append(run)
 
-    def _entry(self, index: int, given: oms.PeptideIdentification) -> Entry:
-        native = oms.PeptideIdentification(given)
+    def _entry(self, index: int, native: oms.PeptideIdentification) -> Entry:
         natives = native.getHits()
         native.setHits([])
         if len(natives) > 1:
@@ -128,12 +130,14 @@ class Identifications:
         """Hand everything back to pyOpenMS, letting go of each entry on the way to keep memory low."""
         assembled = oms.PeptideIdentificationList()
         entries, self.entries, self.hits = self.entries[::-1], [], []
-        while entries:
-            entry = entries.pop()
-            entry.native.setHits([hit.native for hit in entry.hits])
-            for hit in entry.hits:
-                hit.native = None
+        for entry in reversed(entries):
             assembled.push_back(entry.native)
+        # Through a view, the hits are copied once and not twice.
+        for view in assembled.iter_peptide_identification_views():
+            hits = entries.pop().hits
+            view.setHits([hit.native for hit in hits])
+            for hit in hits:
+                hit.native = None
         return self.runs, assembled
 
 

@@ -15,14 +15,14 @@ from pathlib import Path
 import numpy as np
 
 from openms_phosloc.core.chemistry import Activation
-from openms_phosloc.core.spectrum import Analyser, Header, Precursor
+from openms_phosloc.core.spectrum import Analyser, Header, Precursor, Spectrum
 from openms_phosloc.errors import PhosLocError
-from openms_phosloc.io.spectra.reader import FileSpectra, OpenFiles, SpectrumFile
-from openms_phosloc.io.spectra.records import Record, as_text
+from openms_phosloc.io.spectra.reader import FileSpectra, SpectrumFile, read
+from openms_phosloc.io.spectra.records import as_text
 from openms_phosloc.io.spectra.scanning import blocks_of
 
 _REFERENCE = re.compile(rb'spectrum(?:_reference|ID|NativeID)="([^"]*)"')
-_GROUP_SPECTRA = 100
+_GROUP_SPECTRA = 200
 _MAX_BYTES = 1 << 28
 _ACTIVATIONS = (None, *Activation)
 _ANALYSERS = (None, *Analyser)
@@ -35,19 +35,21 @@ class DecodedCopy:
         self._records, self._places, self._stop = (folder / name for name in ("records", "places", "stop"))
 
     def write(self, spectra: FileSpectra, identifications: str) -> None:
-        """Decode until told to stop. A fault is left for the proper reading to find and to report."""
+        """Decode until told to stop. Whatever the user must be told of is left for the proper reading."""
         with suppress(PhosLocError, OSError), self._records.open("wb") as records:
             positions = _named_positions(spectra, identifications)
             with self._places.open("wb", buffering=0) as places:
-                while (group := list(islice(positions, _GROUP_SPECTRA))) and not self._stop.exists():
+                while records.tell() < _MAX_BYTES and not self._stop.exists():
+                    group, warnings = list(islice(positions, _GROUP_SPECTRA)), set[str]()
                     written = array("q")
-                    with OpenFiles() as files:
-                        for position in group:
-                            if records.tell() < _MAX_BYTES and (
-                                record := files.record(spectra.handle(position))
-                            ):
-                                start = records.tell()
-                                written.extend((position, start, start + records.write(_packed(record))))
+                    for position, spectrum in zip(
+                        group, read(map(spectra.handle, group), warnings), strict=True
+                    ):
+                        if isinstance(spectrum, Spectrum):
+                            start = records.tell()
+                            written.extend((position, start, start + records.write(_packed(spectrum))))
+                    if not group or warnings:
+                        return
                     # A place is made known only when its record can be read.
                     records.flush()
                     places.write(written)
@@ -69,20 +71,11 @@ def _named_positions(spectra: FileSpectra, identifications: str) -> Iterator[int
             yield position
 
 
-def _packed(record: Record) -> bytes:
-    header = record.header
-    return marshal.dumps(
-        (
-            *header[:3],
-            _ACTIVATIONS.index(header.activation),
-            [tuple(precursor) for precursor in header.precursors],
-            header.scan_range,
-            _ANALYSERS.index(header.analyser),
-            *(record.mz.tobytes(), record.mz.dtype.str),
-            *(record.intensity.tobytes(), record.intensity.dtype.str),
-            record.is_labelled_profile,
-        )
-    )
+def _packed(spectrum: Spectrum) -> bytes:
+    name, time, level, activation, precursors, scan_range, analyser = spectrum.header
+    header = name, time, level, _ACTIVATIONS.index(activation), list(map(tuple, precursors)), scan_range
+    peaks = spectrum.mz.tobytes(), spectrum.intensity.tobytes(), spectrum.invalid_peaks
+    return marshal.dumps((*header, _ANALYSERS.index(analyser), *peaks))
 
 
 class _Decoder:
@@ -97,13 +90,14 @@ class _Decoder:
     def header(self, text: bytes, position: int) -> Header:
         return self.record(text, position).header
 
-    def record(self, text: bytes, position: int) -> Record:
-        name, time, level, activation, ions, scan_range, analyser, *peaks, is_profile = marshal.loads(text)
-        mz, mz_type, intensity, intensity_type = peaks
+    def record(self, text: bytes, position: int) -> Spectrum:
+        name, time, level, activation, ions, scan_range, analyser, mz, intensity, invalid = marshal.loads(
+            text
+        )
         precursors = tuple(map(Precursor._make, ions))
-        return Record(
+        return Spectrum(
             Header(name, time, level, _ACTIVATIONS[activation], precursors, scan_range, _ANALYSERS[analyser]),
-            np.frombuffer(mz, mz_type),
-            np.frombuffer(intensity, intensity_type),
-            is_profile,
+            np.frombuffer(mz, np.float64),
+            np.frombuffer(intensity, np.float32),
+            invalid,
         )

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, starts_of
+from openms_phosloc.core.arrays import Floats, group_maxima, starts_of
 from openms_phosloc.core.spectrum import Spectrum
 
 _APEXES = 5
 # Isotope peaks stand evenly too, but further apart up to a charge of 6.
 _WIDEST_STEP_MZ = 0.15
 _STEP_SPREAD = 1.2
+_GRID_SPREAD = 1.02
 _MIN_GRID_STEPS = 10
 
 
@@ -20,12 +21,18 @@ def find_profile_spectra(spectra: Sequence[Spectrum], are_labelled: Sequence[boo
         return []
     # One look at all of them rules out nearly every centroided spectrum.
     sizes = np.array([len(spectrum.mz) for spectrum in spectra])
-    gaps = np.diff(np.concatenate([spectrum.mz for spectrum in spectra]))
-    close = np.flatnonzero((gaps >= 0) & (gaps < _WIDEST_STEP_MZ))
-    owner = np.searchsorted(starts_of(sizes), close, "right") - 1
+    starts = starts_of(sizes)
+    gaps = np.diff(np.concatenate([*(spectrum.mz for spectrum in spectra), [np.inf]]))
+    gaps[starts[1:][sizes > 0] - 1] = np.inf
+    close = np.flatnonzero(gaps < _WIDEST_STEP_MZ)
+    owner = np.searchsorted(starts, close, "right") - 1
     is_suspect = np.array(are_labelled)
-    is_suspect[owner[3:][close[3:] - close[:-3] == 3]] = True
-    is_suspect |= np.bincount(owner, minlength=len(sizes)) >= np.maximum(_MIN_GRID_STEPS, (sizes - 1) / 10)
+    runs = np.flatnonzero(close[3:] - close[:-3] == 3)
+    steps = gaps[close[runs, None] + np.arange(4)]
+    is_suspect[owner[runs[steps.max(axis=1) < _STEP_SPREAD * steps.min(axis=1)]]] = True
+    least = -group_maxima(owner, -gaps[close], len(sizes), -np.inf)
+    on_grid = np.bincount(owner[gaps[close] < _GRID_SPREAD * least[owner]], minlength=len(sizes))
+    is_suspect |= on_grid >= _MIN_GRID_STEPS
     return [
         index
         for index in np.flatnonzero(is_suspect).tolist()
@@ -44,7 +51,7 @@ def looks_unpicked(spectrum: Spectrum) -> bool:
 def _is_on_a_grid(close_gaps: Floats, gap_count: int) -> bool:
     """Ion counts are too sparse to show shapes, but many neighbours are exactly one step apart."""
     enough = max(_MIN_GRID_STEPS, gap_count / 10)
-    return len(close_gaps) >= enough and bool((close_gaps < 1.02 * close_gaps.min()).sum() >= enough)
+    return len(close_gaps) >= enough and bool((close_gaps < _GRID_SPREAD * close_gaps.min()).sum() >= enough)
 
 
 def _has_peak_shapes(spectrum: Spectrum) -> bool:

@@ -76,7 +76,7 @@ class FileSpectra:
     def headers(self, positions: Iterable[int]) -> Iterator[Header]:
         places = map(self.handle, positions)
         while group := list(islice(places, _GROUP_SPECTRA)):
-            with OpenFiles() as files:
+            with _OpenFiles() as files:
                 headers = [files.header(place) for place in group]
             yield from headers
 
@@ -121,7 +121,7 @@ def _format(kind: str, path: str) -> Format:
     return MGF()
 
 
-class OpenFiles(ExitStack):
+class _OpenFiles(ExitStack):
     """Files stay open for one group of spectra only, since Windows cannot delete or replace an open file."""
 
     def __init__(self) -> None:
@@ -140,7 +140,7 @@ class OpenFiles(ExitStack):
         except TooLarge:
             raise _damaged(place, "has far more values than any instrument writes") from None
 
-    def record(self, place: Place) -> Record | None:
+    def record(self, place: Place) -> Record | Spectrum | None:
         """None if the spectrum is too large."""
         decoder = place[0].decoder
         try:
@@ -180,38 +180,43 @@ def read(handles: Iterable[Handle], warnings: set[str]) -> Iterator[Spectrum | S
     What the user should be told is added to `warnings`.
     """
     remaining = iter(handles)
-    while True:
-        records, names, indices = _read_group(remaining)
-        if not indices:
-            return
-        spectra = checked([Spectrum(*record[:3]) for record in records])
-        for index in find_profile_spectra(spectra, [record.is_labelled_profile for record in records]):
-            spectra[index] = centroided(spectra[index])
-            warnings.add(_profile_warning(names[index], records[index].is_labelled_profile))
-        yield from [Status.OVER_LIMIT if index is None else spectra[index] for index in indices]
+    while group := _read_group(remaining):
+        # The hits of one identification share its record, and then its spectrum.
+        raw = {id(record): (name, record) for name, record in group if isinstance(record, Record)}
+        finished = dict(zip(raw, _finished(list(raw.values()), warnings), strict=True))
+        yield from [_as_result(record, finished) for _, record in group]
 
 
-def _read_group(handles: Iterator[Handle]) -> tuple[list[Record], list[str], list[int | None]]:
-    """The records, the names of their sources, and each handle's index into them."""
-    records: list[Record] = []
-    names: list[str] = []
-    indices: list[int | None] = []
+def _as_result(record: Record | Spectrum | None, finished: dict[int, Spectrum]) -> Spectrum | Status:
+    if isinstance(record, Record):
+        return finished[id(record)]
+    return Status.OVER_LIMIT if record is None else record
+
+
+def _read_group(handles: Iterator[Handle]) -> list[tuple[str, Record | Spectrum | None]]:
+    """Each with the name of its source."""
+    group: list[tuple[str, Record | Spectrum | None]] = []
     points, earlier = 0, None
-    with OpenFiles() as files:
+    with _OpenFiles() as files:
         for handle in islice(handles, _GROUP_SPECTRA):
-            # The hits of one identification follow each other, and share its spectrum.
             if handle is earlier:
-                indices.append(indices[-1])
+                group.append(group[-1])
                 continue
             earlier = handle
             name, record = handle if isinstance(handle, InMemory) else (handle[0].name, files.record(handle))
-            indices.append(None if record is None else len(records))
-            if record is not None:
-                records.append(record)
-                names.append(name)
-                if (points := points + len(record.mz)) > _GROUP_POINTS:
-                    break
-    return records, names, indices
+            group.append((name, record))
+            if record is not None and (points := points + len(record.mz)) > _GROUP_POINTS:
+                break
+    return group
+
+
+def _finished(named: list[tuple[str, Record]], warnings: set[str]) -> list[Spectrum]:
+    records = [record for _, record in named]
+    spectra = checked([record[:3] for record in records])
+    for index in find_profile_spectra(spectra, [record.is_labelled_profile for record in records]):
+        spectra[index] = centroided(spectra[index])
+        warnings.add(_profile_warning(named[index][0], records[index].is_labelled_profile))
+    return spectra
 
 
 def _profile_warning(name: str, is_labelled: bool) -> str:
