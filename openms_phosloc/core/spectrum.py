@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from enum import Enum
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,11 +76,11 @@ def _is_clean(mz: Floats, intensity: Floats, ascends: Bools) -> bool:
     )
 
 
-def checked(spectra: Sequence[tuple[Header, Floats, Floats]]) -> list[Spectrum]:
+def checked(spectra: Sequence[tuple[Header, Floats, Floats, Any]]) -> list[Spectrum]:
     """`Spectrum.from_peaks` for each, but with one test for them all, since nearly all files are clean."""
     if not spectra:
         return []
-    headers, mz_arrays, intensity_arrays = zip(*spectra, strict=True)
+    headers, mz_arrays, intensity_arrays, _ = zip(*spectra, strict=True)
     with np.errstate(over="ignore", invalid="ignore"):
         mz = np.concatenate(mz_arrays, dtype=np.float64)
         intensity = np.concatenate(intensity_arrays, dtype=np.float32)
@@ -89,6 +89,6 @@ def checked(spectra: Sequence[tuple[Header, Floats, Floats]]) -> list[Spectrum]:
     ascends[1:-1] = mz[1:] > mz[:-1]
     ascends[starts] = True
     if not _is_clean(mz, intensity, ascends):
-        return [Spectrum.from_peaks(*each) for each in spectra]
+        return [Spectrum.from_peaks(*each[:3]) for each in spectra]
     parts = zip(headers, pairwise(starts.tolist()), strict=True)
     return [Spectrum(header, mz[start:end], intensity[start:end]) for header, (start, end) in parts]

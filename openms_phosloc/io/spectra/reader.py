@@ -212,7 +212,7 @@ def _read_group(handles: Iterator[Handle]) -> list[tuple[str, Record | Spectrum 
 
 def _finished(named: list[tuple[str, Record]], warnings: set[str]) -> list[Spectrum]:
     records = [record for _, record in named]
-    spectra = checked([record[:3] for record in records])
+    spectra = checked(records)
     for index in find_profile_spectra(spectra, [record.is_labelled_profile for record in records]):
         spectra[index] = centroided(spectra[index])
         warnings.add(_profile_warning(named[index][0], records[index].is_labelled_profile))
