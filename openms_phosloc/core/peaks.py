@@ -15,13 +15,8 @@ _STRIDE = 2.0**17
 # Covers the rounding on that axis; the exact test is made on the m/z itself.
 _ROUNDING = 1e-6
 
-_WIDEST_SLOT_MZ = 0.3
-_SLOTS = 1 << 21
-_WORTH_SIFTING = 20_000
-
-
-def _slots(owner: Ints, mz: Floats, width: float) -> Ints:
-    return (owner * 10_007 + (mz * (1 / width)).astype(int)) & (_SLOTS - 1)
+_WORTH_BUCKETS = 5000
+_STEPS_IN_BUCKET = 4
 
 
 @dataclass(frozen=True)
@@ -92,38 +87,40 @@ class Peaks:
 
     def first_at(self, owner: Ints, mz: Floats) -> Ints:
         """The index of each owner's first peak at or above `mz`, or the index after its last."""
-        return np.searchsorted(self.axis, owner * _STRIDE + mz)
+        place = owner * _STRIDE + mz
+        if len(mz) < _WORTH_BUCKETS:
+            return np.searchsorted(self.axis, place)
+        # A few steps from the start of a bucket of m/z are several times faster than a binary search.
+        peak = self._bucket_starts.take(self._bucket(owner, mz))
+        behind = np.flatnonzero(self.axis.take(peak) < place)
+        for _ in range(_STEPS_IN_BUCKET):
+            peak[behind] = following = peak[behind] + 1
+            behind = behind[self.axis.take(following) < place[behind]]
+        peak[behind] = np.searchsorted(self.axis, place[behind])
+        return peak
+
+    @cached_property
+    def _bucket_shape(self) -> tuple[int, float]:
+        """The buckets of each match, about one for each peak, and how many of them an m/z unit has."""
+        count = len(self.mz) // len(self.counts) + 1
+        return count, count / float(self.mz.max(initial=1.0))
+
+    def _bucket(self, owner: Ints, mz: Floats) -> Ints:
+        count, per_mz = self._bucket_shape
+        return owner * count + np.clip(mz * per_mz, 0, count - 1).astype(int)
+
+    @cached_property
+    def _bucket_starts(self) -> Ints:
+        buckets = len(self.counts) * self._bucket_shape[0]
+        return starts_of(np.bincount(self._bucket(self.owner, self.mz), minlength=buckets))
 
     def near(self, owner: Ints, mz: Floats, half_width: Floats | None = None) -> tuple[Ints, Ints]:
         """Every pair of an ion and a peak within tolerance of it, as (ion indices, peak indices)."""
-        if half_width is not None or len(mz) < _WORTH_SIFTING or self._occupied is None:
-            return self._search(owner, mz, self.half_width(owner, mz) if half_width is None else half_width)
-        # With accurate masses most ions have no peak anywhere near, which a look-up finds out quickly.
-        occupied, slot_width = self._occupied
-        sifted = np.flatnonzero(occupied[_slots(owner, mz, slot_width)])
-        owner, mz = owner[sifted], mz[sifted]
-        ion, peak = self._search(owner, mz, self.half_width(owner, mz))
-        return sifted[ion], peak
-
-    @cached_property
-    def _occupied(self) -> tuple[Bools, float] | None:
-        """The hashed slots of m/z within tolerance of a peak, and their width; None if that is too wide."""
-        # The margin covers an ion's tolerance being taken at its own m/z, not the peak's.
-        reach = 1.01 * self.half_width(self.owner, self.mz) + _ROUNDING
-        width = 2 * float(reach.max(initial=0.01))
-        if self.relative_tolerance.max() > 1e-3 or width > _WIDEST_SLOT_MZ:
-            return None
-        occupied = np.zeros(_SLOTS, bool)
-        for mz in (self.mz - reach, self.mz + reach):
-            occupied[_slots(self.owner, mz, width)] = True
-        return occupied, width
-
-    def _search(self, owner: Ints, mz: Floats, width: Floats) -> tuple[Ints, Ints]:
-        centre = owner * _STRIDE + mz
+        width = self.half_width(owner, mz) if half_width is None else half_width
         reach = np.minimum(width + _ROUNDING, _STRIDE / 4)
-        top = centre + reach
-        peak = np.searchsorted(self.axis, centre - reach)
-        ion = np.flatnonzero(self.axis[peak] <= top)
+        top = owner * _STRIDE + mz + reach
+        peak = self.first_at(owner, mz - reach)
+        ion = np.flatnonzero(self.axis.take(peak) <= top)
         peak = peak[ion]
         ions, peaks = [ion], [peak]
         # One round per peak in the fullest window, not per ion.

@@ -11,7 +11,7 @@ from tests.builders import ion_mz, match_of
 
 
 @pytest.mark.parametrize("tolerance", [Tolerance(20, "ppm"), Tolerance(0.02, "Da"), Tolerance(0.5, "Da")])
-@pytest.mark.parametrize("ions", [300, 30_000], ids=["searched", "sifted first"])
+@pytest.mark.parametrize("ions", [300, 30_000], ids=["searched", "by buckets"])
 def test_pairs_agree_with_comparing_everything(tolerance, ions):
     rng = np.random.default_rng(0)
     peaks = Peaks.of([match_of("ASK", rng.uniform(100, 2000, 80), tolerance=tolerance) for _ in range(4)])
