@@ -145,7 +145,7 @@ def test_a_tie_does_not_pass_on_the_votes_of_others():
     assert list(table_of(*[(10, 9)] * 7, (10, 10), hits=(TRUE,)).status) == ["localized"] * 7 + ["ambiguous"]
 
 
-@pytest.mark.parametrize("loss", [2 * WATER, WATER + AMMONIA])
+@pytest.mark.parametrize("loss", [PHOSPHORIC_ACID + 2 * WATER, PHOSPHORIC_ACID + WATER + AMMONIA])
 def test_rule_2_covers_the_last_b_ion_and_its_losses(loss):
     shift = 3 * (B3 - ion_mz(TRUE, "y", 7, 3)) + loss
     assert scored([B3], text=with_last_residue_shifted(shift), charge=3) == ([5], 0, 0)
