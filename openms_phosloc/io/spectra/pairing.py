@@ -34,9 +34,7 @@ from openms_phosloc.io.spectra.agreement import (
 )
 from openms_phosloc.io.spectra.catalog import UNKNOWN_LEVEL
 from openms_phosloc.io.spectra.native_ids import count_scans_apart, names_in, position_in_file, scan_number
-from openms_phosloc.io.spectra.reader import Source, Spectra
-
-__all__ = ["Pairing", "Query", "Source", "pair"]
+from openms_phosloc.io.spectra.reader import Spectra
 
 # A title or a number that more spectra than this share is no name.
 _MAX_NAMESAKES = 64
