@@ -18,7 +18,7 @@ from benchmarks.quantify import measure
 from openms_phosloc.admin.demo import run_study_demo
 from tests.results.browser import chromium
 
-PICTURED_ROW = 8
+PICTURED_ROW = 2
 
 
 def seconds_of(action):

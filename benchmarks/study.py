@@ -1,6 +1,6 @@
 """PhosLocSites: the false sites at a Site q-value of 0.01, in simulated studies of 1, 5, 20 and 100 runs.
 
-python -m benchmarks.study [--max-fdr 0.01] [--recurring]
+python -m benchmarks.study [--runs 1 5 20 100] [--max-fdr 0.01] [--recurring]
 
 A run has 900 simulated spectra, which PhosLoc localizes. 70% are matched to their own peptide. The others
 are matched to the best of a dozen shuffles of theirs, which is a target or a decoy by the toss of a coin.
@@ -24,7 +24,6 @@ from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.sites.collection import SiteCollector
 from openms_phosloc.sites.table import site_table
 
-SIZES = (1, 5, 20, 100)
 MATCHES, RIGHT_SHARE, PEPTIDES, SHUFFLES = 900, 0.7, 2500, 12
 SCORINGS = ("scores and decoys", "q-values and decoys", "error probabilities", "mixed")
 """What the files state. In a mixed study they take turns."""
@@ -170,18 +169,21 @@ def measured(files, size, truth, max_fdr):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, nargs="+", default=[1, 5, 20, 100])
     parser.add_argument("--max-fdr", type=float, nargs="+", default=[0.01])
     parser.add_argument(
         "--recurring", action="store_true", help="a peptide is always mistaken for the same one"
     )
     options = parser.parse_args()
     logging.disable(logging.WARNING)
-    runs, truth = simulate_study(max(SIZES), options.recurring)
+    runs, truth = simulate_study(max(options.runs), options.recurring)
     rows = []
     for scoring in SCORINGS:
         files = [as_file(number, run, scoring) for number, run in enumerate(runs)]
         for max_fdr in options.max_fdr:
-            rows += [[scoring, max_fdr, size, *measured(files, size, truth, max_fdr)] for size in SIZES]
+            rows += [
+                [scoring, max_fdr, size, *measured(files, size, truth, max_fdr)] for size in options.runs
+            ]
     columns = ["Files hold", "-max_fdr", "Runs", "Studies", "Sites", "False by FLR", "False by q-value"]
     print(markdown_table([*columns, "Worst study", "True sites, q-value over FLR"], rows))
 

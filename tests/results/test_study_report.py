@@ -119,8 +119,9 @@ def test_a_run_without_hits_stands_out(visit, tmp_path, study):
 
 def test_high_estimates_are_a_warning_even_if_they_agree(visit, tmp_path, study):
     high = {"model_flr_all": 0.26, "decoy_flr_all": 0.63, "decoy_check": "agrees"}
+    high |= {"decoy_flr_all_low": 0.4, "decoy_flr_all_high": 0.8}
     page = visit(report_of(tmp_path, study[0][0], with_check(study[1][0], tmp_path / "run.idXML", **high)))
-    assert re.search(r"26.0%\s+63.0%", page.inner_text("#decoy-check"))
+    assert re.search(r"26.0%\s+63.0% \(40.0\N{EN DASH}80.0%\)", page.inner_text("#decoy-check"))
     assert page.locator("#decoy-check .verdict").all_inner_texts()[0].startswith("! An estimate is high")
     assert "✓" not in page.content()
 
