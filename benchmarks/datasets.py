@@ -30,6 +30,7 @@ PHOSPHO = (
     "qtrap",
     "ascorepro_cid",
 )
+_SHARED_STRETCH = 7
 
 
 @cache
@@ -63,11 +64,14 @@ def _held_out_patterns():
 
 
 def _patterns(letters):
-    return (f"{letters[:at]}?{letters[at + 1 :]}" for at in range(len(letters)))
+    """The peptide with any one residue left open, and each of its stretches."""
+    yield from (f"{letters[:at]}?{letters[at + 1 :]}" for at in range(len(letters)))
+    yield from (letters[at : at + _SHARED_STRETCH] for at in range(len(letters) - _SHARED_STRETCH + 1))
 
 
 def is_held_out(letters):
-    """Whether a peptide is in a set with known sites or in its source, but for one grafted residue."""
+    """Whether a peptide is in a set with known sites or in its source, or is a relative of one that is:
+    with one residue grafted, or with a stretch in common, as after a missed cleavage."""
     return any(each in _held_out_patterns() for each in _patterns(letters.replace("I", "L")))
 
 

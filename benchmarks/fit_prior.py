@@ -27,6 +27,7 @@ from openms_phosloc.methods.phosloc.learning import (
     improve_weights,
     isotope_weights,
     marker_weights,
+    with_stable_spectra,
 )
 from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Profile, Regime
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
@@ -46,9 +47,8 @@ ENTRIES_PER_KIND = 400
 """Of the library, for each of pS, pT, pY and several phosphates."""
 ROUNDS = 12
 COMMON_STIFFNESS = 4.0
-OWN_STIFFNESS = 6.0
+OWN_STIFFNESS = 30.0
 PRIOR_MATCHES = 40.0
-GENTLE_SHARE = 0.12
 
 # By regime, what is added to the strength of the intact ion, of its loss of H3PO4, and of its loss of HPO3.
 REGIME_START = [[0.0, 0.0, 0.0, -0.4, -1.2], [-3.5, -1.5, -0.5, 0.6, 1.5], [-1.0, 1.0, -0.3, -0.3, -0.3]]
@@ -84,14 +84,6 @@ def with_electron_ions(weights):
     tables["series"][[Series.c, Series.z]] = [0.0, -1.2, -2.2]
     tables["form"][[Series.c, Series.z], Channel.WATER] = [[-0.5], [1.0]]
     return {name: table.ravel() for name, table in tables.items()}
-
-
-def with_gentle_collisions(weights):
-    """The library is from one collision energy. At a lower one even pS may lose nothing, so the lack of
-    losses must not prove pY until a run has shown that its pS and pT do lose."""
-    shares = np.exp(weights["regime_shares"]).reshape(WEIGHT_SHAPES["regime_shares"]) * (1 - GENTLE_SHARE)
-    shares[:, Regime.NONE] += GENTLE_SHARE
-    return weights | {"regime_shares": np.log(shares).ravel()}
 
 
 def training_sets(excluded=frozenset()):
@@ -205,7 +197,9 @@ def fit_prior(excluded=frozenset()):
     cid = fit_together(real["CID"], hcd | {"markers": np.log(MARKERS_START["CID"]).ravel()}, COMMON_STIFFNESS)
     weights = {Activation.CID: cid, Activation.HCD: hcd, Activation.ETD: cid, Activation.EThcD: hcd}
     return {
-        activation: with_electron_ions(with_gentle_collisions(tables))
+        activation: with_electron_ions(
+            tables | {"regime_shares": with_stable_spectra(tables["regime_shares"].reshape(-1, len(Regime)))}
+        )
         for activation, tables in weights.items()
     }
 

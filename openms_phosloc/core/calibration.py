@@ -9,7 +9,7 @@ from openms_phosloc.core.arrays import Bools, Floats, Ints, ranks_within
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import fragments_of
 from openms_phosloc.core.lattice import Lattice
-from openms_phosloc.core.match import Match
+from openms_phosloc.core.match import Match, batches
 from openms_phosloc.core.peaks import Peaks
 from openms_phosloc.core.tolerance import TYPICAL_MZ, Tolerance
 
@@ -81,22 +81,28 @@ class TwoAnalysers(NamedTuple):
 
 def find_two_analysers(matches: Sequence[Match], modification: Modification) -> TwoAnalysers | None:
     """None unless some spectra are clearly accurate, and others clearly are not."""
-    owner, mz, errors, _ = _fragment_errors(matches, modification)
-    is_close = np.abs(errors) <= mz * _HIGH_RESOLUTION_PPM * 1e-6
-    close, near = (np.bincount(owner, weights, len(matches)) for weights in (is_close, None))
-    # An ion trap puts a fifth of its fragments that close, so a few of its spectra look accurate by luck.
+    close, near = np.concatenate([_close_and_near(batch, modification) for batch in batches(matches)], axis=1)
     groups = [
         np.flatnonzero((near >= 2 * _MIN_IONS) & each) for each in (close > 0.7 * near, close < near / 3)
     ]
-    if min(map(len, groups)) < max(_MIN_SPECTRA, len(matches) / 50):
+    # An ion trap puts a fifth of its fragments that close, so a few of its spectra look accurate by luck.
+    if len(groups[0]) < max(_MIN_SPECTRA, len(matches) / 50) or len(groups[1]) < _MIN_SPECTRA:
         return None
     accurate, coarse = (
-        measure_mass_errors([matches[at] for at in each.tolist()], modification) for each in groups
+        measure_mass_errors(next(batches(matches[at] for at in each.tolist())), modification)
+        for each in groups
     )
     if not accurate or not coarse or accurate.unit != "ppm" or coarse.unit != "Da":
         return None
     is_distinct = Tolerance(accurate.spread, "ppm").at(TYPICAL_MZ) * _DISTINCT_SPREADS < coarse.spread
     return TwoAnalysers(accurate, coarse) if is_distinct else None
+
+
+def _close_and_near(matches: Sequence[Match], modification: Modification) -> Floats:
+    """Per match, how many fragments have a strong peak at high resolution, and how many at low."""
+    owner, mz, errors, _ = _fragment_errors(matches, modification)
+    is_close = np.abs(errors) <= mz * _HIGH_RESOLUTION_PPM * 1e-6
+    return np.array([np.bincount(owner, weights, len(matches)) for weights in (is_close, None)])
 
 
 def _fragment_errors(

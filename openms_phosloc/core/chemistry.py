@@ -36,6 +36,11 @@ class Modification:
         return self.name == "Phospho"
 
     @property
+    def falls_off(self) -> bool:
+        """Whether its neutral loss is all of it, as for O-GlcNAc and sulfate."""
+        return self.loss > 0 and abs(self.mass_after_loss) < 0.01
+
+    @property
     def mass_after_loss(self) -> float:
         """What stays on the residue after the loss: minus one water for a phosphate."""
         return self.mass - self.loss

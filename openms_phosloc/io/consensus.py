@@ -4,7 +4,6 @@ pyOpenMS would hold every identification of the study at once, which takes gigab
 """
 
 import math
-import os
 import re
 import sys
 from array import array
@@ -19,7 +18,7 @@ from openms_phosloc.files import opened
 from openms_phosloc.io.formats import format_of
 from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING
 from openms_phosloc.io.openms import damaged
-from openms_phosloc.io.xml_files import interpreting, plain_xml
+from openms_phosloc.io.xml_files import interpreting, plain_copy
 
 _FORMAT = "consensusXML"
 _NOT_A_RESIDUE = re.compile(rf"{MODIFICATION_SPELLING}|[^A-Z]")
@@ -86,8 +85,8 @@ def read_consensus(path: str, option: str = "in") -> Consensus:
     reader, parser = _Reader(path), expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
     with (
-        plain_xml(path, is_large=True) as name,
-        opened(os.fsdecode(name.encode())) as file,
+        plain_copy(path, is_large=True) as name,
+        opened(name) as file,
         interpreting(path, _FORMAT),
     ):
         try:

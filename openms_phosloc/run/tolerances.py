@@ -101,10 +101,11 @@ class Instrument:
         unrecorded = [match for match in sample if match.spectrum.header.activation is None]
         if unrecorded and self.forced_activation is None:
             self.assumed_activation = guess_activation(unrecorded, self.modification)
+        matches = self.matches(paired)
         self.mixed = {
             group: found
-            for group, some in _samples(self.matches(paired)).items()
-            if (found := find_two_analysers(some, self.modification))
+            for group, members in _by_group(matches).items()
+            if (found := find_two_analysers([matches[at] for at in members], self.modification))
         }
         for group in self.mixed:
             log.info(

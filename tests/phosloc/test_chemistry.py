@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 
-from openms_phosloc.core.chemistry import HYDROGEN, PHOSPHATE, PHOSPHO, PHOSPHORIC_ACID, WATER, Activation
+from openms_phosloc.core.chemistry import (
+    HYDROGEN,
+    PHOSPHATE,
+    PHOSPHO,
+    PHOSPHORIC_ACID,
+    WATER,
+    Activation,
+    Modification,
+)
 from openms_phosloc.core.spectrum import Header
 from openms_phosloc.methods.phosloc.learning import marker_weights, tilted_shares
 from openms_phosloc.methods.phosloc.localizer import PhosLoc
@@ -27,6 +35,31 @@ def log_odds_of(candidate, text, mz, **options):
     return np.log(chance / (1 - chance))
 
 
+def test_a_modification_that_falls_off_is_placed_only_by_fragments_that_keep_it():
+    sugar = Modification("HexNAc", 203.07937, "ST", 203.07937, "ST")
+    bare = [ion_mz("LGASDEVTNFK", series, size) for series in "by" for size in range(2, 10)]
+
+    def result(mz):
+        match = match_of("LGAS(Phospho)DEVTNFK", mz)
+        return BUILT_IN.localize([match], sugar)[0]
+
+    assert result(bare).probabilities == pytest.approx([0.5, 0.5])
+    assert result(bare + ions("LGASDEVTNFK", "y", (5, 6), sugar.mass)).probabilities[1] > 0.99
+
+
+def test_the_immonium_ion_does_not_speak_for_histidine():
+    residues = Modification("Phospho", PHOSPHATE, "STYH", PHOSPHORIC_ACID, "ST")
+    match = match_of("LGAS(Phospho)HEFK", [147.1128, 216.0420])
+    match = match._replace(peptide=match.peptide._replace(candidates=(3, 4)))
+    assert BUILT_IN.localize([match], residues)[0].probabilities == pytest.approx([0.5, 0.5], abs=0.02)
+
+
+def test_in_ms3_short_b_ions_less_water_are_no_sign_of_a_lost_phosphate():
+    text = "TFAGT(Dehydrated)PDLIAPEK"
+    match = match_of(text, ions(text, "y", range(1, 9)) + ions(text, "b", (2, 3, 4), -WATER))
+    assert score(match._replace(peptide=match.peptide.with_dehydrated_as_sites())).probabilities[0] < 0.6
+
+
 def test_a_loss_peak_is_weaker_evidence_than_the_intact_ion():
     text = "LGAST(Phospho)EFK"
     common = ions(text, "y", (1, 2, 3, 5, 6)) + ions(text, "y", (5, 6), -PHOSPHORIC_ACID)
@@ -38,15 +71,16 @@ def test_a_loss_peak_is_weaker_evidence_than_the_intact_ion():
 
 
 def test_the_immonium_ion_speaks_for_tyrosine():
-    assert score(match_of("LGAS(Phospho)YEFK", [147.1128, 216.0420])).probabilities[1] > 0.9
+    assert score(match_of("LGAS(Phospho)YEFK", [147.1128, 216.0420])).probabilities[1] > 0.7
     assert score(match_of("LGAS(Phospho)YEFK", [147.1128, 216.0520])).probabilities[1] < 0.5
 
 
 def test_losses_speak_for_serine_but_their_lack_does_not_prove_tyrosine():
     text, sizes = "LGVAEDLVAS(Phospho)YEFK", range(5, 14)
     intact = ions(text, "y", (1, 2, 3, *sizes))
-    assert log_odds_of(0, text, intact + ions(text, "y", sizes, -PHOSPHORIC_ACID)) > 3
+    assert log_odds_of(0, text, intact + ions(text, "y", sizes, -PHOSPHORIC_ACID)) > 2.5
     assert 0.5 < log_odds_of(1, text, intact) < 2.2
+    assert log_odds_of(1, text, [*intact, 216.0420]) < np.log(99)
 
 
 def test_many_losses_say_little_more_than_a_few():

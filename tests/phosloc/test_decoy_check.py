@@ -100,7 +100,7 @@ def test_the_estimate_tracks_the_truth(name):
     [
         ("grafted_hcd", "pY loses H3PO4 and pS does not"),
         ("grafted_hcd", "every site loses HPO3"),
-        ("rebuilt_hcd", "pY loses H3PO4 and pS does not"),
+        ("rebuilt_hcd", "no peak matches by chance"),
     ],
 )
 def test_a_spoiled_model_draws_a_warning(name, spoiler):

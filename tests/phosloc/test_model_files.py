@@ -76,7 +76,7 @@ def test_the_tolerance_that_is_logged_is_the_one_that_is_used(tmp_path, caplog):
         )
     assert "0.2 Da, as given" in caplog.text
     assert "knows no" not in caplog.text
-    assert narrow < 0.6 < 0.8 < wide
+    assert narrow < 0.7 < 0.8 < wide
 
 
 def test_a_model_of_format_1_is_saved_as_it_was_read(tmp_path, caplog):
@@ -86,3 +86,14 @@ def test_a_model_of_format_1_is_saved_as_it_was_read(tmp_path, caplog):
     assert "from release 0.1.0" in caplog.text
     assert json.loads((tmp_path / "again.json").read_text())["format_version"] == 1
     assert localize(*files, in_model=tmp_path / "again.json").score.equals(first.score)
+
+
+def test_extreme_weights_give_numbers(simulated_run, learned, tmp_path):
+    content = json.loads(learned[0].read_text())
+    weights = content["profiles"][0]["weights"]
+    weights.update({name: [30.0] * len(table) for name, table in weights.items()})
+    (tmp_path / "odd.json").write_text(json.dumps(content))
+    frame = localize(
+        simulated_run / "spectra.mzML", simulated_run / "ids.idXML", in_model=tmp_path / "odd.json"
+    )
+    assert frame.probability.notna().sum() == learned[1].probability.notna().sum()

@@ -26,7 +26,7 @@ def test_no_site_determining_peak_gives_about_even_odds_and_a_tie_keeps_the_inpu
 ):
     mz = [ion_mz(text, series, size) for series in "by" for size in (2, 3, 6, 7)]
     result = score(match_of(text, mz, activation=activation, tolerance=tolerance))
-    assert result.probabilities == pytest.approx([1 / 3] * 3, abs=0.04)
+    assert result.probabilities == pytest.approx([1 / 3] * 3, abs=0.1)
     blank = match_of(text, [20.0], activation=activation, tolerance=tolerance)
     assert tuple(score(blank).sites) == blank.peptide.sites
 

@@ -55,7 +55,9 @@ def test_odds_choose_the_site_but_never_localize_it(caplog, tmp_path):
     assert row.score == pytest.approx(odds["S"] - odds["T"])
     assert f"S 1, T {np.exp(-row.score):.2g}" in caplog.text
     assert localize(*serine_run(), in_model=tmp_path / "model.json").probability[0] == row.probability
-    assert localize(*serine_run(), in_model=tmp_path / "model.json", site_odds="even").probability[0] == 0.5
+    assert localize(*serine_run(), in_model=tmp_path / "model.json", site_odds="even").probability[
+        0
+    ] == pytest.approx(0.5)
 
 
 def test_even_odds_leave_the_spectrum_alone():
@@ -66,3 +68,11 @@ def test_even_odds_leave_the_spectrum_alone():
 
 def test_repeats_of_one_peptide_count_once():
     assert localize(*serine_run(repeats=True)).probability[0] < 0.62
+
+
+def test_a_saved_model_brings_its_motif_odds_only_when_they_are_asked_for(tmp_path, caplog):
+    localize(*serine_run(), site_odds="motif", out_model=tmp_path / "model.json")
+    for kind in ("residue", "motif"):
+        with caplog.at_level(logging.INFO):
+            localize(*serine_run(), site_odds=kind, in_model=tmp_path / "model.json")
+        assert ("P at +1" in caplog.text) == (kind == "motif")

@@ -39,7 +39,7 @@ def test_the_wrong_ion_series(caplog, true, given):
 
 
 @pytest.mark.parametrize("declared", [None, Analyser.FOURIER_TRANSFORM, Analyser.ION_TRAP])
-@pytest.mark.parametrize(("accurate", "coarse"), [(300, 20), (200, 200), (20, 300)])
+@pytest.mark.parametrize(("accurate", "coarse"), [(600, 10), (200, 200), (20, 300)])
 def test_two_analysers_are_told_apart_by_their_precision(declared, accurate, coarse):
     matches = real("unmodified/velos_hcd")[:accurate] + real("unmodified/iontrap_cid")[:coarse]
     _, found = calibrated(measured_by(declared, matches), Activation.HCD)

@@ -23,7 +23,9 @@ def test_the_tutorial_leads_to_the_regulated_sites():
     expected, listed = (set(zip(each.Protein, each.Position, strict=True)) for each in (regulated, found))
     assert listed == expected
     assert ("SIM3", "S", 25) in zip(found["Gene names"], found["Amino acid"], found.Position, strict=True)
-    assert all(Path("tutorial", name).stat().st_size for name in ("report.html", "perseus.tsv", "volcano.png"))
+    assert all(
+        Path("tutorial", name).stat().st_size for name in ("report.html", "perseus.tsv", "volcano.png")
+    )
 
 
 def test_every_link_in_the_manual_leads_somewhere():

@@ -13,6 +13,8 @@ from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
 _IMMONIUM_WINDOW_MZ = 0.005
 _SHORT_ION = 4
+_HAS_LOST = np.isin(list(Channel), (Channel.LOSS, Channel.STRIPPED, Channel.LOSS_AND_WATER))
+_IS_LESS_WATER = np.isin(list(Channel), (Channel.WATER, Channel.LOSS, Channel.LOSS_AND_WATER))
 _ACCURATE_MZ = 0.05
 _STRONG_MARKER = {Marker.PRECURSOR_LOSS: LEVELS, Marker.IMMONIUM: LEVELS - 2}
 
@@ -47,11 +49,7 @@ class Ions:
         number[self.channel, self.fragment] = np.arange(len(self.fragment))
         self.ion = number[pairs.channel, pairs.fragment].astype(int)
         """Per pair."""
-        is_dehydrating = self._is_dehydrating()
-        self.is_observable[: self.first_form] &= ~is_dehydrating
-        self.is_observable[self.ion] = True
-        for channel in (Channel.WATER, Channel.LOSS, Channel.LOSS_AND_WATER):
-            self.is_observable[number[channel, wanted[channel] & is_dehydrating]] = False
+        self._leave_out_ambiguous()
         self._find_labile(number)
         self.peaks = MatchedPeaks(evidence, pairs)
         self.lookalike_class = self.lookalike_classes(pairs.fragment, pairs.channel, self.peaks.mz)
@@ -63,13 +61,25 @@ class Ions:
         self.marker_level = self._marker_levels()
         """[marker, match], or -1 where the marker says nothing."""
 
-    def _is_dehydrating(self) -> Bools:
-        """The short b ions that start with a free S or T. These lose water so readily that a peak at that
-        mass is no sign of a lost H3PO4, and the lack of the intact ion is no sign against it."""
-        lattice, fragments = self.evidence.lattice, self.evidence.fragments
+    def _leave_out_ambiguous(self) -> None:
+        """Ions that say nothing of the site, seen or not, count as unobservable."""
+        evidence, lattice, fragments = self.evidence, self.evidence.lattice, self.evidence.fragments
+        # Short b ions that start with a free S or T lose water so readily that a peak at that mass is no sign
+        # of a lost H3PO4, and the lack of the intact ion is no sign against it.
         starts_so = is_one_of(lattice.letters[:, 0], "ST") & ~has_modified_n_terminus(lattice)
         is_short = starts_so[lattice.owner] & (lattice.cut <= _SHORT_ION) & lattice.modification.is_phosphate
-        return is_short[fragments.node] & (fragments.series == Series.b)
+        dehydrates = np.flatnonzero(
+            (is_short[fragments.node] & (fragments.series == Series.b))[self.fragment]
+        )
+        self.is_observable[dehydrates] = False
+        self.is_observable[self.ion] = True
+        is_less_water = _IS_LESS_WATER[self.channel[dehydrates]]
+        is_less_water |= lattice.node_lost[fragments.node[self.fragment[dehydrates]]] > 0
+        self.is_observable[dehydrates[is_less_water]] = False
+        if lattice.modification.falls_off:
+            # A bare b or y ion may always have carried such a modification.
+            is_bare = evidence.carried[self.fragment] <= _HAS_LOST[self.channel]
+            self.is_observable[is_bare & fragments.is_collisional[self.fragment]] = False
 
     def _find_labile(self, number: Ints) -> None:
         """Set apart the ions that depend on the regime. `number` is [channel, fragment]: each one's index."""
@@ -100,9 +110,8 @@ class Ions:
 
     def lookalike_classes(self, fragment: Ints, channel: Ints, mz: Floats) -> Ints:
         """By m/z, and by whether the ion still has a modification, which sets its formula apart."""
-        has_lost = np.isin(np.arange(len(Channel)), (Channel.LOSS, Channel.STRIPPED, Channel.LOSS_AND_WATER))
         return np.searchsorted(LOOKALIKE_EDGES, mz) * 2 + (
-            self.evidence.carried[fragment] > has_lost[channel]
+            self.evidence.carried[fragment] > _HAS_LOST[channel]
         )
 
     def _marker_levels(self) -> Ints:

@@ -17,6 +17,8 @@ from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.expectation import NEGLIGIBLE, Expectation, Observations, TrainingBatch
 from openms_phosloc.methods.phosloc.model import (
     LEVEL_SLOPES,
+    Lability,
+    Marker,
     Profile,
     Weights,
     grid_points,
@@ -25,17 +27,21 @@ from openms_phosloc.methods.phosloc.model import (
 )
 from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CLASSES, ISOTOPE_MASKS, LEVELS
 
-ROUNDS = 3
+ROUNDS = 4
 STIFFNESS = 6.0
 """How firmly a weight is held to its prior: the inverse of its prior variance."""
 _STIFFER = dict.fromkeys(("predicted", "coverage", "neighbours", "form_predicted"), 5.0)
 """Slopes act on every ion at once, so they are held more firmly."""
-_LARGEST_STEP = 0.7
+_LARGEST_STEP = 1.5
+_MOST_FOR_TYROSINE = 4.0
+"""The largest likelihood ratio that the lack of losses, or the immonium ion, gives pY."""
 # How many observations of its kind the prior is worth.
 _PRIOR_IONS = 30.0
 _PRIOR_SPECTRA = 25.0
 _PRIOR_CHANCE_MATCHES = 10.0
 _PRIOR_LOOKALIKES = 3.0
+
+_MOST_LOOKALIKES = 4.0
 
 
 def learn(training: TrainingBatch, prior: Profile) -> Profile:
@@ -113,7 +119,14 @@ def tilted_shares(counts: Floats, prior: Floats) -> Floats:
     for _ in range(30):
         shares = shares * counts.sum(axis=0) / (counts.sum(axis=1, keepdims=True) * shares).sum(axis=0)
         shares /= shares.sum(axis=1, keepdims=True)
-    return np.log(shares)
+    return with_stable_spectra(np.log(shares))
+
+
+def with_stable_spectra(log_shares: Floats) -> Floats:
+    """In a gentle collision even pS may lose nothing, so the lack of losses must never prove pY."""
+    shares = np.exp(log_shares)
+    shares = np.maximum(shares, shares[Lability.STABLE] / _MOST_FOR_TYROSINE)
+    return np.log(shares / shares.sum(axis=1, keepdims=True))
 
 
 def marker_weights(counts: Floats, prior: Floats) -> Floats:
@@ -122,6 +135,10 @@ def marker_weights(counts: Floats, prior: Floats) -> Floats:
     without, given = np.moveaxis(np.log(counts / counts.sum(axis=2, keepdims=True)), 1, 0)
     given[:, 0] = np.minimum(given[:, 0], without[:, 0])
     given[:, -1] = np.maximum(given[:, -1], without[:, -1])
+    # The immonium ion may come from another peptide that was isolated along with this one.
+    without[Marker.IMMONIUM] = np.maximum(
+        without[Marker.IMMONIUM], given[Marker.IMMONIUM] - np.log(_MOST_FOR_TYROSINE)
+    )
     return np.stack([without, given], axis=1)
 
 
@@ -184,7 +201,9 @@ def _lookalike_weights(expected: Expectation, prior: Floats) -> Floats:
     counts = (expected.evidence.pairs.channel <= Channel.LOSS) & ~expected.ions.peaks.is_satellite
     lookalikes = expected.by_chance() * _lookalike_shares(expected) * counts
     observed = np.bincount(expected.ions.lookalike_class, lookalikes, len(prior))
-    return prior + np.log((observed + _PRIOR_LOOKALIKES) / (predicted * np.exp(prior) + _PRIOR_LOOKALIKES))
+    factors = (observed + _PRIOR_LOOKALIKES) / (predicted * np.exp(prior) + _PRIOR_LOOKALIKES)
+    # Without a bound, the ions of a site that is no candidate would be learned as chance.
+    return prior + np.log(np.minimum(factors, _MOST_LOOKALIKES))
 
 
 def _exposure(expected: Expectation, last: Channel) -> tuple[Floats, np.ndarray, Floats]:

@@ -87,7 +87,10 @@ class PhosLoc(Localizer):
 
     @property
     def odds(self) -> SiteOdds:
-        return self.model.site_odds if self.model and self.site_odds != "even" else EVEN
+        """As much of the model's as `site_odds` allows."""
+        if not self.model or self.site_odds == "even":
+            return EVEN
+        return self.model.site_odds if self.site_odds == "motif" else self.model.site_odds._replace(motifs={})
 
     def fitted(self, sample: Sequence[Match], modification: Modification, progress: ProgressBar) -> Self:
         if self.model:
@@ -150,7 +153,7 @@ class PhosLoc(Localizer):
                 "-in_model is from release 0.1.0, whose models can confuse pY with pS and pT. It gives the "
                 "scores that it gave then; learn it again with -out_model for better ones."
             )
-        if self.site_odds == "motif" != model.site_odds.kind:
+        if self.site_odds == "motif" and not model.site_odds.motifs:
             log.warning("-in_model was learned without -site_odds motif, so it has no odds for motifs.")
         for kind in _by_kind(sample):
             if not self._profile(kind).matches:

@@ -24,7 +24,7 @@ class Lability(IntEnum):
     STABLE = 0
     """pY"""
     MODERATE = 1
-    """pT"""
+    """pT, and rarer sites such as pH"""
     LABILE = 2
     """pS"""
 

@@ -8,9 +8,9 @@ from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.lattice import INTACT, Lattice, is_one_of
 from openms_phosloc.methods.phosloc.context import form_kinds
-from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import (
+    GRID,
     INHERITED,
     LEVEL_SLOPES,
     Lability,
@@ -29,10 +29,8 @@ _LONG_LEAD = 20.0
 """Leads of this size, in log odds, are sums of ions that share their faults, and grow ever more slowly."""
 _DOUBT_MATCHES = 4
 """A profile that was learned from n matches has its leads divided by 1 + 1 / (n + this)."""
-_UNFORESEEN_ODDS = np.array(
-    [{Channel.INTACT: 0.01, Channel.WATER: 0.0015}.get(each, 0.0) for each in Channel]
-)
-"""An ion, or its loss of water, may have a peak of any level, however weak it was predicted to be."""
+_UNFORESEEN_ODDS = 0.01
+"""An intact ion may have a peak of any level, however weak it was predicted to be."""
 _SATELLITE_CHANCE = 0.02
 """That a peak which belongs to something else has a satellite at a given loss and level."""
 _PRECURSOR_CLAIM = 1000.0
@@ -76,6 +74,8 @@ class Scores:
 
     def __init__(self, ions: Ions, profile: Profile, absence_weight: float = ABSENCE_WEIGHT) -> None:
         self.ions, self.profile, self.lattice = ions, profile, ions.evidence.lattice
+        # Which fragments keep a modification that falls off cannot be foreseen.
+        absence_weight *= not self.lattice.modification.falls_off
         self._log_absence = (absence_weight * profile.log_absence).astype(np.float32)
         evidence, peaks = ions.evidence, ions.peaks
         self.strength = self._strengths()
@@ -92,7 +92,7 @@ class Scores:
         """[labile pair, regime]: what the regime does to the pair's ratio."""
         level_weight = profile.weights["levels"][ions.row[ions.ion] * LEVELS + peaks.level - 1]
         odds = np.exp(level_weight + self.slope * self.strength[ions.ion])
-        odds += _UNFORESEEN_ODDS[evidence.pairs.channel]
+        odds += _UNFORESEEN_ODDS * (ions.ion < ions.first_form)
         self.ratios = odds * self._surprise() * ions.is_observable[ions.ion]
         """Per pair: the odds that the peak is the ion's, if the ion's node is true."""
         self.ratios *= self._unclaimed()
@@ -112,7 +112,7 @@ class Scores:
         of_forms = strength_of(weights, kinds.terms).take(ions.kind)
         of_forms += INHERITED[kinds.has_parent].take(ions.kind) * intact.take(ions.fragment[forms])
         of_forms += strength_of(weights, {"form_predicted": (ions.channel[forms], ions.predicted_ratio)})
-        return np.concatenate([intact, of_forms])
+        return np.minimum(np.concatenate([intact, of_forms]), float(GRID[-1]))
 
     def _surprise(self) -> Floats:
         """How much better a true ion explains a peak's mass error and isotopes than chance does."""
@@ -203,9 +203,11 @@ class Scores:
 
 
 def lability_of(letters: Ints, modification: Modification) -> Ints:
-    is_labile = is_one_of(letters, modification.labile)
-    is_moderate = is_labile & (letters == ord("T")) & modification.is_phosphate
-    return np.select([is_moderate, is_labile], [Lability.MODERATE, Lability.LABILE], Lability.STABLE)
+    if modification.is_phosphate:
+        return np.select(
+            [letters == ord("S"), letters == ord("Y")], [Lability.LABILE, Lability.STABLE], Lability.MODERATE
+        )
+    return np.where(is_one_of(letters, modification.labile), Lability.LABILE, Lability.STABLE)
 
 
 def gives_markers(has_lability: Bools) -> Ints:

@@ -38,11 +38,6 @@ class SiteOdds(NamedTuple):
     residues: Mapping[str, float]
     motifs: Mapping[str, float]
 
-    @property
-    def kind(self) -> str:
-        """As `-site_odds` names it."""
-        return "motif" if self.motifs else "residue" if self.residues else "even"
-
     def __str__(self) -> str:
         top = max(self.residues.values(), default=0.0)
         parts = [f"{letter} {math.exp(value - top):.2g}" for letter, value in self.residues.items()]
