@@ -25,8 +25,8 @@ from openms_phosloc.methods.phosloc.site_odds import SiteOdds
 
 _DISTANCE_EDGES = np.array([2, 3, 5])
 """In residues. A neighbour is mistaken for the site far more often than a distant residue."""
-_PRIOR_DECOYS = 100
-"""Lifts a distance with few real rivals towards the others, so that a decoy counts wherever it is."""
+_LEAST_WEIGHT = 0.25
+"""Of the usual one, so that a decoy counts even at a distance at which the sample has no real rival."""
 _FARTHEST = 8
 _TIE = 1e-6
 _ALARMING_FACTOR = 1.5
@@ -139,8 +139,7 @@ def _rivals_per_decoy(trials: _Trials, residues: int) -> Floats:
         for each in (~trials.is_decoy, trials.is_decoy)
     )
     at_any_distance = rivals.sum(axis=0) / np.maximum(decoys.sum(axis=0), 1)
-    held = (rivals + _PRIOR_DECOYS * at_any_distance) / (decoys + _PRIOR_DECOYS)
-    return np.maximum(rivals / np.maximum(decoys, 1), held)
+    return np.maximum(rivals / np.maximum(decoys, 1), _LEAST_WEIGHT * at_any_distance)
 
 
 def _with_decoys(match: Match, marks: Ints, residues: str) -> Match:
