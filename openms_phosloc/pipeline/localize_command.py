@@ -28,15 +28,14 @@ def _localize(
     opening: OpenSources, method: Localizer, settings: Settings, text_outputs: TextOutputs | None
 ) -> None:
     from openms_phosloc.pipeline.localize import localize_run, result_table
-    from openms_phosloc.pipeline.outputs import write_outputs
+    from openms_phosloc.pipeline.outputs import write_files
     from openms_phosloc.run.paired_run import run_on
 
     run = run_on(opening, settings)
     method = localize_run(run, method, settings)
     table = result_table(run.identifications, method) if settings["out_tsv"] else None
-    write_outputs(
-        run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings
-    )
+    opening.workers.close()
+    write_files(run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings)
 
 
 @contextmanager
