@@ -4,18 +4,23 @@ import numpy as np
 import pytest
 
 from openms_phosloc.core.chemistry import (
+    AMMONIA,
     HYDROGEN,
     PHOSPHATE,
     PHOSPHO,
     PHOSPHORIC_ACID,
+    PROTON,
     WATER,
     Activation,
     Modification,
 )
 from openms_phosloc.core.spectrum import Header
+from openms_phosloc.core.tolerance import Tolerance
+from openms_phosloc.methods.phosloc.accuracy import Accuracy
+from openms_phosloc.methods.phosloc.calls import scores_of
 from openms_phosloc.methods.phosloc.learning import marker_weights, tilted_shares
 from openms_phosloc.methods.phosloc.localizer import PhosLoc
-from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Lability, Regime
+from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Lability, Profile, Regime
 from openms_phosloc.methods.phosloc.storage import built_in_prior
 from tests.builders import ion_mz, match_of
 
@@ -33,6 +38,62 @@ def ions(text, series, sizes, shift=0.0):
 def log_odds_of(candidate, text, mz, **options):
     chance = score(match_of(text, mz, **options)).probabilities[candidate]
     return np.log(chance / (1 - chance))
+
+
+@pytest.mark.parametrize(
+    ("start", "size", "counts"), [("T", 4, False), ("S", 4, False), ("T", 5, True), (".(Acetyl)T", 4, True)]
+)
+def test_which_b_ions_lose_water_too_readily_to_count(start, size, counts):
+    text = f"{start}(Phospho)FAGLVSPEK"
+    common = ions(text, "y", (1, 2, 3))
+    with_loss, without = (
+        log_odds_of(0, text, common + own) for own in (ions(text, "b", [size], -PHOSPHORIC_ACID), [])
+    )
+    assert (with_loss > without + 0.5) == counts
+
+
+@pytest.mark.parametrize("lost", [AMMONIA, 27.9949])
+def test_a_weaker_peak_below_an_ion_supports_it(lost):
+    text = "LNQS(Phospho)SEFK"
+    common, b4 = ions(text, "b", (2, 3, 5, 6)), ion_mz(text, "b", 4)
+    heights = [9.0] * 5 + [1.0]
+    below, above = (
+        log_odds_of(0, text, [*common, b4, b4 + each], intensity=heights) for each in (-lost, lost)
+    )
+    assert below > above + 0.5
+
+
+@pytest.mark.parametrize(("width", "counts"), [(0.049, True), (0.051, False)])
+def test_the_immonium_ion_needs_accurate_masses(width, counts):
+    match = match_of("LGAS(Phospho)YEFK", [147.1128, 216.0420], tolerance=Tolerance(width, "Da"))
+    assert (score(match).probabilities[1] > 0.7) == counts
+
+
+def test_a_peak_of_the_precursor_is_no_fragment():
+    """The first residue is given the mass of H3PO4, so the rival's y7 at 2+ is the precursor less that."""
+    text, coarse = "S(Phospho)SAEDVLK", Tolerance(0.5, "Da")
+    match = match_of(text, [150.0], tolerance=coarse)
+    ladder = ions(text, "y", range(1, 7))
+    rival = match.peptide._replace(masses=(PHOSPHORIC_ACID, *match.peptide.masses[1:]))
+    precursor = rival.mass(PHOSPHO) / 2 + PROTON
+    with_peak, without = (
+        score(match_of(text, ladder + own, tolerance=coarse)._replace(peptide=rival)).probabilities[1]
+        for own in ([precursor - PHOSPHORIC_ACID / 2], [900.0])
+    )
+    assert with_peak == pytest.approx(without, abs=0.1)
+
+
+def test_a_long_lead_grows_ever_more_slowly():
+    match = match_of("LGAS(Phospho)SEFK", [150.0])
+    profile = Profile(
+        match.activation,
+        match.tolerance,
+        0,
+        built_in_prior()[match.activation],
+        Accuracy.initial(match.tolerance, None),
+    )
+    scores = scores_of([match], PHOSPHO, profile)
+    assert scores.log_odds_of(np.array([25.0, -25.0])) == pytest.approx([20 * np.log(2), -20 * np.log(2)])
 
 
 def test_a_modification_that_falls_off_is_placed_only_by_fragments_that_keep_it():
@@ -142,7 +203,22 @@ def test_no_run_can_make_tyrosine_the_labile_residue(activation):
     upside_down[Lability.STABLE, Regime.STRONG] = upside_down[Lability.LABILE, Regime.NONE] = 500
     shares = tilted_shares(upside_down, prior)
     for_serine = shares[Lability.LABILE] - shares[Lability.STABLE]
+    assert for_serine[Regime.NONE] > -np.log(6)
     assert for_serine[Regime.STRONG] > for_serine[Regime.NONE] + 4
+
+
+def test_no_run_makes_the_lack_of_losses_or_the_immonium_ion_prove_tyrosine():
+    prior = {
+        name: built_in_prior()[Activation.HCD][name].reshape(WEIGHT_SHAPES[name]) for name in WEIGHT_SHAPES
+    }
+    counts = np.zeros(WEIGHT_SHAPES["regime_shares"])
+    counts[Lability.LABILE, Regime.STRONG] = counts[Lability.STABLE, Regime.NONE] = 5000
+    shares = np.exp(tilted_shares(counts, prior["regime_shares"]))
+    assert shares[Lability.STABLE, Regime.NONE] / shares[Lability.LABILE, Regime.NONE] == pytest.approx(
+        4.5, abs=0.6
+    )
+    without, given = marker_weights(np.tile([[5000, 0, 0], [0, 0, 5000.0]], (2, 1, 1)), prior["markers"])[1]
+    assert given[-1] - without[-1] == pytest.approx(np.log(4))
 
 
 def test_no_run_can_turn_a_marker_around():

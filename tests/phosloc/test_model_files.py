@@ -97,3 +97,15 @@ def test_extreme_weights_give_numbers(simulated_run, learned, tmp_path):
         simulated_run / "spectra.mzML", simulated_run / "ids.idXML", in_model=tmp_path / "odd.json"
     )
     assert frame.probability.notna().sum() == learned[1].probability.notna().sum()
+
+
+@pytest.mark.parametrize(("ppm", "knows"), [(59, True), (61, False)])
+def test_a_model_serves_tolerances_within_a_factor_of_three(learned, caplog, ppm, knows):
+    text = "LGAS(Phospho)DETNVFK"
+    localize(
+        *run_of((simulated(text), text)),
+        in_model=learned[0],
+        fragment_mass_tolerance=ppm,
+        fragment_mass_unit="ppm",
+    )
+    assert ("knows no HCD spectra" not in caplog.text) == knows
