@@ -1,8 +1,11 @@
 """The entry point of every tool. Answers --help and --version before anything else is imported."""
 
 import atexit
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
 
 from openms_phosloc.errors import ExitCode
 from openms_phosloc.topp.console import fall_silent, show
@@ -11,7 +14,10 @@ from openms_phosloc.version import __version__
 
 
 def run_command(tool: Tool, arguments: Sequence[str] | None = None) -> int:
-    """Run the tool on a command line, by default that of this process, and return the exit code."""
+    """Run the tool on a command line, and return the exit code.
+
+    By default the command line is that of this process. The tool's own command ends with the run.
+    """
     if arguments is None:
         atexit.register(fall_silent)
     words = sys.argv[1:] if arguments is None else [str(word) for word in arguments]
@@ -21,7 +27,8 @@ def run_command(tool: Tool, arguments: Sequence[str] | None = None) -> int:
     if words and "--help" not in words and "--helphelp" not in words:
         from openms_phosloc.topp.execution import execute
 
-        return execute(tool, words)
+        code = execute(tool, words)
+        return _leave_at_once(code) if _is_own_process(tool) else code
 
     from openms_phosloc.topp.help import help_text
 
@@ -29,3 +36,19 @@ def run_command(tool: Tool, arguments: Sequence[str] | None = None) -> int:
     if not words:
         show(sys.stderr, "\nError: No options given.\n")
     return int(ExitCode.OK if words else ExitCode.BAD_PARAMETER)
+
+
+def _is_own_process(tool: Tool) -> bool:
+    """Whether the process is the tool's installed command, and not a program that calls the tool."""
+    script = getattr(sys.modules.get("__main__"), "__file__", None) or ""
+    # On Windows the script lies within the command's .exe file.
+    return script.removesuffix(".exe\\__main__.py").rpartition(os.sep)[2] == tool.name
+
+
+def _leave_at_once(code: int) -> NoReturn:
+    """End the process without unloading pyOpenMS, which takes a twentieth of the time of a whole run."""
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, OSError, ValueError):
+            stream.flush()
+    os._exit(code)
