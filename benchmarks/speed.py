@@ -29,6 +29,8 @@ from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.tools import LOCALIZERS
 
 PEER = "PhosphoScoring"
+SHORT_REPEATS = 3
+"""The shortest runs vary the most, so they are made this many times as often."""
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": TOPP_ENVIRONMENT}
 
 
@@ -106,11 +108,13 @@ def formats(bench, repeats):
     for case in cases:
         bench.warm(case)
     # The commands take turns, so that a slow spell of the machine falls on all of them.
-    for _ in range(repeats):
+    for turn in range(SHORT_REPEATS * repeats):
         for case in cases:
+            if turn % SHORT_REPEATS and (case.tool == PEER or case[1:] != Case()[1:]):
+                continue
             times[case].append(bench.seconds(case))
             results.setdefault((case.tool, case.ids), set()).add(bench.results())
-    for case in (Case(PEER), *ROWS.values()):
+    for case in ROWS.values():
         alone[case] = bench.seconds_and_megabytes(case)
         results[case.tool, case.ids].add(bench.results())
     median = {case: statistics.median(each) for case, each in times.items()}
@@ -126,8 +130,7 @@ def formats(bench, repeats):
         for name, case in ROWS.items()
     ]
     print(markdown_table(["", "Two threads", PEER, "Times as fast", "One thread", "Its memory"], rows))
-    print("\n{} on one thread: {:.1f} s and {:.0f} MB.".format(PEER, *alone[Case(PEER)]))
-    print(f"PhosLoc on two threads: {bench.seconds_and_megabytes(Case(), 2)[1]:.0f} MB in all.")
+    print(f"\nPhosLoc on two threads: {bench.seconds_and_megabytes(Case(), 2)[1]:.0f} MB in all.")
     differing = [tool for (tool, _), digests in results.items() if tool != PEER and len(digests) > 1]
     print(f"Hits that differ between formats or thread counts: {', '.join(differing) or 'none'}.\n")
     return alone[Case()]
@@ -152,9 +155,7 @@ def sizes(bench, base):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("run", type=Path)
-    parser.add_argument(
-        "--repeats", type=int, default=3, help="the times at two threads are medians of these"
-    )
+    parser.add_argument("--repeats", type=int, default=1, help="more give steadier medians at two threads")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     # Installing does this too, but a checkout may lack it.
