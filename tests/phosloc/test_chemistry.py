@@ -22,7 +22,7 @@ from openms_phosloc.methods.phosloc.learning import marker_weights, tilted_share
 from openms_phosloc.methods.phosloc.localizer import PhosLoc
 from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Lability, Profile, Regime
 from openms_phosloc.methods.phosloc.storage import built_in_prior
-from tests.builders import ion_mz, match_of
+from tests.builders import ion_mz, match_of, peptide_of
 
 BUILT_IN = PhosLoc(0.01, 0.75, "")
 
@@ -71,14 +71,13 @@ def test_the_immonium_ion_needs_accurate_masses(width, counts):
 
 def test_a_peak_of_the_precursor_is_no_fragment():
     """The first residue is given the mass of H3PO4, so the rival's y7 at 2+ is the precursor less that."""
-    text, coarse = "S(Phospho)SAEDVLK", Tolerance(0.5, "Da")
-    match = match_of(text, [150.0], tolerance=coarse)
-    ladder = ions(text, "y", range(1, 7))
-    rival = match.peptide._replace(masses=(PHOSPHORIC_ACID, *match.peptide.masses[1:]))
-    precursor = rival.mass(PHOSPHO) / 2 + PROTON
+    text = "S(Phospho)SAEDVLK"
+    peptide = peptide_of(text)
+    peptide = peptide._replace(masses=(PHOSPHORIC_ACID, *peptide.masses[1:]))
+    loss = (peptide.mass(PHOSPHO) - PHOSPHORIC_ACID) / 2 + PROTON
     with_peak, without = (
-        score(match_of(text, ladder + own, tolerance=coarse)._replace(peptide=rival)).probabilities[1]
-        for own in ([precursor - PHOSPHORIC_ACID / 2], [900.0])
+        score(match_of(text, [*ions(text, "y", range(1, 7)), own])._replace(peptide=peptide)).probabilities[1]
+        for own in (loss, loss + 0.3)
     )
     assert with_peak == pytest.approx(without, abs=0.1)
 
