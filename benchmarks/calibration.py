@@ -21,6 +21,7 @@ from openms_phosloc.io.identifications.sequences import find_modification
 from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.model import REGIME_CHANNELS
 from openms_phosloc.methods.phosloc.site_odds import SiteOdds
+from openms_phosloc.run.paired_run import SAMPLE_SIZE
 from openms_phosloc.run.tolerances import Instrument
 from openms_phosloc.tools import phosloc
 from openms_phosloc.topp.progress import progress_bar
@@ -72,7 +73,9 @@ def fitted(matches, modification=PHOSPHO, model=None, **options):
     """The matches with their automatic tolerance, and the tool's method fitted to them."""
     matches = Instrument(modification).calibrate("", matches)
     method = replace(phosloc.method(resolve(phosloc.TOOL.parameters, options)), model=model)
-    return matches, method.fitted(matches[:: -(-len(matches) // 1000)], modification, progress_bar)
+    # The sample that the tool draws when all hits are confident.
+    drawn = np.sort(np.argsort(np.random.default_rng(0).random(len(matches)))[:SAMPLE_SIZE])
+    return matches, method.fitted([matches[at] for at in drawn], modification, progress_bar)
 
 
 def calls_of(matches, method, truths, modification=PHOSPHO):

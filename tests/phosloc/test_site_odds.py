@@ -32,10 +32,17 @@ def test_motif_odds_go_to_the_neighbour_that_the_sites_have():
     assert learned_from("AAAY(Phospho)PAAAAYAAAA", 900, 100, True).motifs["P at +1"] == 0
 
 
+@pytest.mark.parametrize(("before_proline", "is_kept"), [(59, False), (62, True)])
+def test_a_motif_that_chance_explains_gets_no_odds(before_proline, is_kept):
+    """Of 100, the standard error of the log odds is 0.2, and 60 to 40 lies two of those from even."""
+    odds = learned_from("AAAS(Phospho)PAAAASAAAA", before_proline, 100 - before_proline, True)
+    assert (odds.motifs["P at +1"] > 0) == is_kept
+
+
 def serine_run(repeats=False):
     """A spectrum without peaks that the search has put on T, among 60 that are on S before P."""
     rng = np.random.default_rng(0)
-    texts = ["".join(rng.choice(list("AGLVF"), 4)) + "S(Phospho)PEVLTGAK" for _ in range(60)]
+    texts = ["".join(rng.choice(list("AGLVF"), 4)) + "S(Phospho)PEVLTGSAK" for _ in range(60)]
     blank = simulated("LGAST(Phospho)EFK")
     blank.set_peaks(([20.0], [1.0]))
     texts = texts[:1] * 60 if repeats else texts

@@ -29,6 +29,8 @@ _MOTIF_SPREAD = 0.4
 _PROLINE_SPREAD = 1.0
 """The standard deviations of the normal priors that hold the log odds towards 0. Proline-directed kinases
 are known to stand out in most samples."""
+_CLEAR_MOTIF = 2.0
+"""In standard errors."""
 _ROUNDS = 8
 
 
@@ -41,7 +43,7 @@ class SiteOdds(NamedTuple):
     def __str__(self) -> str:
         top = max(self.residues.values(), default=0.0)
         parts = [f"{letter} {math.exp(value - top):.2g}" for letter, value in self.residues.items()]
-        parts += [f"x {math.exp(value):.2g} with {name}" for name, value in self.motifs.items()]
+        parts += [f"x {math.exp(value):.2g} with {name}" for name, value in self.motifs.items() if value]
         return ", ".join(parts) or "even"
 
     def of(self, lattice: Lattice, decoys_as: str = "") -> Floats:
@@ -82,13 +84,26 @@ def learn_site_odds(
         )
         for each, _ in scored
     ]
-    held = (
-        np.array(
-            [_RESIDUE_SPREAD] * len(residues)
-            + [_PROLINE_SPREAD if name == "P at +1" else _MOTIF_SPREAD for name in motifs]
-        )
-        ** -2
+    spreads = [_RESIDUE_SPREAD] * len(residues)
+    spreads += [_PROLINE_SPREAD if name == "P at +1" else _MOTIF_SPREAD for name in motifs]
+    held = np.array(spreads) ** -2
+    weights, errors = _fit(scored, counts, held)
+    if with_motifs:
+        # A motif that chance explains would only add noise.
+        is_kept = (np.abs(weights) >= _CLEAR_MOTIF * errors) | (np.arange(len(held)) < len(residues))
+        weights[~is_kept] = 0
+        weights[is_kept] = _fit(scored, [count[:, is_kept] for count in counts], held[is_kept])[0]
+    # Rounded, so that the last digits of the linear algebra library do not reach the output.
+    values = (weights.round(4) + 0.0).tolist()
+    return SiteOdds(
+        dict(zip(residues, values, strict=False)), dict(zip(motifs, values[len(residues) :], strict=True))
     )
+
+
+def _fit(
+    scored: Sequence[tuple[Placements, Floats]], counts: Sequence[Floats], held: Floats
+) -> tuple[Floats, Floats]:
+    """The weights of features that are counted [placement, feature], and about their standard errors."""
     weights = np.zeros(len(held))
     for _ in range(_ROUNDS):
         slope, curvature = -held * weights, np.diag(held)
@@ -100,8 +115,4 @@ def learn_site_odds(
             centred = count - means[placements.owner]
             curvature = curvature + np.einsum("ij,ik->jk", centred * before[:, None], centred)
         weights = weights + np.clip(np.linalg.solve(curvature, slope), -1, 1)
-    # Rounded, so that the last digits of the linear algebra library do not reach the output.
-    values = (weights.round(4) + 0.0).tolist()
-    return SiteOdds(
-        dict(zip(residues, values, strict=False)), dict(zip(motifs, values[len(residues) :], strict=True))
-    )
+    return weights, np.sqrt(np.diag(np.linalg.inv(curvature)))
