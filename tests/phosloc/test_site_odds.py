@@ -83,3 +83,14 @@ def test_a_saved_model_brings_its_motif_odds_only_when_they_are_asked_for(tmp_pa
         with caplog.at_level(logging.INFO):
             localize(*serine_run(), site_odds=kind, in_model=tmp_path / "model.json")
         assert ("P at +1" in caplog.text) == (kind == "motif")
+
+
+@pytest.mark.parametrize(("factor", "warns"), [(18, False), (22, True)])
+def test_saved_odds_that_do_not_fit_the_run_draw_a_warning(tmp_path, caplog, factor, warns):
+    path = tmp_path / "model.json"
+    localize(*serine_run(), out_model=path)
+    content = json.loads(path.read_text())
+    content["site_odds"]["residues"]["T"] += np.log(factor)
+    path.write_text(json.dumps(content))
+    localize(*serine_run(), in_model=path)
+    assert ("far from those of -in_model" in caplog.text) == warns

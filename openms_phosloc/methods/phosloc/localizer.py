@@ -51,6 +51,9 @@ FLR = "PhosLoc_flr"
 _LEARNED_MATCHES = 500
 _LEARNED_REPEATS = 3
 _MOST_SITES = 4
+_PEPTIDES_TO_COMPARE = 50
+_OTHER_ODDS = 20.0
+"""The factor by which the odds between two residues may differ in a saved model and in the run."""
 _SIMILAR_TOLERANCE = 3.0
 """A saved profile serves spectra whose tolerance is within this factor of its own."""
 
@@ -115,6 +118,8 @@ class PhosLoc(Localizer):
         else:
             is_saved = self.model and self.site_odds != "even"
             log.info("Odds of the sites%s: %s.", ", from -in_model" if is_saved else "", fitted.odds)
+        if self.model and fitted.odds.residues and len(peptides) >= _PEPTIDES_TO_COMPARE:
+            _warn_of_other_odds(fitted.odds, listed, modification)
         if decoys and listed:
             fitted.decoy_check = check_with_decoys(
                 listed, modification, fitted.odds, decoys, self.max_flr, self.min_probability
@@ -299,6 +304,17 @@ class PhosLoc(Localizer):
                 values[f"PhosLoc_decoy_flr_{label}_high"] = estimate.high
             values["PhosLoc_decoy_check"] = "disagrees" if check.disagrees else "agrees"
         return values
+
+
+def _warn_of_other_odds(saved: SiteOdds, listed: Sequence[Listed], modification: Modification) -> None:
+    own = learn_site_odds([(each.placements, each.scores) for each in listed], modification.residues, False)
+    differences = [value - saved.residues.get(letter, 0.0) for letter, value in own.residues.items()]
+    if max(differences) - min(differences) > math.log(_OTHER_ODDS):
+        log.warning(
+            "The odds of the sites in this run (%s) are far from those of -in_model, which will misplace "
+            "doubtful sites. Leave -in_model out, or add -site_odds even.",
+            own,
+        )
 
 
 def _by_kind(matches: Sequence[Match]) -> dict[_Kind, list[int]]:
