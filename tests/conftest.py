@@ -14,3 +14,11 @@ def simulated_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated")
     write_run(folder, matches=150)
     return folder
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Some tests log file names that are not UTF-8, which pytest-xdist could not send between processes."""
+    report = yield
+    report.sections = [(name, text.encode(errors="replace").decode()) for name, text in report.sections]
+    return report
