@@ -71,7 +71,7 @@ def conclusions(tool, files, folder):
         return pd.read_csv(out, sep="\t").replace(files.ids.stem, "run").to_csv()
     packed = re.findall(r'id="(?:rows|block-\d+)">([^<]*)', out.read_text())
     assert packed
-    return [gzip.decompress(base64.b64decode(each)) for each in packed]
+    return [re.sub(rb'"run":"[^"]*"', b"", gzip.decompress(base64.b64decode(each))) for each in packed]
 
 
 def hits_in(path):

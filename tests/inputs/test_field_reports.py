@@ -131,7 +131,7 @@ def test_too_few_matches_for_a_model_is_no_failure(count, clean, caplog):
         few.push_back(entry)
     with caplog.at_level("INFO", "openms_phosloc"):
         assert len(localize(clean.spectra, (searches, few))) == count
-    assert ("Learned the HCD model" if count else "the built-in model is used") in caplog.text
+    assert ("Learned the model for HCD" if count else "the built-in model is used") in caplog.text
 
 
 def test_a_sparse_run_is_localized(tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyopenms as oms
 import pytest
+from lxml import etree
 
 from benchmarks.datasets import correct_at
 from openms_phosloc.core.ions import fragments_of
@@ -195,7 +196,7 @@ def test_in_a_chain_each_tool_keeps_the_result_that_it_gives_alone(tool, chained
 
 def test_the_output_is_valid_idxml(chained):
     schema = Path(require_program("IDFilter")).resolve().parents[1] / "share/openms/SCHEMAS/IdXML_1_5.xsd"
-    run("xmllint", "--noout", "--schema", schema, chained)
+    etree.XMLSchema(file=str(schema)).assertValid(etree.parse(str(chained)))
 
 
 def test_idfilter_filters_by_the_ascore(chained, tmp_path):
