@@ -1,5 +1,6 @@
 """Array types, and helpers for flat arrays that hold many matches."""
 
+from collections.abc import Mapping
 from functools import cache
 from itertools import pairwise
 from typing import TypeVar
@@ -34,6 +35,16 @@ def rows_and_columns(flags: Bools) -> tuple[Ints, Ints]:
     flat = np.flatnonzero(flags)
     rows = flat // max(flags.shape[1], 1)
     return rows, flat - rows * flags.shape[1]
+
+
+def flat_indices(shapes: Mapping[str, tuple[int, ...]], **columns: tuple[np.ndarray, ...]) -> dict[str, Ints]:
+    """For each named table, one index into its flat form from an index for each of its axes."""
+    indices = {}
+    for name, (index, *others) in columns.items():
+        for column, size in zip(others, shapes[name][1:], strict=True):
+            index = index * size + column
+        indices[name] = index
+    return indices
 
 
 def group_maxima(groups: Ints, values: NDArray[Number], size: int, empty: float = 0.0) -> NDArray[Number]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Floats, Ints, flat_indices
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series
 from openms_phosloc.core.lattice import is_one_of, running_count
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
@@ -33,12 +33,7 @@ _PREDICTED_AS = {
 
 
 def _entries(**columns: tuple[np.ndarray, ...]) -> Terms:
-    terms: Terms = {}
-    for name, (index, *others) in columns.items():
-        for column, size in zip(others, WEIGHT_SHAPES[name][1:], strict=True):
-            index = index * size + column
-        terms[name] = index, None
-    return terms
+    return {name: (index, None) for name, index in flat_indices(WEIGHT_SHAPES, **columns).items()}
 
 
 class FormKinds(NamedTuple):

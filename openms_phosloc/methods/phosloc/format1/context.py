@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Ints
+from openms_phosloc.core.arrays import Ints, flat_indices
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series, count_on_fragment
 from openms_phosloc.core.lattice import is_one_of, running_count
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
@@ -48,15 +48,6 @@ CARRYING_STEP = _CHANNEL_STEP * _CHANNELS
 PARENT_STEP = CARRYING_STEP * 5
 
 
-def _ravelled(shapes: dict[str, tuple[int, ...]], **columns: tuple[np.ndarray, ...]) -> dict[str, Ints]:
-    indices = {}
-    for name, (index, *others) in columns.items():
-        for column, size in zip(others, shapes[name][1:], strict=True):
-            index = index * size + column
-        indices[name] = index
-    return indices
-
-
 class FormKinds(NamedTuple):
     """Arrays by kind."""
 
@@ -70,7 +61,7 @@ class FormKinds(NamedTuple):
 def form_kinds() -> FormKinds:
     parent, carrying, channel, series, multiply_charged, mobile, prone = np.indices(FORM_KINDS).reshape(7, -1)
     has_parent = np.minimum(parent, 1)
-    indices = _ravelled(
+    indices = flat_indices(
         FORM_TABLES,
         form=(series, channel, has_parent),
         form_parent=(channel, parent),
@@ -95,7 +86,7 @@ class Context:
         size = np.where(self._is_prefix, cut, length - cut)
         basic, all_basic = self._count("KRH")
         self.carrying = self._carrying()
-        self.indices = _ravelled(
+        self.indices = flat_indices(
             FRAGMENT_TABLES,
             series=(series, charge - 1),
             position=(series, charge > 1, size * 8 // length),
