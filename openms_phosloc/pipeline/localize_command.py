@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from openms_phosloc.core.localization import Localizer
@@ -27,15 +28,19 @@ def localize_files(
 def _localize(
     opening: OpenSources, method: Localizer, settings: Settings, text_outputs: TextOutputs | None
 ) -> None:
+    from openms_phosloc.io.identifications.files import load_for_localizing
     from openms_phosloc.pipeline.localize import localize_run, result_table
-    from openms_phosloc.pipeline.outputs import write_files
-    from openms_phosloc.run.paired_run import run_on
+    from openms_phosloc.pipeline.outputs import write_outputs
+    from openms_phosloc.run.paired_run import Run, identifications_of
 
-    run = run_on(opening, settings)
+    load = partial(load_for_localizing, out=settings["out"])
+    run = Run(identifications_of(settings, load), opening, settings)
     method = localize_run(run, method, settings)
     table = result_table(run.identifications, method) if settings["out_tsv"] else None
     opening.workers.close()
-    write_files(run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings)
+    write_outputs(
+        run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings
+    )
 
 
 @contextmanager

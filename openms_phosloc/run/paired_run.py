@@ -2,13 +2,13 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 import pyopenms as oms
 
-from openms_phosloc.core.chemistry import PHOSPHO, Activation
+from openms_phosloc.core.chemistry import PHOSPHO, Activation, Modification
 from openms_phosloc.core.match import Match, ion_count
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import Tolerance
@@ -48,30 +48,30 @@ def open_run(
     """Read `-id` and pair it with `-in`, unless objects are given in their place."""
     sources = list(spectra) or sources_named(settings["in"])
     with open_sources(sources, settings.get("threads", 1), "" if loaded else settings["id"]) as opening:
-        yield run_on(opening, settings, loaded, kind)
+        if loaded is None:
+            loaded = identifications_of(settings, load_identifications)
+        elif not isinstance(loaded, Identifications):
+            loaded = _for_editing(loaded, _modification_of(settings), "the identifications", settings)
+        yield (kind or Run)(loaded, opening, settings)
 
 
-def run_on(
-    opening: OpenSources,
-    settings: Settings,
-    loaded: Loaded | Identifications | None = None,
-    kind: type["Run"] | None = None,
-) -> "Run":
-    """Loading keeps only one core busy, so the others look through the spectrum files meanwhile."""
+def identifications_of(settings: Settings, load: Callable[[str], Loaded]) -> Identifications:
+    """Those of `-id`. Loading keeps only one core busy, so the spectrum files should be opening meanwhile."""
     with stage("load identifications"):
-        identifications = loaded if isinstance(loaded, Identifications) else _load(settings, loaded)
-    opening.workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
-    return (kind or Run)(identifications, opening, settings)
+        modification = _modification_of(settings)
+        return _for_editing(load(settings["id"]), modification, settings["id"], settings)
 
 
-def _load(settings: Settings, loaded: Loaded | None) -> Identifications:
-    modification = find_modification(
+def _modification_of(settings: Settings) -> Modification:
+    return find_modification(
         settings.get("modification", PHOSPHO.name), settings.get("residues", PHOSPHO.residues)
     )
-    name = "the identifications" if loaded else settings["id"]
-    return Identifications(
-        loaded or load_identifications(name), modification, name, settings.get("decoy_string", "")
-    )
+
+
+def _for_editing(
+    loaded: Loaded, modification: Modification, name: str, settings: Settings
+) -> Identifications:
+    return Identifications(loaded, modification, name, settings.get("decoy_string", ""))
 
 
 class Run:
@@ -83,6 +83,7 @@ class Run:
     ) -> None:
         self.identifications = identifications
         self.modification = identifications.sequences.modification
+        opening.workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
         with stage("find spectra"):
             self.sources = opening.wait()
         self._settings = settings

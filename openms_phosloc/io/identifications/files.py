@@ -8,14 +8,19 @@ from pathlib import Path
 import pyopenms as oms
 
 from openms_phosloc.files import StagedOutputs, write_failure
-from openms_phosloc.formats import FORMATS, format_named_by
+from openms_phosloc.formats import FORMATS, Format, format_named_by
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
 from openms_phosloc.io.identifications.idxml import read_idxml
+from openms_phosloc.io.identifications.idxml_text import (
+    TextIdentifications,
+    insert_identifications,
+    read_idxml_as_text,
+)
 from openms_phosloc.io.identifications.modifications import with_weighable_x
 from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
 
-__all__ = ["Loaded", "load_identifications", "store_identifications"]
+__all__ = ["Loaded", "load_for_localizing", "load_identifications", "store_identifications"]
 
 _GROUPS_TABLE = "protein_groups.parquet"
 
@@ -32,6 +37,12 @@ def load_identifications(path: str, option: str = "id") -> Loaded:
 
         return read_pepxml(path)
     return read_idxml(path) if kind == "idXML" else _read_idparquet(path)
+
+
+def load_for_localizing(path: str, out: str) -> Loaded:
+    """As `load_identifications`, but a large idXML may stay text if `out`, where it will go, is idXML too."""
+    is_idxml = format_of(path, IDENTIFICATIONS, "id") == _stored_format(out).name == "idXML"
+    return (read_idxml_as_text(path) if is_idxml else None) or load_identifications(path)
 
 
 def _read_idparquet(path: str) -> Loaded:
@@ -52,12 +63,14 @@ def _read_idparquet(path: str) -> Loaded:
 def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> None:
     """The format follows the extension, and is idXML for an unknown one. A further .gz packs the file."""
     name = Path(path).name.lower()
-    named = format_named_by(path)
-    kind = named if named and named.ending else FORMATS["idXML"]
+    kind = _stored_format(path)
     suffix = f".{kind.extension}"
     if suffix == ".idparquet" and name.endswith(".gz"):
         raise write_failure(path, "idparquet is a folder, which cannot be gzipped")
     staged = outputs.path_for(path, suffix)
+    as_text = loaded[1] if isinstance(loaded[1], TextIdentifications) else None
+    if as_text is not None:
+        loaded = loaded[0], oms.PeptideIdentificationList()
     try:
         with openms_name(staged.parent) as folder, quiet():
             loaded = loaded if suffix == ".idXML" else _weighable(loaded)
@@ -72,8 +85,15 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
     # OpenMS does not notice a failed write.
     if not all(kind.ending in _tail(file) for file in (staged.iterdir() if staged.is_dir() else [staged])):
         raise write_failure(path, "only a part was written; the disk may be full")
+    if as_text is not None:
+        insert_identifications(staged, as_text)
     if name.endswith(".gz"):
         _pack(staged)
+
+
+def _stored_format(path: str) -> Format:
+    named = format_named_by(path)
+    return named if named and named.ending else FORMATS["idXML"]
 
 
 def _weighable(loaded: Loaded) -> Loaded:

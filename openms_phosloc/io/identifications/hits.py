@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
+from operator import methodcaller
 
 import pyopenms as oms
 
@@ -11,6 +12,7 @@ from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.io.identifications.decoys import Decoys, mark_decoys
 from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.identifications.grouping import are_different_precursors
+from openms_phosloc.io.identifications.idxml_text import TextIdentifications
 from openms_phosloc.io.identifications.sequences import Sequence, Sequences
 
 log = logging.getLogger(__name__)
@@ -57,7 +59,8 @@ class Identifications:
         self.sequences = Sequences(modification)
         self.decoys: Decoys = mark_decoys(self.runs, decoy_string)
         # The caller's objects stay as they are. Unlike a plain list, pyOpenMS's own hands out copies anyway.
-        is_plain = not isinstance(loaded[1], oms.PeptideIdentificationList)
+        self._are_text = isinstance(loaded[1], TextIdentifications)
+        is_plain = not (self._are_text or isinstance(loaded[1], oms.PeptideIdentificationList))
         natives = map(oms.PeptideIdentification, loaded[1]) if is_plain else loaded[1]
         self.entries = [self._entry(index, native) for index, native in enumerate(natives)]
         self._join_rivals()
@@ -85,7 +88,7 @@ class Identifications:
         natives = native.getHits()
         native.setHits([])
         if len(natives) > 1:
-            natives.sort(key=oms.PeptideHit.getScore, reverse=native.isHigherScoreBetter())
+            natives.sort(key=methodcaller("getScore"), reverse=native.isHigherScoreBetter())
         hits = []
         for rank, hit in enumerate(natives):
             sequence = hit.getSequence()
@@ -128,6 +131,10 @@ class Identifications:
 
     def assemble(self) -> Loaded:
         """Hand everything back to pyOpenMS, letting go of each entry on the way to keep memory low."""
+        if self._are_text:
+            for entry in self.entries:
+                entry.native.setHits([hit.native for hit in entry.hits])
+            return self.runs, TextIdentifications([entry.native for entry in self.entries])
         assembled = oms.PeptideIdentificationList()
         entries, self.entries, self.hits = self.entries[::-1], [], []
         for entry in reversed(entries):

@@ -16,15 +16,16 @@ from openms_phosloc.io.xml_files import plain_xml, text_as_file
 def read_idxml(path: str) -> Loaded:
     try:
         with plain_xml(path) as name:
-            return _load(name, path)
+            return load_plain_idxml(name, path)
     except PhosLocError:
         if (text := _mended(path)) is None:
             raise
     with text_as_file(text) as copy, openms_name(copy) as name:
-        return _load(name, path)
+        return load_plain_idxml(name, path)
 
 
-def _load(name: str, path: str) -> Loaded:
+def load_plain_idxml(name: str, path: str) -> Loaded:
+    """OpenMS opens `name`, and errors speak of `path`."""
     runs: list[oms.ProteinIdentification] = []
     entries = oms.PeptideIdentificationList()
     with reading(path, "idXML"):

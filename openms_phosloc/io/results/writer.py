@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyopenms as oms
 
@@ -21,6 +21,7 @@ from openms_phosloc.io.identifications.confidence import (
 )
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
+from openms_phosloc.io.identifications.text_elements import TextMetaValues
 from openms_phosloc.io.results.proforma import proforma_template
 
 log = logging.getLogger(__name__)
@@ -32,8 +33,15 @@ _PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
 
 
 def set_values(hit: Hit, values: Mapping[str, MetaValue]) -> None:
-    for key, value in values.items():
-        hit.native.setMetaValue(key, value)
+    _set_meta_values(hit.native, values)
+
+
+def _set_meta_values(native: Any, values: Mapping[str, MetaValue]) -> None:
+    if isinstance(native, TextMetaValues):
+        native.setMetaValues(values)
+    else:
+        for key, value in values.items():
+            native.setMetaValue(key, value)
 
 
 def set_search_values(identifications: Identifications, tool: str, values: Mapping[str, MetaValue]) -> None:
@@ -106,26 +114,25 @@ class Annotator:
     def annotate(self, hit: Hit, result: Localization) -> str:
         """Write one result into its hit, and return the hit's sequence from now on."""
         status, sequence, score, sites, site_scores, candidates, probabilities, proforma = self._keys
-        native, write = hit.native, hit.native.setMetaValue
+        native = hit.native
         remove_values_of(self._tool, hit)
-        if not native.metaValueExists(ORIGINAL_SEQUENCE):
-            write(ORIGINAL_SEQUENCE, hit.text)
-        write(status, str(result.status))
+        values: dict[str, Any] = (
+            {} if native.metaValueExists(ORIGINAL_SEQUENCE) else {ORIGINAL_SEQUENCE: hit.text}
+        )
+        values[status] = str(result.status)
         if result.score is None:
+            _set_meta_values(native, values)
             return hit.text
         placement = self._placement(hit, result)
         if placement.native is not None:
             native.setSequence(placement.native)
-        write(sequence, placement.text)
-        write(score, result.score)
-        write(sites, placement.sites)
-        write(site_scores, result.site_scores)
-        for key, value in result.values.items():
-            write(key, value)
+        values[sequence], values[score] = placement.text, result.score
+        values[sites], values[site_scores] = placement.sites, result.site_scores
+        values |= result.values
         if result.candidates:
-            write(candidates, placement.candidates)
-            write(probabilities, result.probabilities)
-            write(proforma, placement.proforma % tuple(result.probabilities))
+            values[candidates], values[probabilities] = placement.candidates, result.probabilities
+            values[proforma] = placement.proforma % tuple(result.probabilities)
+        _set_meta_values(native, values)
         return placement.text
 
     def _placement(self, hit: Hit, result: Localization) -> _Placement:
@@ -151,8 +158,8 @@ def save_main_scores(entry: Entry, tool: str) -> None:
     native = entry.native
     score_type = native.getScoreType()
     if not native.metaValueExists(SAVED_SCORE_TYPE):
-        native.setMetaValue(SAVED_SCORE_TYPE, score_type)
-        native.setMetaValue(SAVED_SCORE_DIRECTION, str(native.isHigherScoreBetter()).lower())
+        direction = "true" if native.isHigherScoreBetter() else "false"
+        _set_meta_values(native, {SAVED_SCORE_TYPE: score_type, SAVED_SCORE_DIRECTION: direction})
     if score_type.startswith(f"{tool}_"):
         return
     key = saved_score_key(score_type)

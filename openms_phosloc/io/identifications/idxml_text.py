@@ -1,0 +1,186 @@
+"""Reads a large idXML file as text, and writes it back with the edits, several times faster than OpenMS.
+
+This is a shortcut for one run in the very markup that OpenMS writes. At the first thing that differs, it
+leaves the file to pyOpenMS. The search and its proteins always go through pyOpenMS.
+"""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pyopenms as oms
+
+from openms_phosloc.errors import PhosLocError
+from openms_phosloc.files import opened
+from openms_phosloc.io.identifications.idxml import load_plain_idxml
+from openms_phosloc.io.identifications.search_results import Loaded
+from openms_phosloc.io.identifications.text_elements import TextHit, TextIdentification, escaped, unescaped
+from openms_phosloc.io.openms import openms_name, quiet
+from openms_phosloc.io.xml_files import text_as_file
+
+_SMALLEST_BYTES = 1 << 21
+"""A smaller file would gain next to nothing."""
+_BLOCK_CHARACTERS = 1 << 18
+_MAX_BLOCKS_PER_IDENTIFICATION = 16
+
+_SPACE = r"[ \t\n]*+"
+_LETTER = r'[^"<&\x00-\x1f\ufffe\uffff]'
+_TEXT = rf"{_LETTER}*+(?:&(?:amp|lt|gt|quot|apos);{_LETTER}*+)*+"
+_NAME = r"""[^"'<>&\x00-\x1f\ufffe\uffff]++"""
+_INT = r"-?[0-9]{1,9}+"
+_FINITE = r"-?[0-9]++(?:\.[0-9]++)?+(?:e[-+]?[0-9]{1,3}+)?+"
+_FLOAT = rf"(?:{_FINITE}|-?inf|nan|NaN)"
+_VALUES = {
+    "float": _FLOAT,
+    "string": _TEXT,
+    "int": _INT,
+    "floatList": rf"\[(?:{_FLOAT}(?:, {_FLOAT})*+)?\]",
+    "intList": rf"\[(?:{_INT}(?:, {_INT})*+)?\]",
+    "stringList": rf"\[{_TEXT}(?<=\])",
+}
+_TYPED = "|".join(f'{kind}" name="{_NAME}" value="{value}' for kind, value in _VALUES.items())
+_PARAMS = rf'((?:{_SPACE}<UserParam type="(?:{_TYPED})" ?/>)*+){_SPACE}'
+_FLANKS, _POSITIONS = r"[A-Z\[\]*-](?: [A-Z\[\]*-])*+", rf"{_INT}(?: {_INT})*+"
+
+_IDENTIFICATION = (
+    rf'{_SPACE}<PeptideIdentification score_type="({_TEXT})" higher_score_better="(true|false)"'
+    rf'((?: significance_threshold="{_FINITE}")?(?: MZ="({_FINITE})")?(?: RT="({_FINITE})")?'
+    rf'(?: spectrum_reference="({_TEXT})")?) ?>'
+)
+_HIT = (
+    rf'{_SPACE}<PeptideHit score="({_FINITE})" sequence="({_TEXT})" charge="({_INT})"'
+    rf'((?: aa_before="{_FLANKS}")?(?: aa_after="{_FLANKS}")?(?: start="{_POSITIONS}")?'
+    rf'(?: end="{_POSITIONS}")?)(?: protein_refs="([\w ]++)")? ?>{_PARAMS}</PeptideHit>'
+    rf"(?:{_PARAMS}</PeptideIdentification>)?"
+)
+"""With the end of its identification, if it is the last hit."""
+_PROTEIN = rf'<ProteinHit id="(\w+)" accession="({_TEXT})"'
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
+_START, _END = "<PeptideIdentification ", "</PeptideIdentification>"
+_PROTEINS_END = "</ProteinIdentification>"
+_ENDING = ["</IdentificationRun>", "</IdXML>"]
+
+
+class TextIdentifications(list[TextIdentification]):
+    """In place of a PeptideIdentificationList. It can be stored only as idXML."""
+
+
+class _Unusual(Exception):
+    """The file is left to pyOpenMS."""
+
+
+def read_idxml_as_text(path: str) -> Loaded | None:
+    """None if the file is small, unusual or damaged."""
+    with opened(path) as file:
+        if Path(path).stat().st_size < _SMALLEST_BYTES:
+            return None
+        source: Any = file
+        with io.TextIOWrapper(source, "utf-8-sig") as text:
+            try:
+                return _read(iter(lambda: text.read(_BLOCK_CHARACTERS), ""), path)
+            except (_Unusual, UnicodeDecodeError):
+                return None
+
+
+def _read(blocks: Iterator[str], path: str) -> Loaded:
+    head, rest = _head(blocks)
+    try:
+        with text_as_file(head + "".join(_ENDING)) as copy, openms_name(copy) as name:
+            runs, others = load_plain_idxml(name, path)
+    except PhosLocError:
+        raise _Unusual from None
+    accessions = _accessions_by_id(head)
+    if (
+        len(runs) != 1
+        or len(others)
+        or {hit.getAccession() for hit in runs[0].getHits()} != {*accessions.values()}
+    ):
+        raise _Unusual
+    reader, entries = _Reader(runs[0].getIdentifier(), accessions), TextIdentifications()
+    text = ""
+    with quiet():
+        for block in chain([rest], blocks):
+            whole, found, text = (text + block).rpartition(_END)
+            entries += reader.identifications_in(whole + found)
+            if len(text) > _MAX_BLOCKS_PER_IDENTIFICATION * _BLOCK_CHARACTERS:
+                raise _Unusual
+    if not re.fullmatch(_SPACE.join(["", *_ENDING, ""]), text):
+        raise _Unusual
+    return runs, entries
+
+
+def _head(blocks: Iterator[str]) -> tuple[str, str]:
+    """What comes before the first identification, and the rest of its block."""
+    parts = [next(blocks, "")]
+    if not parts[0].startswith(_DECLARATION):
+        raise _Unusual
+    while _START not in "".join(parts[-2:]):
+        parts.append(next(blocks, ""))
+        if not parts[-1]:
+            raise _Unusual
+    head, found, rest = "".join(parts).partition(_START)
+    if not head.rstrip().endswith(_PROTEINS_END):
+        raise _Unusual
+    return head, found + rest
+
+
+def _accessions_by_id(head: str) -> dict[str, str]:
+    return {name: unescaped(accession) for name, accession in re.findall(_PROTEIN, head)}
+
+
+class _Reader:
+    def __init__(self, run: str, accessions: dict[str, str]) -> None:
+        self._run = run
+        self._identification, self._hit = re.compile(_IDENTIFICATION).match, re.compile(_HIT).match
+        self._sequence = cache(_sequence)
+        self._proteins = cache(
+            lambda refs: tuple(accessions[each] for each in refs.split(" ")) if refs else ()
+        )
+
+    def identifications_in(self, text: str) -> list[TextIdentification]:
+        """The text must hold nothing else."""
+        entries, at = [], 0
+        while at < len(text):
+            if not (opening := self._identification(text, at)):
+                raise _Unusual
+            hits, params, at = [], None, opening.end()
+            while params is None:
+                if not (found := self._hit(text, at)):
+                    raise _Unusual
+                score, sequence, charge, places, refs, own, params = found.groups()
+                try:
+                    hit = TextHit(score, self._sequence(sequence), charge, places, self._proteins(refs), own)
+                except (RuntimeError, ValueError, IndexError, KeyError):
+                    raise _Unusual from None
+                hits.append(hit)
+                at = found.end()
+            kind, direction, attributes, mz, rt, reference = opening.groups()
+            entries.append(
+                TextIdentification(self._run, kind, direction, attributes, mz, rt, reference, hits, params)
+            )
+        return entries
+
+
+def _sequence(text: str) -> tuple[oms.AASequence, str]:
+    sequence = oms.AASequence.fromString(unescaped(text))
+    return sequence, escaped(sequence.toString())
+
+
+def insert_identifications(path: Path, entries: Iterable[TextIdentification]) -> None:
+    """Into a file in which OpenMS has stored their run, with no identifications."""
+    text = path.read_text("utf-8")
+    at = text.index("\n", text.rindex(_PROTEINS_END)) + 1
+    ids = {accession: name for name, accession in _accessions_by_id(text).items()}
+
+    @cache
+    def protein_refs(accessions: tuple[str, ...]) -> str:
+        return f' protein_refs="{" ".join([ids[each] for each in accessions])}"' if accessions else ""
+
+    with path.open("w", 1 << 20, "utf-8") as file:
+        file.write(text[:at])
+        file.writelines(entry.as_xml(protein_refs) for entry in entries)
+        file.write(text[at:])
