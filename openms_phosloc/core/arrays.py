@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,12 @@ def keep_freed_memory() -> None:
 def starts_of(sizes: NDArray[Number]) -> NDArray[Number]:
     """Where each of consecutive groups starts, followed by the total size."""
     return np.concatenate(([0], np.cumsum(sizes)))
+
+
+def split_rows(values: np.ndarray, sizes: Ints) -> list[list[Any]]:
+    """Consecutive groups of these sizes, as plain lists."""
+    flat = values.tolist()
+    return [flat[start:end] for start, end in pairwise(starts_of(sizes).tolist())]
 
 
 def rows_and_columns(flags: Bools) -> tuple[Ints, Ints]:
@@ -71,7 +77,8 @@ def ranks_within(groups: Ints, values: Floats) -> Ints:
     # The bits of a positive float sort as the float does, so one integer key sorts by group and value.
     descending = np.int64(2**31 - 1) - values.astype(np.float32).view(np.int32)
     position = np.arange(len(groups))
-    first = np.maximum.accumulate(np.where(np.diff(groups, prepend=-1) != 0, position, 0))
+    starts = np.flatnonzero(np.concatenate(([True], groups[1:] != groups[:-1])))
+    first = np.repeat(starts, np.diff(starts, append=len(groups)))
     offset = position - first
     offset_bits = int(offset.max(initial=0)).bit_length()
     if int(groups.max(initial=0)).bit_length() + 31 + offset_bits < 63:

@@ -16,16 +16,17 @@ _MAX_DISTANCE = 32
 
 
 def isotope_pairs(peaks: Peaks) -> Iterator[tuple[Ints, Ints, int]]:
-    """Groups of (lighter peaks, heavier peaks, charge), for every fragment charge."""
-    axis, reach = peaks.axis, ISOTOPE_STEP + _SLACK_MZ + 0.01
-    lighter = np.flatnonzero(axis[1:] - axis[:-1] <= reach)
-    for distance in range(1, _MAX_DISTANCE + 1):
-        if not len(lighter):
-            return
-        mz = peaks.mz[lighter + distance]
-        gap = mz - peaks.mz[lighter]
-        slack = np.minimum(peaks.half_width(peaks.owner[lighter], mz), _SLACK_MZ)
-        for charge in range(1, MAX_FRAGMENT_CHARGE + 1):
-            found = lighter[np.abs(gap - ISOTOPE_STEP / charge) <= slack]
-            yield found, found + distance, charge
-        lighter = lighter[axis[lighter + distance + 1] - axis[lighter] <= reach]
+    """The lighter peaks, the heavier peaks and the charge, for every fragment charge."""
+    widest = min(peaks.widest_tolerance, _SLACK_MZ)
+    axis, reach = peaks.axis, ISOTOPE_STEP + widest + 0.01
+    by_distance = [np.flatnonzero(axis[1:] - axis[:-1] <= reach)]
+    while len(last := by_distance[-1]) and len(by_distance) < _MAX_DISTANCE:
+        by_distance.append(last[axis.take(last + (len(by_distance) + 1)) - axis.take(last) <= reach])
+    lighter = np.concatenate(by_distance)
+    heavier = np.concatenate([each + distance for distance, each in enumerate(by_distance, start=1)])
+    mz = peaks.mz.take(heavier)
+    gap = mz - peaks.mz.take(lighter)
+    slack = np.minimum(peaks.half_width(peaks.owner.take(lighter), mz), _SLACK_MZ)
+    for charge in range(1, MAX_FRAGMENT_CHARGE + 1):
+        found = np.flatnonzero(np.abs(gap - ISOTOPE_STEP / charge) <= slack)
+        yield lighter.take(found), heavier.take(found), charge

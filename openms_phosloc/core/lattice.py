@@ -37,6 +37,7 @@ class Lattice:
         self.letters[present] = np.frombuffer("".join(p.residues for p in self.peptides).encode(), np.uint8)
         masses = np.zeros(present.shape)
         masses[present] = np.fromiter(chain.from_iterable(p.masses for p in self.peptides), float)
+        self.first_mass = masses[:, 0]
         self._prefix_mass = np.cumsum(masses, axis=1)
         self.intact = np.array([len(peptide.sites) for peptide in self.peptides])
         self.lost = np.array([len(peptide.lost_sites) for peptide in self.peptides])

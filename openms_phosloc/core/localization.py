@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints, split_rows
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.lattice import BARE, LOST, Lattice
 from openms_phosloc.core.match import Match
@@ -118,22 +118,30 @@ class Localizer(ABC):
 
 def with_rivals(matches: Sequence[Match]) -> list[Match]:
     """The matches that have more than one placement."""
-    return [match for match in matches if 0 < match.peptide.site_count < len(match.peptide.candidates)]
+    return [
+        match
+        for match in matches
+        if 0 < len((each := match.peptide).sites) + len(each.lost_sites) < len(each.candidates)
+    ]
 
 
 def localizations(
-    lattice: Lattice, marks: Ints, site_scores: Floats, passes: Callable[[float], bool]
+    lattice: Lattice, marks: Ints, site_scores: Floats, passes: Callable[[Floats], Bools]
 ) -> list[Localization]:
     """Results from paths and [match, candidate] scores; a hit's score is that of its weakest site."""
     occupied = marks != BARE
-    positions, scores = lattice.position[occupied].tolist(), site_scores[occupied].tolist()
-    ends = np.cumsum(occupied.sum(axis=1)).tolist()
-    weakest = np.where(occupied, site_scores, np.inf).min(axis=1).tolist()
+    sizes = occupied.sum(axis=1)
+    sites, scores = (split_rows(each[occupied], sizes) for each in (lattice.position, site_scores))
+    weakest = np.where(occupied, site_scores, np.inf).min(axis=1)
+    statuses, lost = statuses_by(passes(weakest)), lost_sites_of(lattice, marks)
+    return list(map(Localization, statuses, sites, lost, weakest.tolist(), scores))
+
+
+def statuses_by(is_localized: Bools) -> list[Status]:
     statuses = Status.AMBIGUOUS, Status.LOCALIZED
-    results = [
-        Localization(statuses[passes(score)], positions[start:end], [], score, scores[start:end], {})
-        for start, end, score in zip([0, *ends], ends, weakest, strict=False)
-    ]
-    for row in np.flatnonzero(lattice.lost):
-        results[row].lost_sites = lattice.position[row, marks[row] == LOST].tolist()
-    return results
+    return [statuses[each] for each in is_localized.tolist()]
+
+
+def lost_sites_of(lattice: Lattice, marks: Ints) -> list[list[int]]:
+    is_lost = marks == LOST
+    return split_rows(lattice.position[is_lost], is_lost.sum(axis=1))

@@ -17,6 +17,7 @@ _ROUNDING = 1e-6
 
 _WORTH_BUCKETS = 5000
 _STEPS_IN_BUCKET = 4
+_SIEVE_SLOTS = 1 << 11
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,20 @@ class Peaks:
     def half_width(self, owner: Ints, mz: Floats) -> Floats:
         """The tolerance at each m/z, in m/z units."""
         constant, relative = self.constant_tolerance, self.relative_tolerance
-        if np.ptp(constant) == 0 and np.ptp(relative) == 0:
+        if self._has_one_tolerance:
             return constant[0] + relative[0] * mz
         return constant[owner] + relative[owner] * mz
+
+    @cached_property
+    def _has_one_tolerance(self) -> bool:
+        return bool(np.ptp(self.constant_tolerance) == 0 and np.ptp(self.relative_tolerance) == 0)
+
+    @cached_property
+    def widest_tolerance(self) -> float:
+        """In m/z units, of any ion that has a peak."""
+        relative = float(self.relative_tolerance.max())
+        at_top = float(self.constant_tolerance.max()) + relative * float(self.mz.max(initial=0.0))
+        return at_top / max(1 - relative, _ROUNDING)
 
     def first_at(self, owner: Ints, mz: Floats) -> Ints:
         """The index of each owner's first peak at or above `mz`, or the index after its last."""
@@ -116,7 +128,33 @@ class Peaks:
 
     def near(self, owner: Ints, mz: Floats, half_width: Floats | None = None) -> tuple[Ints, Ints]:
         """Every pair of an ion and a peak within tolerance of it, as (ion indices, peak indices)."""
-        width = self.half_width(owner, mz) if half_width is None else half_width
+        if half_width is not None:
+            return self._within(owner, mz, half_width)
+        if len(mz) < _WORTH_BUCKETS:
+            return self._within(owner, mz, self.half_width(owner, mz))
+        hopeful = np.flatnonzero(self._sieve.take(self._slot(owner * _SIEVE_SLOTS, mz)))
+        owner, mz = owner.take(hopeful), mz.take(hopeful)
+        ion, peak = self._within(owner, mz, self.half_width(owner, mz))
+        return hopeful.take(ion), peak
+
+    @cached_property
+    def _sieve(self) -> Bools:
+        """Flat [match, slot]: whether an ion there may have a peak. Most have none, and need no search.
+
+        A slot is a little wider than any tolerance window, and the m/z axis wraps around the slots.
+        """
+        sieve, first = np.zeros(len(self.counts) * _SIEVE_SLOTS, bool), self.owner * _SIEVE_SLOTS
+        for side in (-1, 1):
+            sieve[self._slot(first, self.mz + side * (self.widest_tolerance + _ROUNDING))] = True
+        return sieve
+
+    def _slot(self, first: Ints, mz: Floats) -> Ints:
+        slot = (mz * (0.5 / (self.widest_tolerance + 2 * _ROUNDING))).astype(int)
+        slot &= _SIEVE_SLOTS - 1
+        slot += first
+        return slot
+
+    def _within(self, owner: Ints, mz: Floats, width: Floats) -> tuple[Ints, Ints]:
         reach = np.minimum(width + _ROUNDING, _STRIDE / 4)
         top = owner * _STRIDE + mz + reach
         peak = self.first_at(owner, mz - reach)

@@ -1,6 +1,7 @@
 """The course of every localizer: fit, score, annotate, write."""
 
 import logging
+from itertools import chain
 from typing import TypeVar
 
 from openms_phosloc.core.localization import Localization, Localizer, Outcome
@@ -8,7 +9,13 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.tables import Table, columns_of, hit_table
-from openms_phosloc.io.results.writer import Annotator, replace_main_scores, set_search_values, set_values
+from openms_phosloc.io.results.writer import (
+    Annotator,
+    groups_of,
+    replace_main_scores,
+    set_search_values,
+    set_values_of_all,
+)
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import Run
 from openms_phosloc.run.timing import stage
@@ -28,8 +35,7 @@ def localize_run(run: Run, method: Method, settings: Settings) -> Method:
     with stage("read spectra, score, annotate"):
         scored, outcomes = _score_and_annotate(run, method)
     run.release_spectra()
-    for index, values in method.conclude(outcomes):
-        set_values(scored[index], values)
+    set_values_of_all((scored[index], values) for index, values in method.conclude(outcomes))
     set_search_values(identifications, method.name, method.search_values(run.modification))
     run.save_tolerances(method.name)
     if settings["main_score"] == "localization":
@@ -42,22 +48,24 @@ def _score_and_annotate(run: Run, method: Localizer) -> tuple[list[Hit], list[Ou
     """Each batch is annotated while the workers are busy with the next ones."""
     identifications = run.identifications
     annotate = Annotator(identifications, method.name).annotate
-    wanted = []
+    wanted, settled = [], []
     for hit in identifications.hits:
         if status := _settled_without_spectrum(hit):
-            annotate(hit, Localization(status))
+            settled.append((hit, status))
         else:
             wanted.append(hit)
     scored, outcomes = [], []
-    for hit, found in run.score(method.localize, wanted, "Localizing"):
-        result = Localization(found) if isinstance(found, Status) else found
-        placed = annotate(hit, result)
-        if result.score is not None:
-            scored.append(hit)
-            spectrum = run.spectrum_key(hit)
-            outcomes.append(
-                Outcome(result.status, result.score, placed, spectrum, hit.rank == 0, hit.is_confident)
-            )
+    for group in groups_of(chain(settled, run.score(method.localize, wanted, "Localizing"))):
+        results = [
+            (hit, found if isinstance(found, Localization) else Localization(found)) for hit, found in group
+        ]
+        for (hit, result), placed in zip(results, annotate(results), strict=True):
+            if result.score is not None:
+                scored.append(hit)
+                spectrum = run.spectrum_key(hit)
+                outcomes.append(
+                    Outcome(result.status, result.score, placed, spectrum, hit.rank == 0, hit.is_confident)
+                )
     return scored, outcomes
 
 

@@ -115,7 +115,7 @@ def _rerank(entry: Entry) -> bool:
 
 
 def _replace_main_scores(entry: Entry) -> None:
-    save_main_scores(entry, TOOL)
+    save_main_scores([entry], TOOL)
     # These tell which identification score a localization score hides. From here on there is none hidden.
     for key in (SAVED_SCORE_TYPE, SAVED_SCORE_DIRECTION):
         entry.native.removeMetaValue(key)

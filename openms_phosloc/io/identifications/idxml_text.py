@@ -18,7 +18,8 @@ from openms_phosloc.errors import PhosLocError
 from openms_phosloc.files import opened
 from openms_phosloc.io.identifications.idxml import load_plain_idxml
 from openms_phosloc.io.identifications.search_results import Loaded
-from openms_phosloc.io.identifications.text_elements import TextHit, TextIdentification, escaped, unescaped
+from openms_phosloc.io.identifications.text_elements import TextHit, TextIdentification
+from openms_phosloc.io.identifications.user_params import escaped, unescaped
 from openms_phosloc.io.openms import openms_name, quiet
 from openms_phosloc.io.xml_files import text_as_file
 

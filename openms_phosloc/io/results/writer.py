@@ -2,8 +2,9 @@
 
 import logging
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
 
 import pyopenms as oms
 
@@ -21,25 +22,41 @@ from openms_phosloc.io.identifications.confidence import (
 )
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
-from openms_phosloc.io.identifications.text_elements import TextMetaValues
+from openms_phosloc.io.identifications.text_elements import TextElement
 from openms_phosloc.io.results.proforma import proforma_template
 
 log = logging.getLogger(__name__)
 
+Item = TypeVar("Item")
+
 UNSCORED = -1.0
 
+_GROUP_SIZE = 350
 _REMEMBERED_PLACEMENTS = 10_000
 _PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
 
 
 def set_values(hit: Hit, values: Mapping[str, MetaValue]) -> None:
-    _set_meta_values(hit.native, values)
+    _set_all([hit.native], [values])
 
 
-def _set_meta_values(native: Any, values: Mapping[str, MetaValue]) -> None:
-    if isinstance(native, TextMetaValues):
-        native.setMetaValues(values)
-    else:
+def set_values_of_all(pairs: Iterable[tuple[Hit, Mapping[str, MetaValue]]]) -> None:
+    for group in groups_of(pairs):
+        _set_all([hit.native for hit, _ in group], [values for _, values in group])
+
+
+def groups_of(items: Iterable[Item]) -> Iterator[list[Item]]:
+    """Values are written fastest for a few hundred hits at a time."""
+    remaining = iter(items)
+    while group := list(islice(remaining, _GROUP_SIZE)):
+        yield group
+
+
+def _set_all(natives: Sequence[Any], holders: Sequence[Mapping[str, MetaValue]]) -> None:
+    if natives and isinstance(natives[0], TextElement):
+        natives[0].set_all(natives, holders)
+        return
+    for native, values in zip(natives, holders, strict=True):
         for key, value in values.items():
             native.setMetaValue(key, value)
 
@@ -111,8 +128,15 @@ class Annotator:
         names = "status sequence score sites site_scores candidate_sites site_probabilities proforma"
         self._keys = [f"{tool}_{name}" for name in names.split()]
 
-    def annotate(self, hit: Hit, result: Localization) -> str:
-        """Write one result into its hit, and return the hit's sequence from now on."""
+    def annotate(self, results: Sequence[tuple[Hit, Localization]]) -> list[str]:
+        """Write each result into its hit, and return the hits' sequences from now on."""
+        holders = [self._values(hit, result) for hit, result in results]
+        _set_all([hit.native for hit, _ in results], holders)
+        sequence = self._keys[1]
+        return [values.get(sequence, hit.text) for (hit, _), values in zip(results, holders, strict=True)]
+
+    def _values(self, hit: Hit, result: Localization) -> dict[str, Any]:
+        """This also moves the modification, and removes the values of an earlier run."""
         status, sequence, score, sites, site_scores, candidates, probabilities, proforma = self._keys
         native = hit.native
         remove_values_of(self._tool, hit)
@@ -121,8 +145,7 @@ class Annotator:
         )
         values[status] = str(result.status)
         if result.score is None:
-            _set_meta_values(native, values)
-            return hit.text
+            return values
         placement = self._placement(hit, result)
         if placement.native is not None:
             native.setSequence(placement.native)
@@ -132,8 +155,7 @@ class Annotator:
         if result.candidates:
             values[candidates], values[probabilities] = placement.candidates, result.probabilities
             values[proforma] = placement.proforma % tuple(result.probabilities)
-        _set_meta_values(native, values)
-        return placement.text
+        return values
 
     def _placement(self, hit: Hit, result: Localization) -> _Placement:
         key = (hit.text, *result.sites, None, *result.lost_sites)
@@ -153,37 +175,45 @@ class Annotator:
         return self._placements[key]
 
 
-def save_main_scores(entry: Entry, tool: str) -> None:
+def save_main_scores(entries: Sequence[Entry], tool: str) -> None:
     """Keep the main scores as meta values, under the names that IDScoreSwitcher looks for."""
-    native = entry.native
-    score_type = native.getScoreType()
-    if not native.metaValueExists(SAVED_SCORE_TYPE):
-        direction = "true" if native.isHigherScoreBetter() else "false"
-        _set_meta_values(native, {SAVED_SCORE_TYPE: score_type, SAVED_SCORE_DIRECTION: direction})
-    if score_type.startswith(f"{tool}_"):
-        return
-    key = saved_score_key(score_type)
-    for hit in entry.hits:
-        if not hit.native.metaValueExists(score_type) and not hit.native.metaValueExists(
-            f"{score_type}_score"
-        ):
-            hit.native.setMetaValue(key, hit.native.getScore())
+    natives = [entry.native for entry in entries if not entry.native.metaValueExists(SAVED_SCORE_TYPE)]
+    kinds = [
+        {
+            SAVED_SCORE_TYPE: native.getScoreType(),
+            SAVED_SCORE_DIRECTION: "true" if native.isHigherScoreBetter() else "false",
+        }
+        for native in natives
+    ]
+    _set_all(natives, kinds)
+    natives, scores, prefix = [], [], f"{tool}_"
+    for entry in entries:
+        if (score_type := entry.native.getScoreType()).startswith(prefix):
+            continue
+        for hit in entry.hits:
+            native = hit.native
+            if not native.metaValueExists(score_type) and not native.metaValueExists(f"{score_type}_score"):
+                natives.append(native)
+                scores.append({saved_score_key(score_type): native.getScore()})
+    _set_all(natives, scores)
 
 
 def replace_main_scores(entries: Iterable[Entry], method: Localizer) -> None:
     """Make the localization score the main score. OpenMS sorts by it, and the first hit must stay first."""
-    key = f"{method.name}_score"
-    for entry in entries:
-        if not entry.hits:
-            continue
-        is_own = entry.native.getScoreType() == method.score_type
-        if not (is_own and entry.native.metaValueExists(SAVED_SCORE_TYPE)):
-            save_main_scores(entry, method.name)
-        entry.native.setScoreType(method.score_type)
-        entry.native.setHigherScoreBetter(True)
-        first, *others = entry.hits
-        score = first.native.getMetaValue(key)
-        score = UNSCORED if score is None else score
-        first.native.setScore(score)
-        for hit in others:
-            hit.native.setScore(UNSCORED if score >= UNSCORED else score - 1)
+    key, score_type = f"{method.name}_score", method.score_type
+    for group in groups_of(entry for entry in entries if entry.hits):
+        unsaved = [
+            entry
+            for entry in group
+            if entry.native.getScoreType() != score_type or not entry.native.metaValueExists(SAVED_SCORE_TYPE)
+        ]
+        save_main_scores(unsaved, method.name)
+        for entry in group:
+            entry.native.setScoreType(score_type)
+            entry.native.setHigherScoreBetter(True)
+            first, *others = entry.hits
+            score = first.native.getMetaValue(key)
+            score = UNSCORED if score is None else score
+            first.native.setScore(score)
+            for hit in others:
+                hit.native.setScore(UNSCORED if score >= UNSCORED else score - 1)

@@ -11,7 +11,12 @@ from openms_phosloc.core.match import Match, batches
 from openms_phosloc.methods.phosloc.evidence import Evidence
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import Profile
-from openms_phosloc.methods.phosloc.placements import MAX_LISTED, Placements, list_placements, placement_count
+from openms_phosloc.methods.phosloc.placements import (
+    MAX_LISTED,
+    Placements,
+    list_placements,
+    placement_counts,
+)
 from openms_phosloc.methods.phosloc.posterior import Posterior, best_placements, posterior
 from openms_phosloc.methods.phosloc.scoring import PlacementScores, Scores
 from openms_phosloc.methods.phosloc.site_odds import SiteOdds
@@ -32,9 +37,10 @@ def listable_batches(matches: Iterable[Match]) -> Iterator[list[Match]]:
     """Consecutive groups whose lattices and lists of placements stay small."""
     for batch in batches(matches):
         start = listed = widest = 0
-        for index, match in enumerate(batch):
-            count, width = min(placement_count(match.peptide), MAX_LISTED), len(match.peptide.candidates)
-            listed, widest = listed + count, max(widest, width)
+        peptides = [match.peptide for match in batch]
+        for index, count in enumerate(placement_counts(peptides)):
+            count, width = count if count < MAX_LISTED else MAX_LISTED, len(peptides[index].candidates)
+            listed, widest = listed + count, width if width > widest else widest
             if listed * widest > _BATCH_MARKS:
                 yield batch[start:index]
                 start, listed, widest = index, count, width

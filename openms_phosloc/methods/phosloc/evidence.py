@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CL
 IMMONIUM_MZ = 216.04202
 """Of phosphotyrosine."""
 _CARBON_MONOXIDE = 27.994914620
+_NO_RANGE = (np.nan, np.nan)
 
 
 class Channel(IntEnum):
@@ -75,6 +77,7 @@ class Evidence:
         self.sought[Channel.WATER] = True
         self.sought[Channel.LOSS] = is_modified & (modification.loss > 0)
         self.sought[Channel.STRIPPED] = is_modified & modification.is_phosphate
+        self._is_scanned: Bools = np.zeros_like(self.sought)
         found = [self._seek(channel) for channel in Channel if channel < Channel.AMMONIA]
         self.intact_level = self._levels(found[Channel.INTACT])
         self.loss_level = self._levels(found[Channel.LOSS])
@@ -87,15 +90,15 @@ class Evidence:
 
     def mz_of(self, fragment: Ints, channel: Ints | int) -> Floats:
         fragments = self.fragments
-        return (
-            fragments.mz[fragment]
-            + self.shifts[channel, fragments.series[fragment]] / fragments.charge[fragment]
-        )
+        shift = self.shifts.take(channel * len(Series) + fragments.series.take(fragment))
+        return fragments.mz.take(fragment) + shift / fragments.charge.take(fragment)
 
     def _seek(self, channel: Channel) -> Pairs:
         fragment = np.flatnonzero(self.sought[channel])
         mz = self.mz_of(fragment, channel) if channel else self.fragments.mz
-        ion, peak = self.peaks.near(self.fragments.owner[fragment], mz)
+        owner, (low, high) = self.fragments.owner.take(fragment), self.scan_range
+        self._is_scanned[channel][fragment] = (mz >= low.take(owner)) & (mz <= high.take(owner))
+        ion, peak = self.peaks.near(owner, mz)
         return Pairs(fragment[ion], np.full(len(ion), int(channel)), peak, self.peaks.mz[peak] - mz[ion])
 
     def _levels(self, pairs: Pairs) -> Ints:
@@ -105,20 +108,19 @@ class Evidence:
     @cached_property
     def scan_range(self) -> tuple[Floats, Floats]:
         """Per match, the lowest and the highest m/z that was scanned, or else that has a peak."""
-        spectra = (match.spectrum for match in self.matches)
-        low, high = np.array(
-            [each.header.scan_range or (each.mz[0] - 1, each.mz[-1] + 1) for each in spectra]
-        ).T
-        return low, high
+        mz, starts = self.peaks.mz, self.peaks.starts
+        stated = chain.from_iterable(
+            [match.spectrum.header.scan_range or _NO_RANGE for match in self.matches]
+        )
+        low, high = np.fromiter(stated, float).reshape(-1, 2).T
+        is_unknown = np.isnan(low)
+        return np.where(is_unknown, mz[starts[:-1]] - 1, low), np.where(
+            is_unknown, mz[starts[1:] - 1] + 1, high
+        )
 
     def is_observable(self, fragment: Ints, channel: Channel) -> Bools:
-        """Whether these forms lie in the scan range."""
-        (low, high), owner, mz = (
-            self.scan_range,
-            self.fragments.owner[fragment],
-            self.mz_of(fragment, channel),
-        )
-        return (mz >= low[owner]) & (mz <= high[owner])
+        """Whether these forms, which must be among those sought, lie in the scan range."""
+        return self._is_scanned[channel].take(fragment)
 
 
 class MatchedPeaks:
@@ -130,7 +132,7 @@ class MatchedPeaks:
         self.mz = evidence.peaks.mz[pairs.peak]
         self.charge = evidence.fragments.charge[pairs.fragment]
         self.is_determining = evidence.is_determining[pairs.fragment]
-        self.density = traits.density[traits.window[pairs.peak], self.level - 1]
+        self.density = traits.density.take(traits.window[pairs.peak] * LEVELS + self.level - 1)
         isotopes = ISOTOPE_CLASS[self.charge - 1, traits.isotope_mask[pairs.peak]]
         self.isotope_index = ((self.charge > 1) * LEVELS + self.level - 1) * ISOTOPE_CLASSES + isotopes
         is_water = pairs.channel == Channel.WATER

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Floats, Ints, rows_and_columns
 from openms_phosloc.methods.phosloc.context import form_kinds
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import INHERITED, WEIGHT_SHAPES, Lability, Profile, Regime, Terms
 from openms_phosloc.methods.phosloc.placements import Placements, list_placements
-from openms_phosloc.methods.phosloc.scoring import ABSENCE_WEIGHT, Scores, gives_markers, row_sums
+from openms_phosloc.methods.phosloc.scoring import ABSENCE_WEIGHT, Scores, gives_markers, group_sums
 
 NEGLIGIBLE = 0.02
 """Ions that are less likely than this are not learned from."""
@@ -59,12 +59,11 @@ class Expectation:
             np.maximum(1 - is_true, 0) * ions.is_observable,
         )
         """Per ion."""
-        regimes = weighed.regimes * (chance[:, None] * weighed.has_lability).reshape(-1, 1)
-        by_side = row_sums(weighed.side, regimes[weighed.group], len(scores.by_regime))
-        self._in_regime = (
-            np.tile(by_side[scores.side], (ions.regime_channels, 1)) * ions.is_observable[ions.labile, None]
-        )
-        self.regime_counts = regimes.reshape(-1, len(Lability), len(Regime)).sum(axis=0)
+        regimes = weighed.regimes * (chance[:, None] * weighed.has_lability).ravel()
+        by_side = group_sums(weighed.side, regimes.take(weighed.group, axis=1), scores.by_regime.shape[1])
+        self._in_regime = np.tile(by_side.take(scores.side, axis=1), ions.regime_channels)
+        self._in_regime *= ions.is_observable[ions.labile]
+        self.regime_counts = regimes.T.copy().reshape(-1, len(Lability), len(Regime)).sum(axis=0)
         self.marker_counts = np.zeros(WEIGHT_SHAPES["markers"])
         for marker, gives in enumerate(gives_markers(weighed.has_lability)):
             level = ions.marker_level[marker, placements.owner]
@@ -73,11 +72,12 @@ class Expectation:
         own_peak = scores.ratios / (1 + np.bincount(ions.ion, scores.ratios)[ions.ion])
         self.is_signal = own_peak * self.is_true[ions.ion]
         """Per pair."""
-        ratios, ion = scores.ratios[ions.labile_pairs, None] * scores.regime_factors, ions.labile_ion
-        signal = ratios / (1 + row_sums(ion, ratios, len(ions.labile))[ion]) * self._in_regime[ion]
-        self.is_signal[ions.labile_pairs] = signal.sum(axis=1)
+        ratios, ion = scores.ratios[ions.labile_pairs] * scores.regime_factors, ions.labile_ion
+        signal = ratios / (1 + group_sums(ion, ratios, len(ions.labile)).take(ion, axis=1))
+        signal *= self._in_regime.take(ion, axis=1)
+        self.is_signal[ions.labile_pairs] = signal.sum(axis=0)
         self._signal = np.bincount(ions.ion, self.is_signal * scores.slope, len(ions.row))
-        self._regime_signal = row_sums(ion, signal * scores.slope[ions.labile_pairs, None], len(ions.labile))
+        self._regime_signal = group_sums(ion, signal * scores.slope[ions.labile_pairs], len(ions.labile))
 
     def intact_ions(self) -> Observations:
         ion, found = self._observe(self.ions.channel == Channel.INTACT)
@@ -100,7 +100,8 @@ class Expectation:
         is_plain = is_wanted & (self.is_true > NEGLIGIBLE)
         is_plain[ions.labile] = False
         plain = np.flatnonzero(is_plain)
-        labile, regime = np.nonzero((self._in_regime > NEGLIGIBLE) & is_wanted[ions.labile, None])
+        labile, regime = rows_and_columns(((self._in_regime > NEGLIGIBLE) & is_wanted[ions.labile]).T)
+        at = regime * len(ions.labile) + labile
         ion, none = np.r_[plain, ions.labile[labile]], np.zeros(len(plain), int)
         return ion, Observations(
             {
@@ -109,10 +110,10 @@ class Expectation:
                     np.r_[none, np.ones(len(labile))],
                 )
             },
-            np.r_[self.is_true[plain], self._in_regime[labile, regime]],
-            np.r_[self._signal[plain], self._regime_signal[labile, regime]],
+            np.r_[self.is_true[plain], self._in_regime.take(at)],
+            np.r_[self._signal[plain], self._regime_signal.take(at)],
             ions.row[ion],
-            scores.strength[ion] + np.r_[none, scores.offsets[labile, regime]],
+            scores.strength[ion] + np.r_[none, scores.offsets.take(at)],
         )
 
     def by_chance(self) -> Floats:

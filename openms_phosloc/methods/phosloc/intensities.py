@@ -39,6 +39,7 @@ _RESIDUE_MASS = {
     "G": 57, "A": 71, "S": 87, "P": 97, "V": 99, "T": 101, "L": 113, "I": 113, "N": 114, "D": 115,
     "Q": 128, "K": 128, "E": 129, "H": 137, "M": 147, "F": 147, "R": 156, "C": 160, "Y": 163, "W": 186,
 }  # fmt: skip
+_MASS_BY_LETTER = np.array([_RESIDUE_MASS.get(chr(code), np.inf) for code in range(256)])
 _SMALLEST_TERMINAL_GROUP = 20
 
 
@@ -92,8 +93,7 @@ def inputs_of(lattice: Lattice, charge: Ints) -> Inputs:
 
 def has_modified_n_terminus(lattice: Lattice) -> Bools:
     """Per match, as by an acetyl group or a label."""
-    excess = [each.masses[0] - _RESIDUE_MASS.get(each.residues[0], np.inf) for each in lattice.peptides]
-    return np.array(excess) > _SMALLEST_TERMINAL_GROUP
+    return lattice.first_mass - _MASS_BY_LETTER[lattice.letters[:, 0]] > _SMALLEST_TERMINAL_GROUP
 
 
 @cache

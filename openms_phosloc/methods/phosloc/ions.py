@@ -45,9 +45,10 @@ class Ions:
         self.is_observable: Bools = np.concatenate(
             [context.is_observable, *(evidence.is_observable(*each) for each in forms)]
         )
-        number = np.empty(wanted.shape, np.int32)
-        number[self.channel, self.fragment] = np.arange(len(self.fragment))
-        self.ion = number[pairs.channel, pairs.fragment].astype(int)
+        number, first = np.empty(wanted.shape, np.int32), 0
+        for channel, own in members.items():
+            number[channel][own] = np.arange(first, first := first + len(own), dtype=np.int32)
+        self.ion = number.take(pairs.channel * self.first_form + pairs.fragment).astype(int)
         """Per pair."""
         self._leave_out_ambiguous()
         self._find_labile(number)
@@ -55,9 +56,7 @@ class Ions:
         self.lookalike_class = self.lookalike_classes(pairs.fragment, pairs.channel, self.peaks.mz)
         """Per pair, as is the next."""
         cut = evidence.lattice.cut[fragments.node[pairs.fragment]]
-        self.peak_and_cut = np.unique(
-            pairs.peak * evidence.lattice.letters.shape[1] + cut, return_inverse=True
-        )[1]
+        self.peak_and_cut = _groups_of_pairs(pairs.peak, cut, len(evidence.peaks.mz))
         self.marker_level = self._marker_levels()
         """[marker, match], or -1 where the marker says nothing."""
 
@@ -93,7 +92,7 @@ class Ions:
         self.regime_channels = len(channels)
         self.labile = np.concatenate([number[each].take(fragments) for each in channels], dtype=int)
         """The ions of those fragments, channel by channel."""
-        loss_class = np.searchsorted(LOSS_EDGES, self.context.predicted_ratios(fragments, Channel.LOSS))
+        loss_class = _classes(LOSS_EDGES, self.context.predicted_ratios(fragments, Channel.LOSS))
         sides = np.arange(len(channels))[:, None] * 2 + evidence.fragments.series[fragments]
         self.regime_row = (sides * (len(LOSS_EDGES) + 1) + loss_class).ravel()
         """Per labile ion, its row in the table `regime`."""
@@ -102,7 +101,12 @@ class Ions:
         self.labile_pairs = np.flatnonzero(among_labile[self.ion] >= 0)
         self.labile_ion = among_labile[self.ion[self.labile_pairs]]
         """Per labile pair, its place among the labile ions."""
-        self.seen_labile, self.seen_labile_of_pair = np.unique(self.labile_ion, return_inverse=True)
+        is_seen = np.zeros(len(self.labile), bool)
+        is_seen[self.labile_ion] = True
+        self.seen_labile = np.flatnonzero(is_seen)
+        among_seen = np.empty(len(self.labile), int)
+        among_seen[self.seen_labile] = np.arange(len(self.seen_labile))
+        self.seen_labile_of_pair = among_seen[self.labile_ion]
         self.plain = np.flatnonzero(
             (among_labile < 0) & evidence.is_determining[self.fragment] & self.is_observable
         )
@@ -110,9 +114,7 @@ class Ions:
 
     def lookalike_classes(self, fragment: Ints, channel: Ints, mz: Floats) -> Ints:
         """By m/z, and by whether the ion still has a modification, which sets its formula apart."""
-        return np.searchsorted(LOOKALIKE_EDGES, mz) * 2 + (
-            self.evidence.carried[fragment] > _HAS_LOST[channel]
-        )
+        return _classes(LOOKALIKE_EDGES, mz) * 2 + (self.evidence.carried[fragment] > _HAS_LOST[channel])
 
     def _marker_levels(self) -> Ints:
         evidence = self.evidence
@@ -133,3 +135,19 @@ class Ions:
             level = (peak >= 0) * (1 + (evidence.traits.level[peak] >= _STRONG_MARKER[marker]))
             levels.append(np.where(applies & (mz >= low) & (mz <= high), level, -1))
         return np.array(levels)
+
+
+def _groups_of_pairs(peak: Ints, cut: Ints, peaks: int) -> Ints:
+    """A number for each pair, which it shares with those of the same peak and cut."""
+    group, one_of_peak, waiting = np.empty_like(peak), np.empty(peaks, int), np.arange(len(peak))
+    # Each round settles one cut of every peak, and few peaks have many.
+    while len(waiting):
+        one_of_peak[peak[waiting]] = waiting
+        group[waiting] = chosen = one_of_peak[peak[waiting]]
+        waiting = waiting[cut[chosen] != cut[waiting]]
+    return group
+
+
+def _classes(edges: Floats, values: Floats) -> Ints:
+    """How many edges lie below each value. With so few of them, this is faster than a search."""
+    return (values > edges[:, None]).sum(axis=0, dtype=np.uint8).astype(int)

@@ -99,17 +99,22 @@ def _newton_steps(
         if name == "regime" and not with_regimes:
             continue
         indices, factors = zip(*(part.terms[name] for part in parts), strict=True)
-        index, factor = np.concatenate(indices), 1.0 if factors[0] is None else np.concatenate(factors)
+        index, factor = _joined(indices), None if factors[0] is None else _joined(factors)
         size, held = len(weights[name]), stiffness * _STIFFER.get(name, 1.0)
-        information = np.bincount(index, curvature * factor**2, size)
-        slope = np.bincount(index, residual * factor, size) - held * (weights[name] - prior[name])
+        information = np.bincount(index, curvature if factor is None else curvature * factor**2, size)
+        slope = np.bincount(index, residual if factor is None else residual * factor, size)
+        slope = slope - held * (weights[name] - prior[name])
         step = np.clip(slope / (information + held), -_LARGEST_STEP, _LARGEST_STEP) * (information > 0)
         weights[name] = weights[name] + step
-        change = step[index] * factor
+        change = step.take(index) if factor is None else step.take(index) * factor
         residual -= curvature * change
         strength += change
     at_point = np.bincount(grid_points(row, strength), weight, len(means))
     return (at_point.reshape(*chances.shape[:2], 1) * chances).sum(axis=1).ravel()
+
+
+def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def tilted_shares(counts: Floats, prior: Floats) -> Floats:

@@ -5,11 +5,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from openms_phosloc.core.arrays import split_rows
 from openms_phosloc.core.calibration import measure_mass_errors
 from openms_phosloc.core.chemistry import Activation, Modification
 from openms_phosloc.core.error_rates import false_localization_rates, probability
@@ -22,7 +22,8 @@ from openms_phosloc.core.localization import (
     MetaValue,
     Outcome,
     ProgressBar,
-    localizations,
+    lost_sites_of,
+    statuses_by,
     with_rivals,
 )
 from openms_phosloc.core.match import Match
@@ -36,7 +37,7 @@ from openms_phosloc.methods.phosloc.evidence import Evidence
 from openms_phosloc.methods.phosloc.expectation import TrainingBatch
 from openms_phosloc.methods.phosloc.learning import learn
 from openms_phosloc.methods.phosloc.model import Profile
-from openms_phosloc.methods.phosloc.placements import MAX_LISTED, placement_count
+from openms_phosloc.methods.phosloc.placements import MAX_LISTED, placement_counts
 from openms_phosloc.methods.phosloc.site_odds import EVEN, SiteOdds, learn_site_odds
 from openms_phosloc.methods.phosloc.storage import Model, Prior, built_in_prior
 
@@ -204,26 +205,31 @@ class PhosLoc(Localizer):
     def _results(self, listed: Listed) -> list[Localization]:
         """A hit is localized if its spectrum is sure enough, until `conclude` knows the FLR."""
         lattice, (marks, overall, by_spectrum) = listed.placements.lattice, Calls.of(listed, self.odds)
-        results = localizations(lattice, marks, overall.site_log_odds, lambda _: False)
-        own_scores = iter(by_spectrum.site_log_odds[marks != BARE].tolist())
-        columns = overall.log_odds, *map(probability, (*overall, *by_spectrum))
-        rows = zip(results, lattice.peptides, *(column.tolist() for column in columns), strict=True)
-        for result, peptide, log_odds, chance, by_site, own_chance, own_by_site in rows:
-            count = len(peptide.candidates)
-            result.score, result.candidates, result.probabilities = (
-                log_odds,
-                peptide.candidates,
-                by_site[:count],
-            )
-            if own_chance >= self.min_probability:
-                result.status = Status.LOCALIZED
-            result.values = {
+        is_site, is_candidate = marks != BARE, lattice.is_candidate
+        sites, site_scores, own_scores = (
+            split_rows(each[is_site], lattice.intact + lattice.lost)
+            for each in (lattice.position, overall.site_log_odds, by_spectrum.site_log_odds)
+        )
+        by_site, own_by_site = (
+            split_rows(probability(each.site_log_odds[is_candidate]), lattice.candidate_count)
+            for each in (overall, by_spectrum)
+        )
+        chances, own_chances = (probability(each.log_odds).tolist() for each in (overall, by_spectrum))
+        values = [
+            {
                 PROBABILITY: chance,
                 SPECTRUM_PROBABILITY: own_chance,
-                SPECTRUM_SITE_SCORES: list(islice(own_scores, len(result.sites))),
-                SPECTRUM_SITE_PROBABILITIES: own_by_site[:count],
+                SPECTRUM_SITE_SCORES: scores,
+                SPECTRUM_SITE_PROBABILITIES: probabilities,
             }
-        return results
+            for chance, own_chance, scores, probabilities in zip(
+                chances, own_chances, own_scores, own_by_site, strict=True
+            )
+        ]
+        statuses = statuses_by(np.array(own_chances) >= self.min_probability)
+        candidates = [peptide.candidates for peptide in lattice.peptides]
+        columns = sites, lost_sites_of(lattice, marks), overall.log_odds.tolist(), site_scores, values
+        return list(map(Localization, statuses, *columns, candidates, by_site))
 
     def unambiguous(self, match: Match, modification: Modification) -> Localization:
         result = super().unambiguous(match, modification)
@@ -326,7 +332,7 @@ def _by_kind(matches: Sequence[Match]) -> dict[_Kind, list[int]]:
 
 def _is_usual(match: Match) -> bool:
     """Others would take long to check, and are too rare to change the odds or the check."""
-    return match.peptide.site_count <= _MOST_SITES and placement_count(match.peptide) <= MAX_LISTED
+    return match.peptide.site_count <= _MOST_SITES and placement_counts([match.peptide])[0] <= MAX_LISTED
 
 
 def _without_repeats(matches: Sequence[Match], most: int) -> list[Match]:

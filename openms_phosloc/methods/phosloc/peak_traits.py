@@ -83,7 +83,7 @@ def _isotope_masks(peaks: Peaks) -> Ints:
     for lighter, heavier, charge in isotope_pairs(peaks):
         # Peptides have a first isotope of about mass / 1800 times the monoisotopic peak.
         highest = 0.4 + peaks.mz[lighter] * (charge / 1000)
-        plausible = peaks.intensity[heavier] < peaks.intensity[lighter] * highest
+        plausible = np.flatnonzero(peaks.intensity[heavier] < peaks.intensity[lighter] * highest)
         masks[heavier[plausible]] |= _FOLLOWS
         masks[lighter[plausible]] |= 1 << charge
     return masks

@@ -1,8 +1,7 @@
 """Lists the placements of a batch, so that each can be scored as a whole."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from openms_phosloc.core.arrays import Floats, Ints, group_maxima, rows_and_colu
 from openms_phosloc.core.lattice import BARE, INTACT, LOST, Lattice, is_one_of, running_count
 from openms_phosloc.core.paths import Walk
 from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.methods.placements import placement_count
 
 MAX_LISTED = 256
 """Of a peptide with more placements, the most promising are listed and the others are summed."""
@@ -79,16 +79,15 @@ def site_letters(lattice: Lattice, decoys_as: str = "") -> Ints:
     )
 
 
-def placement_count(peptide: Peptide) -> int:
-    """In MS3 this is an upper bound."""
-    count = comb(len(peptide.candidates), peptide.site_count)
-    return count * comb(peptide.site_count, len(peptide.lost_sites)) if peptide.lost_sites else count
+def placement_counts(peptides: Iterable[Peptide]) -> list[int]:
+    """In MS3 these are upper bounds."""
+    return [placement_count(len(each.candidates), len(each.sites), len(each.lost_sites)) for each in peptides]
 
 
 def list_placements(lattice: Lattice, rough_scores: Callable[[], tuple[Floats, Floats]]) -> Placements:
     """`rough_scores` gives a lattice table and [match, candidate] scores, to choose among too many."""
-    is_large = np.array([placement_count(peptide) > MAX_LISTED for peptide in lattice.peptides])
-    beam = _Beam(lattice, *rough_scores()) if is_large.any() else None
+    sizes = lattice.candidate_count.tolist(), lattice.intact.tolist(), lattice.lost.tolist()
+    beam = _Beam(lattice, *rough_scores()) if max(map(placement_count, *sizes)) > MAX_LISTED else None
     owner = np.arange(len(lattice.peptides))
     marks = np.zeros(lattice.is_candidate.shape, np.int8)
     intact, lost = np.zeros_like(owner), np.zeros_like(owner)

@@ -58,11 +58,11 @@ class Weighed(NamedTuple):
     has_lability: Bools
     """[placement, lability]"""
     regimes: Floats
-    """[placement and lability, regime]: the probability of each regime."""
+    """[regime, placement and lability]: the probability of each regime."""
     group: Ints
-    """For each modified side of each placement's segments: its row in `regimes`."""
+    """For each modified side of each placement's segments: its column in `regimes`."""
     side: Ints
-    """Its row in `Scores.by_regime`."""
+    """Its column in `Scores.by_regime`."""
 
 
 class Scores:
@@ -80,16 +80,15 @@ class Scores:
         evidence, peaks = ions.evidence, ions.peaks
         self.strength = self._strengths()
         """Per ion, but for what its regime adds."""
-        self.offsets = (
-            profile.weights["regime"]
-            .reshape(-1, len(Regime))
-            .astype(np.float32)
-            .take(ions.regime_row, axis=0)
-        )
-        """[labile ion, regime]: what the regime adds."""
+        # With the regime as the first axis, NumPy works on long rows.
+        regimes = profile.weights["regime"].reshape(-1, len(Regime)).T
+        self.offsets = regimes.astype(np.float32, order="C").take(ions.regime_row, axis=1)
+        """[regime, labile ion]: what the regime adds."""
         self.slope = LEVEL_SLOPES[peaks.level - 1]
-        self.regime_factors = np.exp(self.slope[ions.labile_pairs, None] * self.offsets[ions.labile_ion])
-        """[labile pair, regime]: what the regime does to the pair's ratio."""
+        self.regime_factors = np.exp(
+            self.slope[ions.labile_pairs] * self.offsets.take(ions.labile_ion, axis=1)
+        )
+        """[regime, labile pair]: what the regime does to the pair's ratio."""
         level_weight = profile.weights["levels"][ions.row[ions.ion] * LEVELS + peaks.level - 1]
         odds = np.exp(level_weight + self.slope * self.strength[ions.ion])
         odds += _UNFORESEEN_ODDS * (ions.ion < ions.first_form)
@@ -103,8 +102,8 @@ class Scores:
         )
         """By cell: the ions that do not depend on the regime."""
         self.side = cell[ions.labile_fragments] * 2 + evidence.fragments.series[ions.labile_fragments]
-        self.by_regime = row_sums(self.side, self._regime_scores(), 2 * len(self.common))
-        """[cell and side, regime]: the others."""
+        self.by_regime = group_sums(self.side, self._regime_scores(), 2 * len(self.common))
+        """[regime, cell and side]: the others."""
 
     def _strengths(self) -> Floats:
         ions, weights, kinds = self.ions, self.profile.weights, form_kinds()
@@ -133,7 +132,7 @@ class Scores:
         ions = self.ions
         peak = ions.evidence.pairs.peak
         ratios = self.ratios.copy()
-        ratios[ions.labile_pairs] *= self.regime_factors[:, Regime.WEAK]
+        ratios[ions.labile_pairs] *= self.regime_factors[Regime.WEAK]
         claims = np.bincount(peak, ratios)[peak] - np.bincount(ions.peak_and_cut, ratios)[ions.peak_and_cut]
         claims = np.maximum(claims, 0) * ions.peaks.is_determining
         return 1 / (1 + claims + _PRECURSOR_CLAIM * ions.evidence.traits.is_precursor[peak])
@@ -144,21 +143,22 @@ class Scores:
         return absence + np.log1p(np.bincount(ions.ion, self.ratios, len(ions.row))[plain])
 
     def _regime_scores(self) -> Floats:
-        """[labile fragment, regime]"""
+        """[regime, labile fragment]"""
         ions, labile = self.ions, self.ions.labile
-        scores = self._log_absence.take(
-            grid_points(ions.row[labile, None], self.strength[labile, None] + self.offsets)
-        )
-        scores[~ions.is_observable[labile]] = 0
-        ratios = self.ratios[ions.labile_pairs, None] * self.regime_factors
-        scores[ions.seen_labile] += np.log1p(
-            row_sums(ions.seen_labile_of_pair, ratios, len(ions.seen_labile))
-        )
-        return scores.reshape(ions.regime_channels, -1, len(Regime)).sum(axis=0)
+        row, strength, is_observable = ions.row[labile], self.strength[labile], ions.is_observable[labile]
+        ratios = self.ratios[ions.labile_pairs] * self.regime_factors
+        seen = np.log1p(group_sums(ions.seen_labile_of_pair, ratios, len(ions.seen_labile)))
+        by_fragment = np.empty((len(Regime), len(ions.labile_fragments)), np.float32)
+        for regime in Regime:
+            scores = self._log_absence.take(grid_points(row, strength + self.offsets[regime]))
+            scores *= is_observable
+            scores[ions.seen_labile] += seen[regime]
+            scores.reshape(ions.regime_channels, -1).sum(axis=0, out=by_fragment[regime])
+        return by_fragment
 
     def rough_scores(self) -> tuple[Floats, Floats]:
         """Here each side of each cell has the regimes that suit it."""
-        sides = np.logaddexp.reduce(self.by_regime, axis=1) - np.log(len(Regime))
+        sides = np.logaddexp.reduce(self.by_regime, axis=0) - np.log(len(Regime))
         table = (self.common + sides[0::2] + sides[1::2]).reshape(self.lattice.shape)
         return table, np.zeros(self.lattice.is_candidate.shape)
 
@@ -183,19 +183,20 @@ class Scores:
         group = placement[modified >> 1] * len(Lability) + by_side[modified] - 1
         side = cell[modified >> 1] * 2 + (modified & 1)
 
-        joint = row_sums(group, self.by_regime.take(side, axis=0), count * len(Lability))
-        joint = joint.reshape(count, len(Lability), -1) + self.profile.table("regime_shares")
-        top = joint.max(axis=2, keepdims=True)
+        joint = group_sums(group, self.by_regime.take(side, axis=1), count * len(Lability))
+        joint += np.tile(self.profile.table("regime_shares").T, count)
+        top = joint.max(axis=0)
         regimes = np.exp(joint - top)
-        total = regimes.sum(axis=2, keepdims=True)
-        has_lability = np.stack([(carried == each + 1).any(axis=1) for each in Lability], axis=1)
-        scores = placements.sum_of_cells(self.common) + ((top + np.log(total))[..., 0] * has_lability).sum(
-            axis=1
-        )
+        total = regimes.sum(axis=0)
+        has_lability = np.zeros((count, len(Lability) + 1), bool)
+        has_lability.put(np.arange(count)[:, None] * (len(Lability) + 1) + carried, True)
+        has_lability = has_lability[:, 1:]
+        by_lability = (top + np.log(total)).reshape(count, -1) * has_lability
+        scores = placements.sum_of_cells(self.common) + by_lability.sum(axis=1)
         for marker, gives in zip(Marker, gives_markers(has_lability), strict=True):
             level = self.ions.marker_level[marker, placements.owner]
             scores += self.profile.table("markers")[marker, gives, level] * (level >= 0)
-        return Weighed(scores, has_lability, (regimes / total).reshape(-1, len(Regime)), group, side)
+        return Weighed(scores, has_lability, regimes / total, group, side)
 
     def log_odds_of(self, lead: Floats) -> Floats:
         doubt = 1 + 1 / (self.profile.matches + _DOUBT_MATCHES)
@@ -215,6 +216,6 @@ def gives_markers(has_lability: Bools) -> Ints:
     return np.array([has_lability[:, Lability.MODERATE :].any(axis=1), has_lability[:, Lability.STABLE]], int)
 
 
-def row_sums(group: Ints, values: Floats, size: int) -> Floats:
-    """The rows of `values`, summed into `size` groups."""
-    return np.stack([np.bincount(group, column, size) for column in values.T], axis=1, dtype=float)
+def group_sums(group: Ints, values: Floats, size: int) -> Floats:
+    """The columns of `values`, summed into `size` groups."""
+    return np.array([np.bincount(group, row, size) for row in values], float)
