@@ -10,7 +10,8 @@ from openms_phosloc.errors import PhosLocError
 from openms_phosloc.io.spectra import native_ids
 from openms_phosloc.io.spectra.agreement import Query
 from openms_phosloc.io.spectra.pairing import pair
-from openms_phosloc.io.spectra.reader import Source, read
+from openms_phosloc.io.spectra.reader import read
+from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.open_sources import open_sources
 
 MZXML = """<mzXML xmlns="a"><msRun><msInstrument id="1"><msMassAnalyzer value="ITMS"/></msInstrument>

@@ -10,7 +10,7 @@ import pyopenms as oms
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.files import Loaded
-from openms_phosloc.io.spectra.reader import Source
+from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.topp.environment import usable_threads
 from openms_phosloc.topp.parameters import Parameter, Settings
 from openms_phosloc.topp.ports import check_ports

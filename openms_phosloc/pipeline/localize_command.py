@@ -1,14 +1,19 @@
-"""A localizer as a command. It sets a worker to the spectrum files before it imports pyOpenMS."""
+"""A localizer as a command. It sets a worker to the spectrum files before it imports NumPy and pyOpenMS."""
+
+from __future__ import annotations
 
 import gc
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from openms_phosloc.core.localization import Localizer
 from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
 from openms_phosloc.topp.parameters import Settings
+from openms_phosloc.topp.runner import leave_until_exit
+
+if TYPE_CHECKING:
+    from openms_phosloc.core.localization import Localizer
 
 TextOutputs = Callable[[Any, Settings], Mapping[str, str]]
 """Gives the text for each further output port, from the fitted method."""
@@ -41,6 +46,7 @@ def _localize(
     write_outputs(
         run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings
     )
+    leave_until_exit(method.name, run)
 
 
 @contextmanager

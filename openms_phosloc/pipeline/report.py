@@ -15,7 +15,7 @@ from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.reader import LocalizersUsed, localizers_used
-from openms_phosloc.io.spectra.reader import Source
+from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.pipeline.sites import Study, distinct_paths, q_value_warnings
 from openms_phosloc.report.annotation import AnnotatedSpectrum, Subject, annotate
 from openms_phosloc.report.html import pack, pack_spectra, render_page

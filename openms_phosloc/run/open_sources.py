@@ -1,18 +1,27 @@
-"""Opens the sources of spectra, in worker processes if there are any, while the caller goes on."""
+"""Opens the sources of spectra, in worker processes if there are any, while the caller goes on.
+
+The workers are started before NumPy is imported, so that they start up while this process does.
+"""
+
+from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from openms_phosloc.errors import PhosLocError
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.openms import scratch_folder
-from openms_phosloc.io.spectra.decoded import DecodedCopy
-from openms_phosloc.io.spectra.reader import FileSpectra, Source, Spectra, find_spectra, needs_copy
+from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.workers import Workers
 from openms_phosloc.topp.progress import progress_bar
+
+if TYPE_CHECKING:
+    from openms_phosloc.io.spectra.decoded import DecodedCopy
+    from openms_phosloc.io.spectra.reader import Spectra
 
 _BYTES_PER_WORKER = 4_000_000
 _BYTES_WORTH_A_BAR = 100_000_000
@@ -33,6 +42,8 @@ class OpenSources:
         if self._size > _BYTES_PER_WORKER:
             self.workers.start(1 + len(paths))
         if self.workers.count and identifications and len(sources) == 1:
+            from openms_phosloc.io.spectra.decoded import DecodedCopy
+
             with suppress(PhosLocError):
                 self._decoded = DecodedCopy(self._stack.enter_context(scratch_folder()))
         self._results = [self._begin(source, str(Path(identifications).absolute())) for source in sources]
@@ -42,6 +53,8 @@ class OpenSources:
             from openms_phosloc.io.spectra.experiment import ExperimentSpectra
 
             return partial(ExperimentSpectra, *source)
+        from openms_phosloc.io.spectra.reader import needs_copy
+
         copy = self._stack.enter_context(scratch_folder()) / "spectra" if needs_copy(source.content) else None
         path = str(Path(source.content).absolute())
         return self.workers.submit(_find, source.name, path, copy, self._decoded, identifications)
@@ -59,6 +72,8 @@ class OpenSources:
 
     def stop_decoding_ahead(self, sources: Sequence[Spectra]) -> None:
         """The workers are needed for something else now."""
+        from openms_phosloc.io.spectra.reader import FileSpectra
+
         if self._decoded and isinstance(sources[0], FileSpectra):
             self._decoded.finish(sources[0])
             self._decoded = None
@@ -67,6 +82,8 @@ class OpenSources:
 def _find(
     name: str, path: str, copy: Path | None, decoded: DecodedCopy | None, identifications: str
 ) -> Spectra:
+    from openms_phosloc.io.spectra.reader import find_spectra
+
     spectra = find_spectra(name, path, copy)
     if decoded:
         # In a thread, so that the main process gets the catalog without waiting for this.

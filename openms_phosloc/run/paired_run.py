@@ -18,7 +18,7 @@ from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.sequences import find_modification
 from openms_phosloc.io.spectra.pairing import pair
-from openms_phosloc.io.spectra.reader import Source
+from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.matching import Matcher, Result, Scorer, Task
 from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
 from openms_phosloc.run.source_files import assign_sources, query_of

@@ -17,7 +17,8 @@ from openms_phosloc.io.identifications.hits import Entry, Identifications
 from openms_phosloc.io.spectra.agreement import RT_WINDOW_S, Query, agreement, agrees, time_gap
 from openms_phosloc.io.spectra.native_ids import common_spellings, scan_number
 from openms_phosloc.io.spectra.pairing import pair
-from openms_phosloc.io.spectra.reader import Source, Spectra
+from openms_phosloc.io.spectra.reader import Spectra
+from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.io.spectra.vocabulary import activation_of
 from openms_phosloc.run.open_sources import open_sources
 

@@ -1,6 +1,7 @@
 """The entry point of every tool. Answers --help and --version before anything else is imported."""
 
 import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,8 @@ from openms_phosloc.errors import ExitCode
 from openms_phosloc.topp.console import fall_silent, show
 from openms_phosloc.topp.tool import Tool
 from openms_phosloc.version import __version__
+
+_left_until_exit: list[object] = []
 
 
 def run_command(tool: Tool, arguments: Sequence[str] | None = None) -> int:
@@ -28,7 +31,7 @@ def run_command(tool: Tool, arguments: Sequence[str] | None = None) -> int:
         from openms_phosloc.topp.execution import execute
 
         code = execute(tool, words)
-        return _leave_at_once(code) if _is_own_process(tool) else code
+        return _leave_at_once(code) if _is_own_process(tool.name) else code
 
     from openms_phosloc.topp.help import help_text
 
@@ -38,11 +41,18 @@ def run_command(tool: Tool, arguments: Sequence[str] | None = None) -> int:
     return int(ExitCode.OK if words else ExitCode.BAD_PARAMETER)
 
 
-def _is_own_process(tool: Tool) -> bool:
+def leave_until_exit(tool: str, objects: object) -> None:
+    """Spare the tool's own command the time that it takes to free many objects. It will end in a moment."""
+    if _is_own_process(tool):
+        _left_until_exit.append(objects)
+        gc.freeze()
+
+
+def _is_own_process(tool: str) -> bool:
     """Whether the process is the tool's installed command, and not a program that calls the tool."""
     script = getattr(sys.modules.get("__main__"), "__file__", None) or ""
     # On Windows the script lies within the command's .exe file.
-    return script.removesuffix(".exe\\__main__.py").rpartition(os.sep)[2] == tool.name
+    return script.removesuffix(".exe\\__main__.py").rpartition(os.sep)[2] == tool
 
 
 def _leave_at_once(code: int) -> NoReturn:

@@ -4,7 +4,8 @@ import os
 from contextlib import contextmanager
 
 from openms_phosloc.io.spectra.pairing import pair
-from openms_phosloc.io.spectra.reader import Source, read
+from openms_phosloc.io.spectra.reader import read
+from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.open_sources import open_sources
 
 

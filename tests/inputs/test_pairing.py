@@ -12,7 +12,7 @@ from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.spectra.agreement import Query
-from openms_phosloc.io.spectra.reader import Source
+from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.paired_run import open_run
 from openms_phosloc.run.source_files import path_parts, sources_of, spectrum_keys
 from tests.builders import load, merged, run_of, simulated

@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from openms_phosloc.io.spectra.catalog import Catalog
-from openms_phosloc.io.spectra.scanning import Syntax, scan_xml
+from openms_phosloc.io.spectra.scanning import Syntax, random_access, scan_xml
 
 _BLOCK_BYTES = 1 << 20
-_HEAD_BYTES = 1 << 10
+_HEAD_BYTES = 1 << 9
+_TAIL_BYTES = 1 << 10
+_COMMENT_SIGN = ord("!")
 _OFFSET = re.compile(rb">\s*(\d{1,18})\s*</offset>")
 _INDEX_START = re.compile(rb"<indexListOffset>\s*(\d{1,18})\s*</indexListOffset>")
 
@@ -20,22 +22,26 @@ _INDEX_START = re.compile(rb"<indexListOffset>\s*(\d{1,18})\s*</indexListOffset>
 def catalog_from_index(file: BinaryIO, syntax: Syntax) -> Catalog | None:
     """What `scan_xml` would find, or None if the index is missing or cannot be trusted."""
     size = file.seek(0, os.SEEK_END)
-    file.seek(max(size - _HEAD_BYTES, 0))
+    file.seek(max(size - _TAIL_BYTES, 0))
     index_start = _INDEX_START.search(file.read())
     if not index_start or int(index_start[1]) > size:
         return None
-    catalog, earlier = Catalog(), 0
+    catalog, earlier, read = Catalog(), 0, random_access(file)
     try:
         for position, start in enumerate(_offsets(file, int(index_start[1]))):
             if not earlier < start < size:
                 return None
-            file.seek(earlier := start)
-            head = file.read(_HEAD_BYTES)
+            head = read(_HEAD_BYTES, earlier := start)
             # Spectra carry their own position, so an index that skips one is found out here.
-            if not head.startswith(b"<spectrum ") or b' index="%d"' % position not in head or b"!" in head:
+            if (
+                head[:10] != b"<spectrum "
+                or head.find(b' index="%d"' % position) < 0
+                or _COMMENT_SIGN in head
+            ):
                 return None
             following = head.find(b"</spectrum>")
-            catalog.add(*syntax.describe(head, 0, len(head) if following < 0 else following), start)
+            native_id, level = syntax.describe(head, 0, len(head) if following < 0 else following)
+            catalog.add(native_id, level, start)
         file.seek(earlier)
         if not catalog or len(scan_xml(iter(lambda: file.read(_BLOCK_BYTES), b""), syntax, None)) != 1:
             return None

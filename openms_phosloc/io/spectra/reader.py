@@ -4,12 +4,12 @@ A file that cannot be read at any offset, being gzipped or UTF-16, has its fragm
 temporary one. Nothing here imports pyOpenMS for an ordinary file, so worker processes stay small.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, Protocol
+from typing import Protocol
 
 from openms_phosloc.core.spectrum import Header, Spectrum, checked
 from openms_phosloc.core.status import Status
@@ -20,23 +20,12 @@ from openms_phosloc.io.openms import damaged
 from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.profile import centroided, find_profile_spectra
 from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, Decoder, Format, InMemory, Record, TooLarge
-from openms_phosloc.io.spectra.scanning import line_at
+from openms_phosloc.io.spectra.scanning import line_at, random_access
 
 _FIRST_READ_FOR_HEADER = 1 << 13
 _FIRST_READ_FOR_RECORD = 1 << 20
 _GROUP_SPECTRA = 250
 _GROUP_POINTS = 200_000
-
-
-class Source(NamedTuple):
-    """A run's spectra as the user gave them: a path, or an MSExperiment."""
-
-    name: str
-    content: Any
-
-    @property
-    def is_file(self) -> bool:
-        return isinstance(self.content, str)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +115,7 @@ class _OpenFiles(ExitStack):
 
     def __init__(self) -> None:
         super().__init__()
-        self._files: dict[SpectrumFile, BinaryIO] = {}
+        self._files: dict[SpectrumFile, Callable[[int, int], bytes]] = {}
 
     def header(self, place: Place) -> Header:
         decoder = place[0].decoder
@@ -158,11 +147,10 @@ class _OpenFiles(ExitStack):
     def _text(self, place: Place, most_bytes: int) -> bytes:
         source, _, start, end = place
         try:
-            if not (file := self._files.get(source)):
+            if not (read_at := self._files.get(source)):
                 file = Path(source.path).open("rb", buffering=0)  # noqa: SIM115 - closed with the stack
-                self._files[source] = self.enter_context(file)
-            file.seek(start)
-            return file.read(min(end - start, most_bytes))
+                read_at = self._files[source] = random_access(self.enter_context(file))
+            return read_at(end - start if end - start < most_bytes else most_bytes, start)
         except OSError as error:
             raise read_failure(f"'{source.name}'", error) from error
 

@@ -2,9 +2,11 @@
 
 import codecs
 import html
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any, BinaryIO, Protocol
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
@@ -43,6 +45,18 @@ def blocks_of(path: str) -> Iterator[bytes]:
         yield from blocks
 
 
+def random_access(file: BinaryIO) -> Callable[[int, int], bytes]:
+    """A function of a size and an offset that reads those bytes of an unbuffered file."""
+    if hasattr(os, "pread"):
+        return partial(os.pread, file.fileno())
+
+    def read(size: int, offset: int) -> bytes:
+        file.seek(offset)
+        return file.read(size)
+
+    return read
+
+
 def line_at(path: str, offset: int) -> int:
     """The number of the line that holds a byte of the unpacked file."""
     feeds = returns = 0
@@ -77,7 +91,7 @@ def blank_comments(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 def plain_markup(text: bytes, prefix: bytes) -> bytes:
     """Part of a file without its comments, CDATA brackets and namespace prefix."""
-    if b"!" in text:
+    if text.find(b"!") >= 0:
         text = _CDATA.sub(rb"\1", _COMMENT.sub(b"", text))
     return text.replace(b"<" + prefix, b"<").replace(b"</" + prefix, b"</") if prefix else text
 

@@ -102,8 +102,8 @@ def _newton_steps(
         index, factor = _joined(indices), None if factors[0] is None else _joined(factors)
         size, held = len(weights[name]), stiffness * _STIFFER.get(name, 1.0)
         information = np.bincount(index, curvature if factor is None else curvature * factor**2, size)
-        slope = np.bincount(index, residual if factor is None else residual * factor, size)
-        slope = slope - held * (weights[name] - prior[name])
+        pull = np.bincount(index, residual if factor is None else residual * factor, size)
+        slope = pull - held * (weights[name] - prior[name])
         step = np.clip(slope / (information + held), -_LARGEST_STEP, _LARGEST_STEP) * (information > 0)
         weights[name] = weights[name] + step
         change = step.take(index) if factor is None else step.take(index) * factor
