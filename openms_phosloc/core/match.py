@@ -1,6 +1,7 @@
 """A peptide together with its spectrum, and the check that the two belong together."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from openms_phosloc.core.chemistry import PROTON, Activation, Modification
@@ -42,14 +43,25 @@ def reconcile(
 
     A `charge` of 0 is unknown, and is then found from the precursor.
     """
-    if spectrum.header.ms_level < 2:
+    header, peaks = spectrum.header, len(spectrum.mz)
+    if header.ms_level < 2:
         return Status.NO_SPECTRUM
-    found = _as_selected(peptide, charge, spectrum.header, modification)
+    # The usual case first, as it needs no lists of forms and charges.
+    if header.ms_level == 2 and charge > 0 and _fits(peptide.mass(modification), charge, header):
+        found: tuple[Peptide, int] | None = peptide, charge
+    else:
+        found = _as_selected(peptide, charge, header, modification)
     if found is None:
         return Status.PRECURSOR_MISMATCH
-    if len(spectrum.mz) == 0:
-        return Status.EMPTY_SPECTRUM
-    return Status.OVER_LIMIT if len(spectrum.mz) > MAX_PEAKS else found
+    return found if 0 < peaks <= MAX_PEAKS else Status.OVER_LIMIT if peaks else Status.EMPTY_SPECTRUM
+
+
+def _fits(mass: float, charge: int, header: Header) -> bool:
+    mz = mass / charge + PROTON
+    for selected, _, (low, high) in header.precursors:
+        if abs(mz - selected) <= precursor_slack(charge) or low <= mz <= high:
+            return True
+    return False
 
 
 def _as_selected(
@@ -63,10 +75,8 @@ def _as_selected(
         charges = (*recorded, 2, *range(1, _MAX_GUESSED_CHARGE + 1))
     for form, mass in _precursor_forms(peptide, header.ms_level, modification):
         for z in charges:
-            mz = mass / z + PROTON
-            for selected, _, (low, high) in header.precursors:
-                if abs(mz - selected) <= precursor_slack(z) or low <= mz <= high:
-                    return form, z
+            if _fits(mass, z, header):
+                return form, z
     return None if any(precursor.mz > 0 for precursor in header.precursors) else (peptide, charges[0])
 
 
@@ -88,8 +98,12 @@ def ion_count(match: Match) -> int:
     """About how many fragment ions all the match's placements have, which is what scoring it costs."""
     peptide = match.peptide
     nodes = len(peptide.residues) * (len(peptide.sites) + 1) * (len(peptide.lost_sites) + 1)
-    charges = 1 if match.charge < 3 else 2 if match.charge == 3 else 3
-    return nodes * charges * (4 if match.activation is Activation.EThcD else 2)
+    return nodes * _ions_per_node(match.charge, match.activation)
+
+
+@lru_cache(maxsize=256)
+def _ions_per_node(charge: int, activation: Activation) -> int:
+    return min(max(charge - 1, 1), 3) * (4 if activation is Activation.EThcD else 2)
 
 
 def batches(matches: Iterable[Match]) -> Iterator[list[Match]]:
@@ -97,18 +111,18 @@ def batches(matches: Iterable[Match]) -> Iterator[list[Match]]:
     batch: list[Match] = []
     peaks = ions = length = intact = lost = 0
     for match in matches:
-        peptide = match.peptide
-        size = len(peptide.residues), len(peptide.sites) + 1, len(peptide.lost_sites) + 1
-        if size[0] > length or size[1] > intact or size[2] > lost:
-            length, intact, lost = max(length, size[0]), max(intact, size[1]), max(lost, size[2])
-        own_peaks, own_ions = len(match.spectrum.mz), ion_count(match)
+        peptide, charge, spectrum, activation, _ = match
+        residues, sites, losses = len(peptide.residues), len(peptide.sites) + 1, len(peptide.lost_sites) + 1
+        if residues > length or sites > intact or losses > lost:
+            length, intact, lost = max(length, residues), max(intact, sites), max(lost, losses)
+        own_peaks, own_ions = len(spectrum.mz), residues * sites * losses * _ions_per_node(charge, activation)
         if batch and (
             peaks + own_peaks > _BATCH_PEAKS
             or ions + own_ions > _BATCH_IONS
             or len(batch) * length * intact * lost > _BATCH_CELLS
         ):
             yield batch
-            batch, peaks, ions, (length, intact, lost) = [], 0, 0, size
+            batch, peaks, ions, length, intact, lost = [], 0, 0, residues, sites, losses
         batch.append(match)
         peaks, ions = peaks + own_peaks, ions + own_ions
     if batch:

@@ -100,7 +100,8 @@ class Peaks:
     def first_at(self, owner: Ints, mz: Floats) -> Ints:
         """The index of each owner's first peak at or above `mz`, or the index after its last."""
         place = owner * _STRIDE + mz
-        if len(mz) < _WORTH_BUCKETS or place.ndim > 1:
+        has_buckets = "_bucket_starts" in vars(self)
+        if len(mz) < _WORTH_BUCKETS / (10 if has_buckets else 1) or place.ndim > 1:
             return np.searchsorted(self.axis, place)
         # A few steps from the start of a bucket of m/z are several times faster than a binary search.
         peak = self._bucket_starts.take(self._bucket(owner, mz))

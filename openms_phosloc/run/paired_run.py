@@ -35,6 +35,7 @@ _SAMPLE_PER_SOURCE = 50
 _SAMPLE_PEAKS = 4_000_000
 _SAMPLE_IONS = 2_000_000
 _CHUNK_HITS = 700
+_CHUNKS_LEFT_PER_WORKER = 6
 _MIN_HITS_TO_JUDGE = 3
 
 
@@ -145,7 +146,7 @@ class Run:
         """Stream the hits through `scorer`, in order and in batches. It must be picklable."""
         self._opening.stop_decoding_ahead(self.sources)
         counts: Counter[str] = Counter()
-        chunks = [hits[start : start + _CHUNK_HITS] for start in range(0, len(hits), _CHUNK_HITS)]
+        chunks = list(_chunks(hits, self._workers.count))
         jobs = ((scorer, list(self._tasks(chunk))) for chunk in chunks)
         with progress_bar(len(hits), label) as bar:
             for chunk, scored in zip(chunks, self._workers.map(self._matcher.score, jobs), strict=True):
@@ -284,6 +285,16 @@ class Run:
                 "The spectra of %d hits record no activation and were taken for %s; -activation sets it.",
                 *(count, taken or Activation.CID.name),
             )
+
+
+def _chunks(hits: Sequence[Hit], workers: int) -> Iterator[Sequence[Hit]]:
+    """They get smaller towards the end, so that no process has to wait long for the last of another."""
+    start = 0
+    while start < len(hits):
+        share = (len(hits) - start) // (_CHUNKS_LEFT_PER_WORKER * workers) if workers else _CHUNK_HITS
+        end = start + min(max(share, _CHUNK_HITS // 4 + 1), _CHUNK_HITS)
+        yield hits[start:end]
+        start = end
 
 
 def _tolerances_key(tool: str) -> str:

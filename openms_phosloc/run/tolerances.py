@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from openms_phosloc.core.calibration import MassErrors, TwoAnalysers, find_two_analysers, measure_mass_errors
 from openms_phosloc.core.chemistry import Activation, Modification
@@ -77,7 +77,9 @@ class Instrument:
         if activation is None:
             activation = self.assumed_activation
         analyser = spectrum.header.analyser
-        tolerance = self.tolerances.get(Group(activation, analyser)) or self._fallback_for(analyser)
+        # A plain tuple finds its Group, and is quicker to make.
+        key: Any = activation, analyser
+        tolerance = self.tolerances.get(key) or self._fallback_for(analyser)
         return Match(peptide, charge, spectrum, activation, tolerance)
 
     def _fallback_for(self, analyser: Analyser | None) -> Tolerance:
