@@ -4,7 +4,7 @@ import html
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import accumulate, chain, pairwise
 from typing import Any
@@ -14,6 +14,7 @@ from openms_phosloc.core.localization import MetaValue
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;"})
 _SPECIAL = re.compile("[&<>\"']")
 _NAME = re.compile(r'" name="([^"]*)"')
+_shortest = float.__repr__
 
 
 def escaped(text: str) -> str:
@@ -24,19 +25,28 @@ def unescaped(text: str) -> str:
     return html.unescape(text) if "&" in text else text
 
 
-def float_text(value: float) -> str:
+def float_texts(values: Iterable[float]) -> list[str]:
     """With 15 decimals from 0.01 to 10,000, and else with an exponent and as many digits as it takes."""
+    # The two common cases stand here, as a call would cost as much as the spelling.
+    return [
+        text
+        if (0.01 <= value < 1e4 and (text := ("%.15f" % value).rstrip("0"))[-1] != ".")  # noqa: UP031
+        or (0 < value < 1e-4 and "." in (text := _shortest(value)))
+        else _rare_float_text(value)
+        for value in values
+    ]
+
+
+def _rare_float_text(value: float) -> str:
+    if not value or not math.isfinite(value):
+        return _shortest(value).replace("nan", "NaN")
     if 0.01 <= abs(value) < 1e4:
-        text = ("%.15f" % value).rstrip("0")  # noqa: UP031 - faster than format
-        return text + "0" if text[-1] == "." else text
-    text = float.__repr__(value)
-    if "e-" not in text:
-        if not value or not math.isfinite(value):
-            return text.replace("nan", "NaN")
-        if "e" not in text:
-            text = f"{value:.{len(text.replace('.', '').strip('-0')) - 1}e}"
-        text = text.replace("+", "")
-    return text if "." in text else text.replace("e", ".0e")
+        text = f"{value:.15f}".rstrip("0")
+        return text + "0" * text.endswith(".")
+    text = _shortest(value)
+    if "e" not in text:
+        text = f"{value:.{len(text.replace('.', '').strip('-0')) - 1}e}"
+    return (text if "." in text else text.replace("e", ".0e")).replace("+", "")
 
 
 @lru_cache(maxsize=1024)
@@ -128,5 +138,5 @@ def _spelt(items: Sequence[Any]) -> tuple[str, Sequence[str]]:
         joined = "".join(items)
         return "string", list(map(escaped, items)) if any(sign in joined for sign in "&<>\"'") else items
     if isinstance(items[0], float):
-        return "float", list(map(float_text, items))
+        return "float", float_texts(items)
     return "int", list(map(str, map(int, items)))

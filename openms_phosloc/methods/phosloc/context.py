@@ -73,13 +73,15 @@ class Context:
         protons = evidence.charge[owner, None]
         basicity = (np.clip(protons - 2, 0, 2) * 3 + np.minimum(basic, 2)) * 2 + (basic[:, ::-1] > 0)
         before, after = (lattice.letters[owner, cut + offset] - np.intp(ord("A")) for offset in (-1, 0))
-        series_charge, series_multiple = series * MAX_FRAGMENT_CHARGE + charge, series * 2 + is_multiple
+        series_charge, series_multiple = evidence.series_charge, series * 2 + is_multiple
 
         self._predicted = built_in_network().predict(inputs_of(lattice, evidence.charge)).ravel()
         self._predicted_at = (side * MAX_FRAGMENT_CHARGE + charge) * len(Quantity)
         total = (
             np.maximum(self._predicted.take(self._predicted_at), _WEAKEST_PREDICTION) - _VISIBLE_LOG_PERCENT
         )
+        self._is_collisional = None if fragments.is_collisional.all() else fragments.is_collisional
+        """None if all are."""
         total *= fragments.is_collisional
         self.is_observable = evidence.is_observable(np.arange(len(series)), Channel.INTACT)
         coverage, neighbours = self._ladder(total, series_charge, series_multiple)
@@ -154,4 +156,5 @@ class Context:
         if channel not in _PREDICTED_AS:
             return np.zeros(len(fragment), np.float32)
         ratios = self._predicted.take(self._predicted_at[fragment] + _PREDICTED_AS[channel])
-        return np.clip(ratios, -4, 3) * (self._evidence.fragments.series[fragment] < Series.c)
+        np.clip(ratios, -4, 3, out=ratios)
+        return ratios if self._is_collisional is None else ratios * self._is_collisional[fragment]

@@ -64,8 +64,9 @@ class Evidence:
         self.fragments = fragments_of(lattice, matches, top_charge)
         self.carried = carried_sites(lattice, self.fragments)
         self.is_determining = lattice.is_determining[self.fragments.node]
-        self.shifts = _shifts(modification)
-        """[channel, series] in Da."""
+        self.series_charge = self.fragments.series * MAX_FRAGMENT_CHARGE + self.fragments.charge - 1
+        self._shifts = _shifts(modification)
+        self._low, self._high = (each.take(self.fragments.owner) for each in self.scan_range)
         self._seek_primary_forms()
 
     def _seek_primary_forms(self) -> None:
@@ -77,7 +78,7 @@ class Evidence:
         self.sought[Channel.WATER] = True
         self.sought[Channel.LOSS] = is_modified & (modification.loss > 0)
         self.sought[Channel.STRIPPED] = is_modified & modification.is_phosphate
-        self._is_scanned: Bools = np.zeros_like(self.sought)
+        self._is_scanned: Bools = np.empty_like(self.sought)
         found = [self._seek(channel) for channel in Channel if channel < Channel.AMMONIA]
         self.intact_level = self._levels(found[Channel.INTACT])
         self.loss_level = self._levels(found[Channel.LOSS])
@@ -89,15 +90,14 @@ class Evidence:
         self.pairs = Pairs(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
     def mz_of(self, fragment: Ints, channel: Ints | int) -> Floats:
-        fragments = self.fragments
-        shift = self.shifts.take(channel * len(Series) + fragments.series.take(fragment))
-        return fragments.mz.take(fragment) + shift / fragments.charge.take(fragment)
+        return self.fragments.mz[fragment] + self._shifts[channel, self.series_charge[fragment]]
 
     def _seek(self, channel: Channel) -> Pairs:
+        mz, owner = self.fragments.mz + self._shifts[channel].take(self.series_charge), self.fragments.owner
+        np.logical_and(mz >= self._low, mz <= self._high, out=self._is_scanned[channel])
         fragment = np.flatnonzero(self.sought[channel])
-        mz = self.mz_of(fragment, channel) if channel else self.fragments.mz
-        owner, (low, high) = self.fragments.owner.take(fragment), self.scan_range
-        self._is_scanned[channel][fragment] = (mz >= low.take(owner)) & (mz <= high.take(owner))
+        if len(fragment) < len(mz):
+            mz, owner = mz.take(fragment), owner.take(fragment)
         ion, peak = self.peaks.near(owner, mz)
         return Pairs(fragment[ion], np.full(len(ion), int(channel)), peak, self.peaks.mz[peak] - mz[ion])
 
@@ -119,7 +119,7 @@ class Evidence:
         )
 
     def is_observable(self, fragment: Ints, channel: Channel) -> Bools:
-        """Whether these forms, which must be among those sought, lie in the scan range."""
+        """Whether these forms lie in the scan range."""
         return self._is_scanned[channel].take(fragment)
 
 
@@ -146,8 +146,9 @@ class MatchedPeaks:
 
 
 def _shifts(modification: Modification) -> Floats:
+    """[channel, series and charge] in m/z."""
     loss = modification.loss
     by_channel = [0.0, -WATER, -loss, -modification.mass, -AMMONIA, -_CARBON_MONOXIDE, -loss - WATER]
     shifts = np.repeat(np.array(by_channel)[:, None], len(Series), axis=1)
     shifts[Channel.WATER, list(HYDROGEN_TRANSFER)] = list(HYDROGEN_TRANSFER.values())
-    return shifts
+    return (shifts[:, :, None] / np.arange(1, MAX_FRAGMENT_CHARGE + 1)).reshape(len(Channel), -1)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from functools import cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,8 @@ _CHARGES = 5
 _COUNTED = ("R", "K", "H", "DE", "ST", "P", "NQ")
 _MOST_COUNTED = 4
 _LONGEST = 32
+_NODES_AT_ONCE = 1024
+"""So that the layers stay in the processor's cache."""
 
 CATEGORIES = (*[_LETTERS] * 4, _SHORT * _SHORT, _LETTERS, _LETTERS, 2 * _CHARGES)
 """How many values each category can take: those of the cut first, and then those of the peptide."""
@@ -117,17 +119,24 @@ class Network(NamedTuple):
         of_peptide = sum(
             table[values] for table, values in zip(tables[_OF_CUT:], inputs.of_peptide, strict=True)
         )
-        active = inputs.counts @ self.of_counts
-        active += np.take(of_peptide, inputs.owner, axis=0)
-        for table, values in zip(tables[:_OF_CUT], inputs.of_cut, strict=True):
-            active += table.take(values, axis=0)
+        starts = range(0, len(inputs.owner), _NODES_AT_ONCE)
+        parts = [
+            self._outputs(inputs, of_peptide, slice(start, start + _NODES_AT_ONCE)) for start in starts or [0]
+        ]
+        return np.concatenate(parts).reshape(-1, *OUTPUT_SHAPE)
+
+    def _outputs(self, inputs: Inputs, of_peptide: Any, nodes: slice) -> Floats:
+        active = inputs.counts[nodes] @ self.of_counts
+        active += of_peptide.take(inputs.owner[nodes], axis=0)
+        for table, values in zip(self.embeddings[:_OF_CUT], inputs.of_cut, strict=True):
+            active += table.take(values[nodes], axis=0)
         for weights, biases in self.layers:
             active = np.maximum(active, 0, out=active) @ weights
             active *= np.float32(1 / WEIGHT_SCALE)
             np.rint(active, out=active)
             active += biases
         active *= np.float32(1 / WEIGHT_SCALE)
-        return active.reshape(-1, *OUTPUT_SHAPE)
+        return active
 
 
 @cache
