@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 import pyopenms as oms
 
 from openms_phosloc.core.localization import MetaValue
+from openms_phosloc.io.identifications.float_texts import float_text
 from openms_phosloc.io.identifications.user_params import (
     any_of,
     escaped,
-    float_texts,
     lines_of,
     marker,
     names_in,
@@ -91,7 +91,7 @@ class TextHit(TextElement):
         return self._score
 
     def setScore(self, score: float) -> None:
-        self._score, self._score_text = score, float_texts([score])[0]
+        self._score, self._score_text = score, float_text(score)
 
     def getSequence(self) -> oms.AASequence:
         """Hits share it, so it must not be changed."""

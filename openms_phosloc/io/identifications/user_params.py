@@ -1,20 +1,20 @@
 """Meta values as the UserParam elements of idXML, spelt as OpenMS spells them."""
 
 import html
-import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, islice, pairwise
 from typing import Any
 
 from openms_phosloc.core.localization import MetaValue
+from openms_phosloc.io.identifications.float_texts import float_texts
 
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;"})
-_SPECIAL = re.compile("[&<>\"']")
+_SPECIAL_SIGNS = "&<>\"'"
+_SPECIAL = re.compile(f"[{_SPECIAL_SIGNS}]")
 _NAME = re.compile(r'" name="([^"]*)"')
-_shortest = float.__repr__
 
 
 def escaped(text: str) -> str:
@@ -23,30 +23,6 @@ def escaped(text: str) -> str:
 
 def unescaped(text: str) -> str:
     return html.unescape(text) if "&" in text else text
-
-
-def float_texts(values: Iterable[float]) -> list[str]:
-    """With 15 decimals from 0.01 to 10,000, and else with an exponent and as many digits as it takes."""
-    # The two common cases stand here, as a call would cost as much as the spelling.
-    return [
-        text
-        if (0.01 <= value < 1e4 and (text := ("%.15f" % value).rstrip("0"))[-1] != ".")  # noqa: UP031
-        or (0 < value < 1e-4 and "." in (text := _shortest(value)))
-        else _rare_float_text(value)
-        for value in values
-    ]
-
-
-def _rare_float_text(value: float) -> str:
-    if not value or not math.isfinite(value):
-        return _shortest(value).replace("nan", "NaN")
-    if 0.01 <= abs(value) < 1e4:
-        text = f"{value:.15f}".rstrip("0")
-        return text + "0" * text.endswith(".")
-    text = _shortest(value)
-    if "e" not in text:
-        text = f"{value:.{len(text.replace('.', '').strip('-0')) - 1}e}"
-    return (text if "." in text else text.replace("e", ".0e")).replace("+", "")
 
 
 @lru_cache(maxsize=1024)
@@ -100,43 +76,60 @@ def replaced(params: str, name: str, line: str = "") -> str:
 def lines_of(holders: Sequence[Mapping[str, MetaValue]], indent: str) -> list[tuple[str, ...]]:
     """For each holder, a line for each of its values. Each line begins with its line break.
 
-    The values of one name are spelt together, which is several times faster.
+    The values of one name are spelt together, and all floats at once, which is several times faster.
     """
-    by_names = defaultdict(list)
+    alike = defaultdict(list)
     for index, values in enumerate(holders):
-        by_names[tuple(values)].append(index)
+        alike[tuple(values)].append(index)
+    tables = [table for members in alike.values() for table in _tables(holders, members)]
+    floats = [column.items for _, columns in tables for column in columns if column.kind == "float"]
+    spelt = iter(float_texts(list(chain.from_iterable(floats))))
     lines: list[tuple[str, ...]] = [()] * len(holders)
-    for names, members in by_names.items():
-        columns = zip(*[holders[index].values() for index in members], strict=True)
-        spelt = [_lines(name, column, indent) for name, column in zip(names, columns, strict=True)]
-        for index, own in zip(members, zip(*spelt, strict=True), strict=False):
+    for members, columns in tables:
+        by_column = [column.lines(indent, spelt) for column in columns]
+        for index, own in zip(members, zip(*by_column, strict=True), strict=False):
             lines[index] = own
     return lines
 
 
-def _lines(name: str, column: Sequence[Any], indent: str) -> list[str]:
-    are_lists = isinstance(column[0], list)
-    is_uniform = len(set(map(type, column))) == 1
-    items = list(chain.from_iterable(column)) if are_lists and is_uniform else column
-    if are_lists and is_uniform:
-        is_uniform = all(column) and len(set(map(type, items))) == 1
-    if not is_uniform and len(column) > 1:
-        return [line for value in column for line in _lines(name, [value], indent)]
-    kind, texts = _spelt(items)
-    start = f'\n{indent}<UserParam type="{kind}{"List" * are_lists}{marker(name)}'
-    if not are_lists:
-        return [f'{start}{text}"/>' for text in texts]
-    if kind == "string":
-        texts = [text.replace(",", "\\|") for text in texts]
-    join, spans = ("," if kind == "string" else ", ").join, pairwise(accumulate(map(len, column), initial=0))
-    return [f'{start}[{join(texts[first:end])}]"/>' for first, end in spans]
+class _Column:
+    """The values of one name. Those of lists are laid end to end."""
+
+    def __init__(self, name: str, values: Sequence[Any]) -> None:
+        types = set(map(type, values))
+        self._name, self._sizes = name, list(map(len, values)) if types == {list} else None
+        self.items = list(chain.from_iterable(values)) if self._sizes else values
+        if self._sizes:
+            types = set(map(type, self.items)) | ({str} if 0 in self._sizes else set())
+        self.is_uniform = len(types) == 1
+        first = self.items[0] if self.items else ""
+        self.kind = "string" if isinstance(first, str) else "float" if isinstance(first, float) else "int"
+
+    def lines(self, indent: str, floats: Iterator[str]) -> list[str]:
+        texts = self.items
+        if self.kind == "float":
+            texts = list(islice(floats, len(texts)))
+        elif self.kind == "int":
+            texts = list(map(str, map(int, texts)))
+        elif any(map("".join(texts).__contains__, _SPECIAL_SIGNS)):
+            texts = list(map(escaped, texts))
+        start = f'\n{indent}<UserParam type="{self.kind}{"List" if self._sizes else ""}{marker(self._name)}'
+        if not self._sizes:
+            return [f'{start}{text}"/>' for text in texts]
+        if self.kind == "string":
+            texts = [text.replace(",", "\\|") for text in texts]
+        join = ("," if self.kind == "string" else ", ").join
+        return [f'{start}[{join(texts[a:b])}]"/>' for a, b in pairwise(accumulate(self._sizes, initial=0))]
 
 
-def _spelt(items: Sequence[Any]) -> tuple[str, Sequence[str]]:
-    """The type and the texts of values of one type."""
-    if not items or isinstance(items[0], str):
-        joined = "".join(items)
-        return "string", list(map(escaped, items)) if any(sign in joined for sign in "&<>\"'") else items
-    if isinstance(items[0], float):
-        return "float", float_texts(items)
-    return "int", list(map(str, map(int, items)))
+def _tables(
+    holders: Sequence[Mapping[str, MetaValue]], members: list[int]
+) -> Iterator[tuple[list[int], list[_Column]]]:
+    """Holders with the same names, in parts whose columns each have one type."""
+    by_name = zip(*[holders[index].values() for index in members], strict=True)
+    columns = list(map(_Column, holders[members[0]], by_name))
+    if len(members) == 1 or all(column.is_uniform for column in columns):
+        yield members, columns
+    else:
+        for index in members:
+            yield from _tables(holders, [index])

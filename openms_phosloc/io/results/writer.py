@@ -31,7 +31,7 @@ Item = TypeVar("Item")
 
 UNSCORED = -1.0
 
-_GROUP_SIZE = 350
+_GROUP_SIZE = 700
 _REMEMBERED_PLACEMENTS = 10_000
 _PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
 
