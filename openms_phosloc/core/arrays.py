@@ -1,6 +1,6 @@
 """Array types, and helpers for flat arrays that hold many matches."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence, Sized
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -23,6 +23,10 @@ def keep_freed_memory() -> None:
     It stops doing so for arrays up to the size of the largest that it has seen freed, if below 32 MiB.
     """
     np.empty(30 << 20, np.uint8)
+
+
+def sizes_of(groups: Sequence[Sized]) -> Ints:
+    return np.fromiter(map(len, groups), int, len(groups))
 
 
 def starts_of(sizes: NDArray[Number]) -> NDArray[Number]:

@@ -77,12 +77,12 @@ def fragments_of(
         before_proline = lattice.letters[lattice.owner[chosen], lattice.cut[chosen]] == ord("P")
         present[before_proline, Series.c :] = False
     at, kind = rows_and_columns(present.reshape(-1, kinds[0].size))
-    node = chosen[at]
-    owner = lattice.owner[node]
-    series = np.repeat(np.arange(len(Series)), top.max())[kind]
-    charge = np.tile(np.arange(1, top.max() + 1), len(Series))[kind]
-    prefix = lattice.prefix_mass[node]
-    mass = np.where(series & 1, lattice.residue_mass[owner] - prefix, prefix) + _SERIES_MASS[series]
+    node = chosen.take(at)
+    owner = lattice.owner.take(node)
+    series = np.repeat(np.arange(len(Series)), top.max()).take(kind)
+    charge = np.tile(np.arange(1, top.max() + 1), len(Series)).take(kind)
+    sides = np.stack([lattice.prefix_mass, lattice.residue_mass[lattice.owner] - lattice.prefix_mass], axis=1)
+    mass = sides.take(node * 2 + (series & 1)) + _SERIES_MASS.take(series)
     return Fragments(node, owner, series, charge, mass / charge + PROTON)
 
 

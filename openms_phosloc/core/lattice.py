@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, keep_freed_memory, rows_and_columns
+from openms_phosloc.core.arrays import Bools, Floats, Ints, keep_freed_memory, rows_and_columns, sizes_of
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.peptide import Peptide
 
@@ -26,28 +26,29 @@ class Lattice:
         keep_freed_memory()
         self.peptides = peptides
         self.modification = modification
-        self._lay_out_residues()
-        self._lay_out_candidates()
+        residues, masses, candidates, self._sites, self._lost_sites, *_ = zip(*peptides, strict=True)
+        self._lay_out_residues(residues, masses)
+        self._lay_out_candidates(candidates)
         self._lay_out_nodes()
 
-    def _lay_out_residues(self) -> None:
-        self.length = np.array([len(peptide.residues) for peptide in self.peptides])
+    def _lay_out_residues(self, residues: Sequence[str], residue_masses: Sequence[Sequence[float]]) -> None:
+        self.length = sizes_of(residues)
         present = np.arange(self.length.max()) < self.length[:, None]
         self.letters: Ints = np.zeros(present.shape, np.uint8)
-        self.letters[present] = np.frombuffer("".join(p.residues for p in self.peptides).encode(), np.uint8)
+        self.letters[present] = np.frombuffer("".join(residues).encode(), np.uint8)
         masses = np.zeros(present.shape)
-        masses[present] = np.fromiter(chain.from_iterable(p.masses for p in self.peptides), float)
+        masses[present] = np.fromiter(chain.from_iterable(residue_masses), float)
         self.first_mass = masses[:, 0]
         self._prefix_mass = np.cumsum(masses, axis=1)
-        self.intact = np.array([len(peptide.sites) for peptide in self.peptides])
-        self.lost = np.array([len(peptide.lost_sites) for peptide in self.peptides])
+        self.intact = sizes_of(self._sites)
+        self.lost = sizes_of(self._lost_sites)
         self.residue_mass = self._prefix_mass[:, -1] + self._moving_mass(self.intact, self.lost)
 
-    def _lay_out_candidates(self) -> None:
-        self.candidate_count = np.array([len(peptide.candidates) for peptide in self.peptides])
+    def _lay_out_candidates(self, candidates: Sequence[Sequence[int]]) -> None:
+        self.candidate_count = sizes_of(candidates)
         self.is_candidate = np.arange(max(self.candidate_count.max(), 1)) < self.candidate_count[:, None]
         self.position = np.zeros(self.is_candidate.shape, int)
-        self.position[self.is_candidate] = list(chain.from_iterable(p.candidates for p in self.peptides))
+        self.position[self.is_candidate] = _joined(candidates)
         self.candidate_letters = np.take_along_axis(self.letters, self.position, axis=1) * self.is_candidate
         self.is_labile = is_one_of(self.candidate_letters, self.modification.labile)
         self.shape = (
@@ -111,8 +112,8 @@ class Lattice:
         """The input placement as marks per candidate, and whether that is a path of the lattice."""
         on_residue = np.zeros(self.letters.shape, int)
         rows = np.arange(len(self.peptides))
-        on_residue[np.repeat(rows, self.intact), [i for p in self.peptides for i in p.sites]] = INTACT
-        on_residue[np.repeat(rows, self.lost), [i for p in self.peptides for i in p.lost_sites]] = LOST
+        on_residue[np.repeat(rows, self.intact), _joined(self._sites)] = INTACT
+        on_residue[np.repeat(rows, self.lost), _joined(self._lost_sites)] = LOST
         marks = np.take_along_axis(on_residue, self.position, axis=1) * self.is_candidate
         complete = (marks != BARE).sum(axis=1) == self.intact + self.lost
         return marks, complete & ~((marks == LOST) & ~self.is_labile).any(axis=1)
@@ -124,10 +125,14 @@ class Lattice:
         return (self.node_intact == intact) & (self.node_lost == lost)
 
 
+def _joined(positions: Sequence[Sequence[int]]) -> Ints:
+    return np.fromiter(chain.from_iterable(positions), int)
+
+
 def is_one_of(letters: Ints, residues: str) -> Bools:
     members = np.zeros(256, bool)
     members[list(residues.encode())] = True
-    return members[letters]
+    return members.take(letters)
 
 
 def running_count(flags: Bools) -> Ints:

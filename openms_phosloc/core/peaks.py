@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, ranks_within, starts_of
+from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, ranks_within, sizes_of, starts_of
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.tolerance import Tolerance
 
@@ -34,13 +34,13 @@ class Peaks:
 
     @classmethod
     def of(cls, matches: Sequence[Match]) -> "Peaks":
-        spectra = [match.spectrum for match in matches]
+        mz = [match.spectrum.mz for match in matches]
         kinds: dict[Tolerance, int] = {}
         kind = np.array([kinds.setdefault(match.tolerance, len(kinds)) for match in matches])
         return cls(
-            owner=np.repeat(np.arange(len(spectra)), [len(spectrum.mz) for spectrum in spectra]),
-            mz=np.concatenate([spectrum.mz for spectrum in spectra]),
-            intensity=np.concatenate([spectrum.intensity for spectrum in spectra]),
+            owner=np.repeat(np.arange(len(mz)), sizes_of(mz)),
+            mz=np.concatenate(mz),
+            intensity=np.concatenate([match.spectrum.intensity for match in matches]),
             constant_tolerance=np.array([tolerance.constant for tolerance in kinds])[kind],
             relative_tolerance=np.array([tolerance.relative for tolerance in kinds])[kind],
         )
@@ -107,8 +107,8 @@ class Peaks:
         peak = self._bucket_starts.take(self._bucket(owner, mz))
         behind = np.flatnonzero(self.axis.take(peak) < place)
         for _ in range(_STEPS_IN_BUCKET):
-            peak[behind] = following = peak[behind] + 1
-            behind = behind[self.axis.take(following) < place[behind]]
+            peak[behind] = following = peak.take(behind) + 1
+            behind = behind[self.axis.take(following) < place.take(behind)]
         peak[behind] = np.searchsorted(self.axis, place[behind])
         return peak
 
@@ -120,7 +120,7 @@ class Peaks:
 
     def _bucket(self, owner: Ints, mz: Floats) -> Ints:
         count, per_mz = self._bucket_shape
-        return owner * count + np.clip(mz * per_mz, 0, count - 1).astype(int)
+        return owner * count + (mz * per_mz).clip(0, count - 1).astype(np.int32)
 
     @cached_property
     def _bucket_starts(self) -> Ints:
@@ -164,13 +164,13 @@ class Peaks:
         ions, peaks = [ion], [peak]
         # One round per peak in the fullest window, not per ion.
         while len(ion):
-            further = np.flatnonzero(self.axis[peak + 1] <= top[ion])
+            further = np.flatnonzero(self.axis.take(peak + 1) <= top.take(ion))
             ion, peak = ion[further], peak[further] + 1
             ions.append(ion)
             peaks.append(peak)
         ion, peak = np.concatenate(ions), np.concatenate(peaks)
-        inside = np.flatnonzero(np.abs(self.mz[peak] - mz[ion]) <= width[ion])
-        return ion[inside], peak[inside]
+        inside = np.flatnonzero(np.abs(self.mz.take(peak) - mz.take(ion)) <= width.take(ion))
+        return ion.take(inside), peak.take(inside)
 
     def strongest(self, owner: Ints, mz: Floats, half_width: Floats | None = None) -> Ints:
         """For each ion the index of the most intense peak within tolerance, or -1."""

@@ -36,22 +36,24 @@ class DecodedCopy:
 
     def write(self, spectra: FileSpectra, identifications: str) -> None:
         """Decode until told to stop. Whatever the user must be told of is left for the proper reading."""
-        with suppress(PhosLocError, OSError), self._records.open("wb") as records:
+        with suppress(PhosLocError, OSError), self._records.open("wb", buffering=0) as records:
             positions = _named_positions(spectra, identifications)
             with self._places.open("wb", buffering=0) as places:
-                while records.tell() < _MAX_BYTES and not self._stop.exists():
+                while (end := records.tell()) < _MAX_BYTES and not self._stop.exists():
                     group, warnings = list(islice(positions, _GROUP_SPECTRA)), set[str]()
-                    written = array("q")
+                    packed, written = [], array("q")
                     for position, spectrum in zip(
                         group, read(map(spectra.handle, group), warnings), strict=True
                     ):
                         if isinstance(spectrum, Spectrum):
-                            start = records.tell()
-                            written.extend((position, start, start + records.write(_packed(spectrum))))
+                            packed.append(_packed(spectrum))
+                            written.extend((position, end, end := end + len(packed[-1])))
                     if not group or warnings:
                         return
                     # A place is made known only when its record can be read.
-                    records.flush()
+                    records.write(b"".join(packed))
+                    if records.tell() != end:
+                        return
                     places.write(written)
 
     def finish(self, spectra: FileSpectra) -> None:

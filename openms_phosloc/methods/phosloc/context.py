@@ -8,7 +8,7 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Floats, Ints, flat_indices
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series
-from openms_phosloc.core.lattice import is_one_of, running_count
+from openms_phosloc.core.lattice import is_one_of
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
 from openms_phosloc.methods.phosloc.intensities import Quantity, built_in_network, inputs_of
 from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Terms
@@ -69,7 +69,8 @@ class Context:
         # What does not depend on the charge is worked out once for each side of each node.
         side = fragments.node * 2 + (series & 1)
         owner, cut, length = lattice.owner, lattice.cut, lattice.length[lattice.owner]
-        size, basic = np.stack([cut, length - cut], axis=1), self._count("KRH")
+        size = np.stack([cut, length - cut], axis=1)
+        basic, hydroxyls, amines = self._counts("KRH", "STED", "NQKR")
         protons = evidence.charge[owner, None]
         basicity = (np.clip(protons - 2, 0, 2) * 3 + np.minimum(basic, 2)) * 2 + (basic[:, ::-1] > 0)
         before, after = (lattice.letters[owner, cut + offset] - np.intp(ord("A")) for offset in (-1, 0))
@@ -94,25 +95,28 @@ class Context:
             "short": (series_multiple * 6 + (np.minimum(size, 6) - 1).take(side), None),
             "protons": (series_charge * 18 + basicity.take(side), None),
             **_entries(
-                before_cut=(series >> 1, before[fragments.node]),
-                after_cut=(series >> 1, after[fragments.node]),
+                before_cut=(series >> 1, before.take(fragments.node)),
+                after_cut=(series >> 1, after.take(fragments.node)),
             ),
         }
-        is_mobile = protons[:, 0] > basic.sum(axis=1)
-        self._kind, self._side = (
-            (series_multiple * 2 + is_mobile[fragments.node]) * 16 + (np.minimum(size, 4) * 4 - 4).take(side),
-            side,
-        )
+        is_mobile = protons > basic + basic[:, ::-1]
+        self._kind = series_multiple * 32 + (is_mobile * 16 + np.minimum(size, 4) * 4 - 4).take(side)
         carried = np.stack([lattice.node_intact, lattice.intact[owner] - lattice.node_intact], axis=1)
-        self._hydroxyls = np.clip(self._count("STED") - carried * lattice.modification.is_phosphate, 0, 3)
-        self._amines = np.minimum(self._count("NQKR"), 3)
+        self._hydroxyls = (hydroxyls - carried * lattice.modification.is_phosphate).clip(0, 3).take(side)
+        self._amines = np.minimum(amines, 3).take(side)
+        self._usual_kind = evidence.intact_level * _PARENT_STEP + self._kind + self._hydroxyls
 
-    def _count(self, residues: str) -> Ints:
-        """[node, side]: how many of these residues a fragment holds."""
-        lattice = self._evidence.lattice
-        counts = running_count(is_one_of(lattice.letters, residues))
-        before = counts[lattice.owner, lattice.cut]
-        return np.stack([before, counts[:, -1][lattice.owner] - before], axis=1)
+    def _counts(self, *groups: str) -> list[Ints]:
+        """[node, side]: how many residues of each group a fragment holds."""
+        lattice, shifts = self._evidence.lattice, range(0, 16 * len(groups), 16)
+        # One integer holds all the counts, so that they are made together.
+        by_letter = sum(
+            is_one_of(np.arange(256), each) * (1 << at) for each, at in zip(groups, shifts, strict=True)
+        )
+        running = np.cumsum(np.take(by_letter, lattice.letters), axis=1)
+        before = running.take(lattice.owner * running.shape[1] + lattice.cut - 1)
+        counts = np.stack([before, running[:, -1].take(lattice.owner) - before], axis=1)
+        return [counts >> shift & 0xFFFF for shift in shifts]
 
     def _ladder(self, total: Floats, series_charge: Ints, series_multiple: Ints) -> tuple[Floats, Floats]:
         """How well the rest of a fragment's series shows, and its two neighbours, under any placement.
@@ -124,7 +128,7 @@ class Context:
         kinds = len(Series) * MAX_FRAGMENT_CHARGE
         # One empty cut before each peptide keeps the neighbours of two peptides apart.
         cut = (np.cumsum(lattice.length) - lattice.length)[lattice.owner] + lattice.cut
-        slot = cut[fragments.node] * kinds + series_charge
+        slot = cut.take(fragments.node) * kinds + series_charge
         levels = np.zeros((int(lattice.length.sum()) + 1) * kinds, np.float32)
         level = np.maximum(evidence.intact_level, evidence.loss_level)
         seen = np.flatnonzero(level)
@@ -133,7 +137,7 @@ class Context:
 
         expected = self.is_observable / (1 + np.exp(-total))
         shown = expected * levels.take(slot)
-        share = (1 / np.bincount(cut)[cut])[fragments.node]
+        share = (1 / np.bincount(cut)[cut]).take(fragments.node)
         ladder = fragments.owner * (2 * len(Series)) + series_multiple
         all_shown, all_expected = (
             np.bincount(ladder, each * share).take(ladder) for each in (shown, expected)
@@ -144,17 +148,19 @@ class Context:
         return np.log((coverage + _LEAST_COVERAGE) / _USUAL_COVERAGE).astype(np.float32), neighbours
 
     def kinds_of(self, fragment: Ints, channel: Channel) -> Ints:
-        evidence = self._evidence
-        parent = (evidence.loss_level if channel == Channel.LOSS_AND_WATER else evidence.intact_level)[
-            fragment
-        ]
-        prone = (self._amines if channel == Channel.AMMONIA else self._hydroxyls).take(self._side[fragment])
-        return parent * _PARENT_STEP + self._kind[fragment] + prone + channel * _CHANNEL_STEP
+        if channel not in (Channel.AMMONIA, Channel.LOSS_AND_WATER):
+            return self._usual_kind.take(fragment) + channel * _CHANNEL_STEP
+        parent, prone = self._evidence.loss_level, self._hydroxyls
+        if channel == Channel.AMMONIA:
+            parent, prone = self._evidence.intact_level, self._amines
+        return (
+            parent[fragment] * _PARENT_STEP + self._kind[fragment] + prone[fragment] + channel * _CHANNEL_STEP
+        )
 
     def predicted_ratios(self, fragment: Ints, channel: Channel) -> Floats:
         """The predicted log ratio of these forms to their intact ions; 0 where there is no prediction."""
         if channel not in _PREDICTED_AS:
             return np.zeros(len(fragment), np.float32)
-        ratios = self._predicted.take(self._predicted_at[fragment] + _PREDICTED_AS[channel])
+        ratios = self._predicted.take(self._predicted_at.take(fragment) + _PREDICTED_AS[channel])
         np.clip(ratios, -4, 3, out=ratios)
         return ratios if self._is_collisional is None else ratios * self._is_collisional[fragment]

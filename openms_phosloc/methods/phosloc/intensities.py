@@ -131,7 +131,7 @@ class Network(NamedTuple):
         for table, values in zip(self.embeddings[:_OF_CUT], inputs.of_cut, strict=True):
             active += table.take(values[nodes], axis=0)
         for weights, biases in self.layers:
-            active = np.maximum(active, 0, out=active) @ weights
+            active = active.clip(0, np.inf, out=active) @ weights
             active *= np.float32(1 / WEIGHT_SCALE)
             np.rint(active, out=active)
             active += biases

@@ -41,7 +41,7 @@ class Ions:
         self.fragment = np.concatenate(list(members.values()))
         """Per ion, as are the next three."""
         self.channel = np.repeat(np.arange(len(Channel)), [len(each) for each in members.values()])
-        self.row = np.concatenate([np.zeros(self.first_form, int), form_kinds().row[self.kind]])
+        self.row = np.concatenate([np.zeros(self.first_form, int), form_kinds().row.take(self.kind)])
         self.is_observable: Bools = np.concatenate(
             [context.is_observable, *(evidence.is_observable(*each) for each in forms)]
         )
@@ -68,7 +68,7 @@ class Ions:
         starts_so = is_one_of(lattice.letters[:, 0], "ST") & ~has_modified_n_terminus(lattice)
         is_short = starts_so[lattice.owner] & (lattice.cut <= _SHORT_ION) & lattice.modification.is_phosphate
         dehydrates = np.flatnonzero(
-            (is_short[fragments.node] & (fragments.series == Series.b))[self.fragment]
+            (is_short.take(fragments.node) & (fragments.series == Series.b)).take(self.fragment)
         )
         self.is_observable[dehydrates] = False
         self.is_observable[self.ion] = True
@@ -96,10 +96,10 @@ class Ions:
         sides = np.arange(len(channels))[:, None] * 2 + evidence.fragments.series[fragments]
         self.regime_row = (sides * (len(LOSS_EDGES) + 1) + loss_class).ravel()
         """Per labile ion, its row in the table `regime`."""
-        among_labile = np.full(len(self.row), -1)
-        among_labile[self.labile] = np.arange(len(self.labile))
+        among_labile = np.full(len(self.row), -1, np.int32)
+        among_labile[self.labile] = np.arange(len(self.labile), dtype=np.int32)
         self.labile_pairs = np.flatnonzero(among_labile[self.ion] >= 0)
-        self.labile_ion = among_labile[self.ion[self.labile_pairs]]
+        self.labile_ion = among_labile[self.ion[self.labile_pairs]].astype(int)
         """Per labile pair, its place among the labile ions."""
         is_seen = np.zeros(len(self.labile), bool)
         is_seen[self.labile_ion] = True
@@ -108,7 +108,7 @@ class Ions:
         among_seen[self.seen_labile] = np.arange(len(self.seen_labile))
         self.seen_labile_of_pair = among_seen[self.labile_ion]
         self.plain = np.flatnonzero(
-            (among_labile < 0) & evidence.is_determining[self.fragment] & self.is_observable
+            (among_labile < 0) & evidence.is_determining.take(self.fragment) & self.is_observable
         )
         """The other ions in which placements differ."""
 

@@ -147,4 +147,4 @@ def grid_points(row: Ints, strength: Floats) -> Ints:
     """The nearest point of a flat [row, grid point] table."""
     per_unit = float((len(GRID) - 1) / (GRID[-1] - GRID[0]))
     point = strength * per_unit + (0.5 - float(GRID[0]) * per_unit)
-    return row * len(GRID) + np.clip(point, 0, len(GRID) - 1, out=point).astype(np.intp)
+    return row * len(GRID) + point.clip(0, len(GRID) - 1, out=point).astype(np.int32)

@@ -44,8 +44,8 @@ ISOTOPE_CLASS = np.array(
 
 class PeakTraits:
     def __init__(self, peaks: Peaks, lattice: Lattice, matches: Sequence[Match]) -> None:
-        fifths = peaks.ranks * 5 // lattice.length[peaks.owner]
-        self.level: Ints = _LEVEL_OF_FIFTHS[np.minimum(fifths, len(_LEVEL_OF_FIFTHS) - 1)]
+        fifths = peaks.ranks * 5 // lattice.length.take(peaks.owner)
+        self.level: Ints = _LEVEL_OF_FIFTHS.take(fifths, mode="clip")
         self.window = _window(peaks.owner, peaks.mz)
         self.density = _densities(peaks, self.window, self.level)
         """[window, level - 1]: peaks per m/z unit."""
@@ -58,7 +58,7 @@ class PeakTraits:
 
 
 def _window(owner: Ints, mz: Floats) -> Ints:
-    return owner * _WINDOWS + np.clip(mz * (1 / _WINDOW_MZ), 0, _WINDOWS - 1).astype(int)
+    return owner * _WINDOWS + (mz * (1 / _WINDOW_MZ)).clip(0, _WINDOWS - 1).astype(np.int32)
 
 
 def _densities(peaks: Peaks, window: Ints, level: Ints) -> Floats:

@@ -96,9 +96,9 @@ class Scores:
         """Per pair: the odds that the peak is the ion's, if the ion's node is true."""
         self.ratios *= self._unclaimed()
 
-        cell = self.lattice.cell[evidence.fragments.node]
+        cell = self.lattice.cell.take(evidence.fragments.node)
         self.common: np.ndarray = np.bincount(
-            cell[ions.fragment[ions.plain]], self._plain_scores(), int(np.prod(self.lattice.shape))
+            cell.take(ions.fragment.take(ions.plain)), self._plain_scores(), int(np.prod(self.lattice.shape))
         )
         """By cell: the ions that do not depend on the regime."""
         self.side = cell[ions.labile_fragments] * 2 + evidence.fragments.series[ions.labile_fragments]
@@ -139,13 +139,14 @@ class Scores:
 
     def _plain_scores(self) -> Floats:
         ions, plain = self.ions, self.ions.plain
-        absence = self._log_absence.take(grid_points(ions.row[plain], self.strength[plain]))
-        return absence + np.log1p(np.bincount(ions.ion, self.ratios, len(ions.row))[plain])
+        absence = self._log_absence.take(grid_points(ions.row.take(plain), self.strength.take(plain)))
+        return absence + np.log1p(np.bincount(ions.ion, self.ratios, len(ions.row)).take(plain))
 
     def _regime_scores(self) -> Floats:
         """[regime, labile fragment]"""
         ions, labile = self.ions, self.ions.labile
-        row, strength, is_observable = ions.row[labile], self.strength[labile], ions.is_observable[labile]
+        row, strength = ions.row.take(labile).astype(np.int32), self.strength.take(labile)
+        is_observable = ions.is_observable.take(labile).astype(np.float32)
         ratios = self.ratios[ions.labile_pairs] * self.regime_factors
         seen = np.log1p(group_sums(ions.seen_labile_of_pair, ratios, len(ions.seen_labile)))
         by_fragment = np.empty((len(Regime), len(ions.labile_fragments)), np.float32)
