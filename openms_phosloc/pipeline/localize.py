@@ -1,7 +1,6 @@
 """The course of every localizer: fit, score, annotate, write."""
 
 import logging
-from itertools import chain
 from typing import TypeVar
 
 from openms_phosloc.core.localization import Localization, Localizer, Outcome
@@ -33,31 +32,33 @@ def localize_run(run: Run, method: Method, settings: Settings) -> Method:
     with stage("fit"):
         method = method.fitted(run.sample, run.modification, progress_bar)
     with stage("read spectra, score, annotate"):
-        scored, outcomes = _score_and_annotate(run, method)
+        scored, outcomes = _score_and_annotate(run, method, settings["main_score"] == "localization")
     run.release_spectra()
     set_values_of_all((scored[index], values) for index, values in method.conclude(outcomes))
     set_search_values(identifications, method.name, method.search_values(run.modification))
     run.save_tolerances(method.name)
-    if settings["main_score"] == "localization":
-        replace_main_scores(identifications.entries, method)
     _summarize(identifications, method)
     return method
 
 
-def _score_and_annotate(run: Run, method: Localizer) -> tuple[list[Hit], list[Outcome]]:
+def _score_and_annotate(
+    run: Run, method: Localizer, sets_main_score: bool
+) -> tuple[list[Hit], list[Outcome]]:
     """Each batch is annotated while the workers are busy with the next ones."""
     identifications = run.identifications
     annotate = Annotator(identifications, method.name).annotate
     wanted, settled = [], []
     for hit in identifications.hits:
         if status := _settled_without_spectrum(hit):
-            settled.append((hit, status))
+            settled.append((hit, Localization(status)))
         else:
             wanted.append(hit)
-    scored, outcomes = [], []
-    for group in groups_of(chain(settled, run.score(method.localize, wanted, "Localizing"))):
+    for group in groups_of(settled):
+        annotate(group)
+    scored, outcomes, finished = [], [], 0
+    for batch in groups_of(run.score(method.localize, wanted, "Localizing")):
         results = [
-            (hit, found if isinstance(found, Localization) else Localization(found)) for hit, found in group
+            (hit, found if isinstance(found, Localization) else Localization(found)) for hit, found in batch
         ]
         for (hit, result), placed in zip(results, annotate(results), strict=True):
             if result.score is not None:
@@ -66,6 +67,11 @@ def _score_and_annotate(run: Run, method: Localizer) -> tuple[list[Hit], list[Ou
                 outcomes.append(
                     Outcome(result.status, result.score, placed, spectrum, hit.rank == 0, hit.is_confident)
                 )
+        if sets_main_score:
+            # The last hit's identification may go on in the next batch.
+            replace_main_scores(identifications.entries[finished : (finished := batch[-1][0].entry)], method)
+    if sets_main_score:
+        replace_main_scores(identifications.entries[finished:], method)
     return scored, outcomes
 
 

@@ -51,9 +51,7 @@ class TextElement:
     @classmethod
     def set_all(cls, elements: Sequence["TextElement"], holders: Sequence[Mapping[str, MetaValue]]) -> None:
         """Set each element's values, much faster than one by one."""
-        is_given = any_of(
-            tuple(sorted({name for names in set(map(tuple, holders)) for name in names}))
-        ).search
+        is_given = any_of(frozenset().union(*holders)).search
         for element, values, lines in zip(elements, holders, lines_of(holders, cls._INDENT), strict=True):
             earlier = element._values
             if (earlier and not earlier.keys().isdisjoint(values)) or is_given(element._given):

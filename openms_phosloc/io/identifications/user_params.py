@@ -32,8 +32,8 @@ def marker(name: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def any_of(names: tuple[str, ...]) -> re.Pattern[str]:
-    return re.compile(f' name="(?:{"|".join(re.escape(escaped(name)) for name in names)})"')
+def any_of(names: frozenset[str]) -> re.Pattern[str]:
+    return re.compile(f' name="(?:{"|".join(re.escape(escaped(name)) for name in sorted(names))})"')
 
 
 def names_in(params: str) -> list[str]:
