@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from types import TracebackType
 from typing import Any, Self, TypeVar
@@ -18,6 +18,7 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 Result = TypeVar("Result")
 
 _JOBS_PER_WORKER = 3
+_PIPE_BYTES = 1 << 20
 _MAX_ON_WINDOWS = 61
 """Windows cannot wait for more processes at once, and ProcessPoolExecutor refuses them."""
 
@@ -49,6 +50,7 @@ class Workers:
 
             # A spawned worker loads neither pyOpenMS nor the identifications.
             self._pool = ProcessPoolExecutor(self._limit, get_context("spawn"), initializer=_prepare_worker)
+            _widen_pipes(self._pool)
         with _reporting_killed_workers():
             # The pool starts a process for each job that finds none idle.
             for _ in range(count):
@@ -122,6 +124,16 @@ def _reporting_killed_workers() -> Iterator[None]:
     except BrokenExecutor as error:
         message = "A worker process was killed, perhaps for lack of memory. Try fewer -threads."
         raise PhosLocError(ExitCode.UNKNOWN_ERROR, message) from error
+
+
+def _widen_pipes(pool: Any) -> None:
+    """A job or a result that fits its pipe is handed over at once, though the other side is busy."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(AttributeError, OSError):
+            for queue in (pool._call_queue, pool._result_queue):
+                fcntl.fcntl(queue._writer.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def _prepare_worker() -> None:
