@@ -4,6 +4,7 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Collection
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,13 +55,20 @@ def saved_score_key(score_type: str) -> str:
 def search_score(entry: Entry, hit: Hit) -> tuple[ScoreKind, float]:
     """The hit's identification score, even if a localization score has taken its place. NaN without one."""
     native = entry.native
-    kind, score = ScoreKind(native.getScoreType(), native.isHigherScoreBetter()), hit.native.getScore()
-    if is_localization_score(kind.name):
+    kind, is_replaced = _main_score_kind(native.getScoreType(), native.isHigherScoreBetter())
+    score = hit.native.getScore()
+    if is_replaced:
         kind, score = _saved_score(entry, hit) or _score_among_meta_values(hit) or (kind, score)
     if score in WORST_SCORES[kind.higher_is_better]:
         own = hit.native.getMetaValue(OWN_SCORE + kind.name)
         score = score if own is None else _number(own)
     return kind, score
+
+
+@lru_cache(maxsize=64)
+def _main_score_kind(name: str, higher_is_better: bool) -> tuple[ScoreKind, bool]:
+    """And whether it is a localization score."""
+    return ScoreKind(name, higher_is_better), is_localization_score(name)
 
 
 def ranking_score(entry: Entry, hit: Hit) -> tuple[ScoreKind, float]:

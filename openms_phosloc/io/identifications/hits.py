@@ -92,7 +92,7 @@ class Identifications:
         hits = []
         for rank, hit in enumerate(natives):
             sequence = hit.getSequence()
-            text = sequence.toString()
+            text = hit.spelling if self._are_text else sequence.toString()
             parts = self.sequences.read(text, sequence)
             hits.append(Hit(hit, index, rank, text, parts, abs(hit.getCharge()), self.decoys.mark(hit)))
         return Entry(native, hits)

@@ -19,7 +19,7 @@ from openms_phosloc.files import opened
 from openms_phosloc.io.identifications.idxml import load_plain_idxml
 from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.identifications.text_elements import TextHit, TextIdentification
-from openms_phosloc.io.identifications.user_params import escaped, unescaped
+from openms_phosloc.io.identifications.user_params import unescaped
 from openms_phosloc.io.openms import openms_name, quiet
 from openms_phosloc.io.xml_files import text_as_file
 
@@ -168,7 +168,7 @@ class _Reader:
 
 def _sequence(text: str) -> tuple[oms.AASequence, str]:
     sequence = oms.AASequence.fromString(unescaped(text))
-    return sequence, escaped(sequence.toString())
+    return sequence, sequence.toString()
 
 
 def insert_identifications(path: Path, entries: Iterable[TextIdentification]) -> None:
@@ -183,5 +183,6 @@ def insert_identifications(path: Path, entries: Iterable[TextIdentification]) ->
 
     with path.open("w", 1 << 20, "utf-8") as file:
         file.write(text[:at])
-        file.writelines(entry.as_xml(protein_refs) for entry in entries)
+        for entry in entries:
+            entry.write(file.write, protein_refs)
         file.write(text[at:])

@@ -68,7 +68,7 @@ class TextElement:
 class TextHit(TextElement):
     """Stands in for a PeptideHit. `places` are its attributes from aa_before to end, as text."""
 
-    __slots__ = ("_charge", "_places", "_score", "_score_text", "_sequence", "_sequence_text", "accessions")
+    __slots__ = ("_charge", "_places", "_score", "_score_text", "_sequence", "accessions", "spelling")
     _INDENT = "\t\t\t\t"
 
     def __init__(
@@ -82,7 +82,7 @@ class TextHit(TextElement):
     ) -> None:
         self._given, self._values, self._added = params, {}, ""
         self._score, self._score_text = float(score), score
-        self._sequence, self._sequence_text = sequence
+        self._sequence, self.spelling = sequence
         self._charge, self._places, self.accessions = int(charge), places, accessions
 
     def getScore(self) -> float:
@@ -96,7 +96,7 @@ class TextHit(TextElement):
         return self._sequence
 
     def setSequence(self, sequence: oms.AASequence) -> None:
-        self._sequence, self._sequence_text = sequence, escaped(sequence.toString())
+        self._sequence, self.spelling = sequence, sequence.toString()
 
     def getCharge(self) -> int:
         return self._charge
@@ -106,9 +106,9 @@ class TextHit(TextElement):
 
     def as_xml(self, protein_refs: str) -> str:
         return (
-            f'\t\t\t<PeptideHit score="{self._score_text}" sequence="{self._sequence_text}" '
-            f'charge="{self._charge}"{self._places}{protein_refs} >{self._given}{self._added}\n'
-            "\t\t\t</PeptideHit>\n"
+            f'\n\t\t\t<PeptideHit score="{self._score_text}" sequence="{escaped(self.spelling)}" '
+            f'charge="{self._charge}"{self._places}{protein_refs} >{self._given}{self._added}'
+            "\n\t\t\t</PeptideHit>"
         )
 
 
@@ -175,10 +175,11 @@ class TextIdentification(TextElement):
     def setHits(self, hits: list[TextHit]) -> None:
         self._hits = hits
 
-    def as_xml(self, protein_refs: Callable[[tuple[str, ...]], str]) -> str:
-        hits = "".join([hit.as_xml(protein_refs(hit.accessions)) for hit in self._hits])
-        return (
+    def write(self, write: Callable[[str], object], protein_refs: Callable[[tuple[str, ...]], str]) -> None:
+        write(
             f'\t\t<PeptideIdentification score_type="{escaped(self._score_type)}" '
-            f'higher_score_better="{"true" if self._is_higher_better else "false"}"{self._attributes} >\n'
-            f"{hits[:-1]}{self._given}{self._added}\n\t\t</PeptideIdentification>\n"
+            f'higher_score_better="{"true" if self._is_higher_better else "false"}"{self._attributes} >'
         )
+        for hit in self._hits:
+            write(hit.as_xml(protein_refs(hit.accessions)))
+        write(f"{self._given}{self._added}\n\t\t</PeptideIdentification>\n")

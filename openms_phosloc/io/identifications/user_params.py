@@ -56,11 +56,8 @@ _READERS: dict[str, Callable[[str], MetaValue]] = {
 
 def value_in(params: str, name: str) -> MetaValue | None:
     """Of two with one name, the last counts."""
-    sought = marker(name)
-    if sought not in params:
-        return None
-    before, _, after = params.rpartition(sought)
-    return _READERS[before[before.rfind('"') + 1 :]](after[: after.find('"')])
+    before, found, after = params.rpartition(marker(name))
+    return _READERS[before.rpartition('"')[2]](after.partition('"')[0]) if found else None
 
 
 def replaced(params: str, name: str, line: str = "") -> str:

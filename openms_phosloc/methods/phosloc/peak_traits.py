@@ -1,6 +1,7 @@
 """What PhosLoc knows of each peak before any ion is matched: its level, its rarity, its isotopes."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -54,7 +55,11 @@ class PeakTraits:
 
     def density_at(self, owner: Ints, mz: Floats) -> Floats:
         """Peaks of any level per m/z unit."""
-        return self.density.sum(axis=1)[_window(owner, mz)]
+        return self._total_density.take(_window(owner, mz))
+
+    @cached_property
+    def _total_density(self) -> Floats:
+        return self.density.sum(axis=1)
 
 
 def _window(owner: Ints, mz: Floats) -> Ints:
