@@ -84,7 +84,8 @@ def _find(
 ) -> Spectra:
     from openms_phosloc.io.spectra.reader import find_spectra
 
-    spectra = find_spectra(name, path, copy)
+    # A run's only file is what the main process will be waiting for, with its core idle.
+    spectra = find_spectra(name, path, copy, has_spare_core=decoded is not None)
     if decoded:
         # In a thread, so that the main process gets the catalog without waiting for this.
         threading.Thread(target=decoded.write, args=(spectra, identifications), daemon=True).start()

@@ -13,7 +13,7 @@ from openms_phosloc.core.spectrum import Header, Precursor
 from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.native_ids import mgf_native_id
 from openms_phosloc.io.spectra.records import MAX_POINTS, MAX_TEXT_BYTES, Record, TooLarge, as_text
-from openms_phosloc.io.spectra.scanning import blocks_of, line_at
+from openms_phosloc.io.spectra.scanning import line_at
 
 _COMMENT_SIGNS = "#;!/"
 _TIME_UNITS = {"RTINSECONDS": 1.0, "RTINMINUTES": 60.0}
@@ -35,9 +35,9 @@ class MGF:
         # A CHARGE outside the spectra holds for those that follow it.
         self._charge_positions, self._charges = [0], [""]
 
-    def catalog(self, path: str, copy: BinaryIO | None) -> Catalog:
+    def catalog(self, path: str, blocks: Iterator[bytes], copy: BinaryIO | None) -> Catalog:
         catalog, text, offset, kept = Catalog(), b"", 0, 0
-        for block in chain(filter(None, blocks_of(path)), [b""]):
+        for block in chain(filter(None, blocks), [b""]):
             if copy:
                 copy.write(block)
             text += block

@@ -1,6 +1,7 @@
 """Finds and decodes the spectra of mzML files."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, tostring
@@ -13,7 +14,6 @@ from openms_phosloc.io.spectra.mzml_layout import laid_out
 from openms_phosloc.io.spectra.records import Record
 from openms_phosloc.io.spectra.scanning import (
     attribute_text,
-    blocks_of,
     plain_markup,
     read_preamble,
     scan_xml,
@@ -49,7 +49,7 @@ class MzML:
         default = next(root.iter("run"), root).get("defaultInstrumentConfigurationRef", "").encode()
         self._analysers[b""] = self._analysers.get(default, next(iter(self._analysers.values()), None))
 
-    def catalog(self, path: str, copy: BinaryIO | None) -> Catalog:
+    def catalog(self, path: str, blocks: Iterator[bytes], copy: BinaryIO | None) -> Catalog:
         if copy is None:
             try:
                 with Path(path).open("rb", buffering=0) as file:
@@ -57,7 +57,7 @@ class MzML:
                         return found
             except OSError as error:
                 raise read_failure(f"'{path}'", error) from error
-        return scan_xml(blocks_of(path), self, copy)
+        return scan_xml(blocks, self, copy)
 
     def describe(self, text: bytes, start: int, end: int) -> tuple[str, int]:
         if not (name := _ID.search(text, start, end)):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
@@ -16,7 +17,7 @@ from openms_phosloc.io.spectra.records import (
     checked_range,
     stated_count,
 )
-from openms_phosloc.io.spectra.scanning import blocks_of, plain_markup, read_preamble, scan_xml
+from openms_phosloc.io.spectra.scanning import plain_markup, read_preamble, scan_xml
 from openms_phosloc.io.spectra.vocabulary import (
     activation_of,
     analyser_in_filter,
@@ -50,8 +51,8 @@ class MzXML:
         if len(self._analysers) == 1:
             self._analysers[""] = next(iter(self._analysers.values()))
 
-    def catalog(self, path: str, copy: BinaryIO | None) -> Catalog:
-        return scan_xml(blocks_of(path), self, copy)
+    def catalog(self, path: str, blocks: Iterator[bytes], copy: BinaryIO | None) -> Catalog:
+        return scan_xml(blocks, self, copy)
 
     def describe(self, text: bytes, start: int, end: int) -> tuple[str, int]:
         if not (number := _NUMBER.search(text, start, end)):

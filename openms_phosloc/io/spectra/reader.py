@@ -5,7 +5,7 @@ temporary one. Nothing here imports pyOpenMS for an ordinary file, so worker pro
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -20,7 +20,7 @@ from openms_phosloc.io.openms import damaged
 from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.profile import centroided, find_profile_spectra
 from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, Decoder, Format, InMemory, Record, TooLarge
-from openms_phosloc.io.spectra.scanning import line_at, random_access
+from openms_phosloc.io.spectra.scanning import blocks_of, line_at, random_access, read_ahead
 
 _FIRST_READ_FOR_HEADER = 1 << 13
 _FIRST_READ_FOR_RECORD = 1 << 20
@@ -79,13 +79,16 @@ def needs_copy(path: str) -> bool:
         return is_gzipped(path) or wide_encoding(file.read(4)) is not None
 
 
-def find_spectra(name: str, path: str, copy: Path | None) -> FileSpectra:
+def find_spectra(name: str, path: str, copy: Path | None, has_spare_core: bool = False) -> FileSpectra:
     """List the spectra of the file `name`, which is at the absolute `path`. See `needs_copy`."""
     kind = format_of(path, SPECTRA, "in")
     try:
         decoder = _format(kind, path)
         with ExitStack() as stack:
-            catalog = decoder.catalog(path, stack.enter_context(copy.open("wb")) if copy else None)
+            blocks = blocks_of(path)
+            if copy and has_spare_core:
+                blocks = stack.enter_context(closing(read_ahead(blocks)))
+            catalog = decoder.catalog(path, blocks, stack.enter_context(copy.open("wb")) if copy else None)
     except ValueError as error:
         raise damaged(name, kind, str(error)) from None
     except OSError as error:

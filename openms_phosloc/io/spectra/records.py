@@ -1,5 +1,6 @@
 """What the readers of all formats have in common."""
 
+from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple, Protocol
 
 from deflate import DeflateError, zlib_decompress
@@ -60,8 +61,8 @@ class Decoder(Protocol):
 
 
 class Format(Decoder, Protocol):
-    def catalog(self, path: str, copy: BinaryIO | None) -> Catalog:
-        """List the file's spectra. With a `copy`, they are written there, and the offsets are the copy's."""
+    def catalog(self, path: str, blocks: Iterator[bytes], copy: BinaryIO | None) -> Catalog:
+        """List the spectra in the file's `blocks`. With a `copy`, they go there, and the offsets are its."""
 
 
 def checked_range(low: float, high: float) -> tuple[float, float] | None:
