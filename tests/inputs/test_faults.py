@@ -16,10 +16,9 @@ import pytest
 
 from openms_phosloc import files
 from openms_phosloc.core.limits import MAX_LENGTH, MAX_PEAKS, MAX_SITES
-from openms_phosloc.io.results import idxml_parts
+from openms_phosloc.io.identifications.idxml_text import reader as idxml_text
 from openms_phosloc.io.spectra import reader
 from openms_phosloc.tools import LOCALIZERS
-from openms_phosloc.topp import execution
 from tests.builders import run_of, simulated
 from tests.inputs.running import (
     TOOLS,
@@ -83,21 +82,16 @@ def test_a_full_disk_in_the_other_formats(name, localized, folder, capsys):
     assert_only_the_earlier_output(out)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux writes in parts")
-def test_an_output_written_in_parts_is_the_same_file_or_none(localized, folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(idxml_parts, "_HITS_PER_PART", 1)
-    monkeypatch.setattr(execution, "usable_threads", int)
-    whole, joined = tmp_path / "whole.idXML", tmp_path / "joined.idXML"
-    assert run("PhosLocPhosSA", localized, whole) == 0
-    monkeypatch.setattr("openms_phosloc.pipeline.outputs.store_identifications", None)
-    assert run("PhosLocPhosSA", localized, joined, "-threads", "3") == 0
-    assert joined.read_bytes() == whole.read_bytes()
+def test_a_full_disk_under_identifications_that_stayed_text(localized, folder, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(idxml_text, "_SMALLEST_BYTES", 0)
+    monkeypatch.setattr("openms_phosloc.io.identifications.files.read_idxml", None)
+    assert run("PhosLocPhosSA", localized, whole := tmp_path / "whole.idXML") == 0
     (out := folder / "out.idXML").write_text("earlier")
-    for room in (300, whole.stat().st_size - 100):
-        with room_for(room):
-            code = run("PhosLocPhosSA", localized, out, "-threads", "3")
-        assert code == 5
-        assert_only_the_earlier_output(out)
+    with room_for(whole.stat().st_size - 100):
+        code = run("PhosLocPhosSA", localized, out)
+    assert code == 5
+    assert f"Cannot write '{out}'" in capsys.readouterr().err
+    assert_only_the_earlier_output(out)
 
 
 @every_tool

@@ -11,11 +11,11 @@ from openms_phosloc.files import StagedOutputs, write_failure
 from openms_phosloc.formats import FORMATS, Format, format_named_by
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
 from openms_phosloc.io.identifications.idxml import read_idxml
-from openms_phosloc.io.identifications.idxml_text import (
+from openms_phosloc.io.identifications.idxml_text.reader import (
     TextIdentifications,
-    insert_identifications,
     read_idxml_as_text,
 )
+from openms_phosloc.io.identifications.idxml_text.writer import insert_identifications
 from openms_phosloc.io.identifications.modifications import with_weighable_x
 from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder

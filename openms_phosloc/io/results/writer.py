@@ -21,8 +21,8 @@ from openms_phosloc.io.identifications.confidence import (
     saved_score_key,
 )
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
+from openms_phosloc.io.identifications.idxml_text.elements import TextElement
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
-from openms_phosloc.io.identifications.text_elements import TextElement
 from openms_phosloc.io.results.proforma import proforma_template
 
 log = logging.getLogger(__name__)

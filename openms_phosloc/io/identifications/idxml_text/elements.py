@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 import pyopenms as oms
 
 from openms_phosloc.core.localization import MetaValue
-from openms_phosloc.io.identifications.float_texts import float_text
-from openms_phosloc.io.identifications.user_params import (
+from openms_phosloc.io.identifications.idxml_text.floats import float_text
+from openms_phosloc.io.identifications.idxml_text.user_params import (
     any_of,
     escaped,
     lines_of,

@@ -1,12 +1,12 @@
-"""Reads a large idXML file as text, and writes it back with the edits, several times faster than OpenMS.
+"""Reads the identifications of a large idXML file as text, several times faster than through pyOpenMS.
 
-This is a shortcut for one run in the very markup that OpenMS writes. At the first thing that differs, it
-leaves the file to pyOpenMS. The search and its proteins always go through pyOpenMS.
+This is for one run, in the very markup that OpenMS writes. At the first thing that differs, the file is left
+to pyOpenMS. The search and its proteins always go through pyOpenMS.
 """
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from itertools import chain
 from pathlib import Path
@@ -17,9 +17,9 @@ import pyopenms as oms
 from openms_phosloc.errors import PhosLocError
 from openms_phosloc.files import opened
 from openms_phosloc.io.identifications.idxml import load_plain_idxml
+from openms_phosloc.io.identifications.idxml_text.elements import TextHit, TextIdentification
+from openms_phosloc.io.identifications.idxml_text.user_params import unescaped
 from openms_phosloc.io.identifications.search_results import Loaded
-from openms_phosloc.io.identifications.text_elements import TextHit, TextIdentification
-from openms_phosloc.io.identifications.user_params import unescaped
 from openms_phosloc.io.openms import openms_name, quiet
 from openms_phosloc.io.xml_files import text_as_file
 
@@ -62,7 +62,7 @@ _HIT = (
 _PROTEIN = rf'<ProteinHit id="(\w+)" accession="({_TEXT})"'
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 _START, _END = "<PeptideIdentification ", "</PeptideIdentification>"
-_PROTEINS_END = "</ProteinIdentification>"
+PROTEINS_END = "</ProteinIdentification>"
 _ENDING = ["</IdentificationRun>", "</IdXML>"]
 
 
@@ -94,7 +94,7 @@ def _read(blocks: Iterator[str], path: str) -> Loaded:
             runs, others = load_plain_idxml(name, path)
     except PhosLocError:
         raise _Unusual from None
-    accessions = _accessions_by_id(head)
+    accessions = accessions_by_id(head)
     if (
         len(runs) != 1
         or len(others)
@@ -124,12 +124,12 @@ def _head(blocks: Iterator[str]) -> tuple[str, str]:
         if not parts[-1]:
             raise _Unusual
     head, found, rest = "".join(parts).partition(_START)
-    if not head.rstrip().endswith(_PROTEINS_END):
+    if not head.rstrip().endswith(PROTEINS_END):
         raise _Unusual
     return head, found + rest
 
 
-def _accessions_by_id(head: str) -> dict[str, str]:
+def accessions_by_id(head: str) -> dict[str, str]:
     return {name: unescaped(accession) for name, accession in re.findall(_PROTEIN, head)}
 
 
@@ -169,20 +169,3 @@ class _Reader:
 def _sequence(text: str) -> tuple[oms.AASequence, str]:
     sequence = oms.AASequence.fromString(unescaped(text))
     return sequence, sequence.toString()
-
-
-def insert_identifications(path: Path, entries: Iterable[TextIdentification]) -> None:
-    """Into a file in which OpenMS has stored their run, with no identifications."""
-    text = path.read_text("utf-8")
-    at = text.index("\n", text.rindex(_PROTEINS_END)) + 1
-    ids = {accession: name for name, accession in _accessions_by_id(text).items()}
-
-    @cache
-    def protein_refs(accessions: tuple[str, ...]) -> str:
-        return f' protein_refs="{" ".join([ids[each] for each in accessions])}"' if accessions else ""
-
-    with path.open("w", 1 << 20, "utf-8") as file:
-        file.write(text[:at])
-        for entry in entries:
-            entry.write(file.write, protein_refs)
-        file.write(text[at:])

@@ -9,7 +9,7 @@ from itertools import accumulate, chain, islice, pairwise
 from typing import Any
 
 from openms_phosloc.core.localization import MetaValue
-from openms_phosloc.io.identifications.float_texts import float_texts
+from openms_phosloc.io.identifications.idxml_text.floats import float_texts
 
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;"})
 _SPECIAL_SIGNS = "&<>\"'"
