@@ -16,7 +16,6 @@ import pytest
 
 from openms_phosloc import files
 from openms_phosloc.core.limits import MAX_LENGTH, MAX_PEAKS, MAX_SITES
-from openms_phosloc.io.identifications.idxml_text import reader as idxml_text
 from openms_phosloc.io.spectra import reader
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import run_of, simulated
@@ -83,9 +82,10 @@ def test_a_full_disk_in_the_other_formats(name, localized, folder, capsys):
 
 
 def test_a_full_disk_under_identifications_that_stayed_text(localized, folder, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(idxml_text, "_SMALLEST_BYTES", 0)
+    monkeypatch.setattr("openms_phosloc.io.identifications.files._WORTH_TEXT_BYTES", 0)
     monkeypatch.setattr("openms_phosloc.io.identifications.files.read_idxml", None)
-    assert run("PhosLocPhosSA", localized, whole := tmp_path / "whole.idXML") == 0
+    whole = tmp_path / "whole.idXML"
+    assert run("PhosLocPhosSA", localized, whole) == 0
     (out := folder / "out.idXML").write_text("earlier")
     with room_for(whole.stat().st_size - 100):
         code = run("PhosLocPhosSA", localized, out)

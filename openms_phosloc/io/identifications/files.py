@@ -22,6 +22,7 @@ from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
 
 __all__ = ["Loaded", "load_for_localizing", "load_identifications", "store_identifications"]
 
+_WORTH_TEXT_BYTES = 2_000_000
 _GROUPS_TABLE = "protein_groups.parquet"
 
 
@@ -42,7 +43,8 @@ def load_identifications(path: str, option: str = "id") -> Loaded:
 def load_for_localizing(path: str, out: str) -> Loaded:
     """As `load_identifications`, but a large idXML may stay text if `out`, where it will go, is idXML too."""
     is_idxml = format_of(path, IDENTIFICATIONS, "id") == _stored_format(out).name == "idXML"
-    return (read_idxml_as_text(path) if is_idxml else None) or load_identifications(path)
+    is_large_idxml = is_idxml and Path(path).stat().st_size >= _WORTH_TEXT_BYTES
+    return (read_idxml_as_text(path) if is_large_idxml else None) or load_identifications(path)
 
 
 def _read_idparquet(path: str) -> Loaded:

@@ -9,7 +9,6 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import pyopenms as oms
@@ -23,29 +22,31 @@ from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.openms import openms_name, quiet
 from openms_phosloc.io.xml_files import text_as_file
 
-_SMALLEST_BYTES = 1 << 21
-"""A smaller file would gain next to nothing."""
 _BLOCK_CHARACTERS = 1 << 18
 _MAX_BLOCKS_PER_IDENTIFICATION = 16
 
+# Repeated groups are atomic and not possessive, as Python before 3.11.5 gets the latter wrong.
 _SPACE = r"[ \t\n]*+"
 _LETTER = r'[^"<&\x00-\x1f\ufffe\uffff]'
-_TEXT = rf"{_LETTER}*+(?:&(?:amp|lt|gt|quot|apos);{_LETTER}*+)*+"
+_TEXT = rf"{_LETTER}*+(?>(?:&(?:amp|lt|gt|quot|apos);{_LETTER}*+)*)"
 _NAME = r"""[^"'<>&\x00-\x1f\ufffe\uffff]++"""
 _INT = r"-?[0-9]{1,9}+"
-_FINITE = r"-?[0-9]++(?:\.[0-9]++)?+(?:e[-+]?[0-9]{1,3}+)?+"
+_ORDINARY = r"[0-9]{1,20}+(?:\.[0-9]{1,40}+|)(?:e[-+]?[01]?[0-9]{1,2}+|)"
+_EXTREME = r"[1-9]\.[0-9]{1,20}+e(?:[-+]?(?:2[0-9][0-9]|30[0-7])|-3(?:[01][0-9]|2[0-3]))"
+_FINITE = rf"-?(?:{_ORDINARY}|{_EXTREME})"
+"""OpenMS refuses a number that is beyond the range of floats."""
 _FLOAT = rf"(?:{_FINITE}|-?inf|nan|NaN)"
 _VALUES = {
     "float": _FLOAT,
     "string": _TEXT,
     "int": _INT,
-    "floatList": rf"\[(?:{_FLOAT}(?:, {_FLOAT})*+)?\]",
-    "intList": rf"\[(?:{_INT}(?:, {_INT})*+)?\]",
+    "floatList": rf"\[(?:(?>(?:{_FLOAT}, )*){_FLOAT}|)\]",
+    "intList": rf"\[(?:(?>(?:{_INT}, )*){_INT}|)\]",
     "stringList": rf"\[{_TEXT}(?<=\])",
 }
 _TYPED = "|".join(f'{kind}" name="{_NAME}" value="{value}' for kind, value in _VALUES.items())
-_PARAMS = rf'((?:{_SPACE}<UserParam type="(?:{_TYPED})" ?/>)*+){_SPACE}'
-_FLANKS, _POSITIONS = r"[A-Z\[\]*-](?: [A-Z\[\]*-])*+", rf"{_INT}(?: {_INT})*+"
+_PARAMS = rf'((?>(?:{_SPACE}<UserParam type="(?:{_TYPED})" ?/>)*)){_SPACE}'
+_FLANKS, _POSITIONS = r"[A-Z\[\]*-](?: [A-Z\[\]*-])*", rf"{_INT}(?: {_INT})*"
 
 _IDENTIFICATION = (
     rf'{_SPACE}<PeptideIdentification score_type="({_TEXT})" higher_score_better="(true|false)"'
@@ -75,10 +76,8 @@ class _Unusual(Exception):
 
 
 def read_idxml_as_text(path: str) -> Loaded | None:
-    """None if the file is small, unusual or damaged."""
+    """None if the file is unusual or damaged."""
     with opened(path) as file:
-        if Path(path).stat().st_size < _SMALLEST_BYTES:
-            return None
         source: Any = file
         with io.TextIOWrapper(source, "utf-8-sig") as text:
             try:
