@@ -94,11 +94,9 @@ def _read(blocks: Iterator[str], path: str) -> Loaded:
     except PhosLocError:
         raise _Unusual from None
     accessions = accessions_by_id(head)
-    if (
-        len(runs) != 1
-        or len(others)
-        or {hit.getAccession() for hit in runs[0].getHits()} != {*accessions.values()}
-    ):
+    if len(runs) != 1 or len(others) or not all(accessions.values()):
+        raise _Unusual
+    if {hit.getAccession() for hit in runs[0].getHits()} != set(accessions.values()):
         raise _Unusual
     reader, entries = _Reader(runs[0].getIdentifier(), accessions), TextIdentifications()
     text = ""
