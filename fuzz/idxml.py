@@ -21,6 +21,8 @@ MZ="500.25" RT="12.5" spectrum_reference="scan=2 &quot;é&quot;" >
 aa_after="A ]" start="3 0" end="6 3" protein_refs="PH_0 PH_7" >
 <UserParam type="string" name="target_decoy" value="target+decoy"/>
 <UserParam type="float" name="MS:1002257" value="2.5e04"/>
+<UserParam type="string" name="fragment_annotation" \
+value="100.5,0.3,1,&quot;b1+&quot;|200.25,1,2,&quot;y2, a|b&quot;"/>
 <UserParam type="int" name="rank" value="1"/>
 <UserParam type="floatList" name="errors" value="[0.5, -1.0e-07, 2.5e-300, 9.9e307, 1.0e-323, NaN]"/>
 <UserParam type="intList" name="sites" value="[3, 4]"/>
@@ -45,11 +47,25 @@ def read_as_openms_does(path):
     with StagedOutputs() as outputs:
         store_identifications(outputs, f"{path}.idXML", loaded)
     try:
-        given, written = (load_identifications(each) for each in (path, f"{path}.idXML"))
+        given = load_identifications(path)
+        if not _survives_openms(given, f"{path}.own.idXML"):
+            return
+        written = load_identifications(f"{path}.idXML")
     except PhosLocError as error:
         raise AssertionError("OpenMS refuses what was accepted") from error
     assert described(loaded) == described(given) == described(written)
     assert evidences(given) == evidences(written)
+
+
+def _survives_openms(loaded, path):
+    """OpenMS cannot read back every search that it stores, such as one whose tolerance is NaN."""
+    with StagedOutputs() as outputs:
+        store_identifications(outputs, path, loaded)
+    try:
+        load_identifications(path)
+    except PhosLocError:
+        return False
+    return True
 
 
 def described(loaded):
@@ -71,7 +87,11 @@ def described(loaded):
 
 
 def evidences(loaded):
-    return [hit.getPeptideEvidences() for entry in loaded[1] for hit in entry.getHits()]
+    return [
+        (hit.getPeptideEvidences(), hit.getPeakAnnotations())
+        for entry in loaded[1]
+        for hit in entry.getHits()
+    ]
 
 
 def _values(holder):

@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
+from openms_phosloc.topp.environment import import_pyopenms
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.runner import leave_until_exit
 
@@ -27,6 +28,7 @@ def localize_files(
         _without_cycle_collection(),
         open_sources(sources, settings.get("threads", 1), settings["id"]) as opening,
     ):
+        import_pyopenms()
         _localize(opening, make_method(settings), settings, text_outputs)
 
 

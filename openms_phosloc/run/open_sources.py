@@ -17,6 +17,7 @@ from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.openms import scratch_folder
 from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.workers import Workers
+from openms_phosloc.signals import stop_postponed
 from openms_phosloc.topp.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -41,9 +42,10 @@ class OpenSources:
         self._size = sum(Path(path).stat().st_size for path in paths)
         if self._size > _BYTES_PER_WORKER:
             self.workers.start(1 + len(paths))
-        if self.workers.count and identifications and len(sources) == 1:
+        # Interrupted, NumPy would report a broken installation.
+        with stop_postponed():
             from openms_phosloc.io.spectra.decoded import DecodedCopy
-
+        if self.workers.count and identifications and len(sources) == 1:
             with suppress(PhosLocError):
                 self._decoded = DecodedCopy(self._stack.enter_context(scratch_folder()))
         self._results = [self._begin(source, str(Path(identifications).absolute())) for source in sources]

@@ -34,7 +34,7 @@ SAMPLE_SIZE = 1000
 _SAMPLE_PER_SOURCE = 50
 _SAMPLE_PEAKS = 4_000_000
 _SAMPLE_IONS = 2_000_000
-_CHUNK_HITS = 700
+_CHUNK_HITS, _LAST_CHUNK_HITS = 700, 230
 _CHUNKS_LEFT_PER_WORKER = 4
 _MIN_HITS_TO_JUDGE = 3
 
@@ -292,7 +292,7 @@ def _chunks(hits: Sequence[Hit], workers: int) -> Iterator[Sequence[Hit]]:
     start = 0
     while start < len(hits):
         share = (len(hits) - start) // (_CHUNKS_LEFT_PER_WORKER * workers) if workers else _CHUNK_HITS
-        end = start + min(max(share, _CHUNK_HITS // 3 + 1), _CHUNK_HITS)
+        end = start + min(max(share, _LAST_CHUNK_HITS), _CHUNK_HITS)
         yield hits[start:end]
         start = end
 

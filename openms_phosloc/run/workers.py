@@ -51,7 +51,7 @@ class Workers:
             # A spawned worker loads neither pyOpenMS nor the identifications.
             self._pool = ProcessPoolExecutor(self._limit, get_context("spawn"), initializer=_prepare_worker)
             _widen_pipes(self._pool)
-        with _reporting_killed_workers():
+        with _reporting_killed_workers(), _ctrl_c_blocked():
             # The pool starts a process for each job that finds none idle.
             for _ in range(count):
                 self._pool.submit(int)
@@ -124,6 +124,19 @@ def _reporting_killed_workers() -> Iterator[None]:
     except BrokenExecutor as error:
         message = "A worker process was killed, perhaps for lack of memory. Try fewer -threads."
         raise PhosLocError(ExitCode.UNKNOWN_ERROR, message) from error
+
+
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """A new process inherits the block, which spares it a traceback before it can ignore the signal."""
+    if sys.platform == "win32":
+        yield
+        return
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 def _widen_pipes(pool: Any) -> None:

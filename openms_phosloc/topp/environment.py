@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+from openms_phosloc.signals import stop_postponed
+
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -30,6 +32,12 @@ def use_bundled_openms_data() -> None:
     package = find_spec("pyopenms")
     if package and package.origin and (bundled := Path(package.origin).parent / "share" / "OpenMS").is_dir():
         os.environ["OPENMS_DATA_PATH"] = str(bundled)
+
+
+def import_pyopenms() -> None:
+    """A stop signal in the midst of this would abort the process, and leave its temporary files."""
+    with stop_postponed():
+        import pyopenms  # noqa: F401
 
 
 def usable_threads(wanted: int) -> int:

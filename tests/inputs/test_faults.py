@@ -175,9 +175,53 @@ def test_stopping_a_command_with_busy_workers(stop, code, word, clean, folder, t
         wait_until(lambda: len(list(busy.iterdir())) == 2)
         workers = [int(path.name) for path in busy.iterdir()]
         stop(process.pid, workers[0])
-        (line,) = process.communicate(timeout=50)[1].splitlines()
-    assert (process.returncode, word in line) == (code, True)
+        errors = process.communicate(timeout=50)[1]
+    assert (process.returncode, word in errors, errors.count("\n")) == (code, True, 1), errors
     wait_until(lambda: not any(map(is_running, workers)))
+    assert_only_the_earlier_output(out)
+
+
+INTERRUPTED = """
+import os, signal, sys
+
+class Interrupting:
+    def find_spec(self, name, *_):
+        if name.startswith(sys.argv[1] + "."):
+            os.kill(os.getpid(), signal.SIGINT)
+
+sys.meta_path.insert(0, Interrupting())
+
+if __name__ == "__main__":
+    from openms_phosloc.run import open_sources
+    from openms_phosloc.tools import all_tools
+    from openms_phosloc.topp import execution
+
+    open_sources._BYTES_PER_WORKER, execution.usable_threads = 1, int
+    print(all_tools()[sys.argv[2]].main(sys.argv[3:]), sys.argv[1] in sys.modules)
+"""
+
+
+@pytest.mark.parametrize("library", ["numpy", "pyopenms"])
+@pytest.mark.parametrize("tool", ["PhosLoc", "PhosLocValidate"])
+def test_ctrl_c_lets_a_compiled_library_finish_loading(tool, library, localized, folder, tmp_path):
+    (out := output_for(tool, folder)).write_text("earlier")
+    (tmp_path / "interrupted.py").write_text(INTERRUPTED)
+    done = subprocess.run(
+        [
+            sys.executable,
+            tmp_path / "interrupted.py",
+            library,
+            tool,
+            *arguments(tool, localized, out),
+            "-threads",
+            "2",
+        ],
+        env=os.environ | {"TMPDIR": str(folder)},
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert (done.stdout, done.stderr) == ("130 True\n", "Error: Stopped by SIGINT.\n")
     assert_only_the_earlier_output(out)
 
 

@@ -131,6 +131,8 @@ def test_the_usual_ways_to_save_a_file_keep_the_shortcut(saved, sample):
         ('score="0.5"', 'score="NaN"'),
         ("PH_0 PH_7", "PH_0 PH_8"),
         ("DECOY_P2", ""),
+        (",&quot;b1+&quot;", ""),
+        ("100.5,", "b,"),
         ("ASK", "AS(House)K"),
         ("target+decoy", "a&b"),
         ("target+decoy", "a\tb"),

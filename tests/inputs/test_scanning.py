@@ -12,7 +12,7 @@ import pytest
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.io.spectra import mzml, scanning
 from openms_phosloc.io.spectra.decoded import DecodedCopy
-from openms_phosloc.io.spectra.reader import read
+from openms_phosloc.io.spectra.reader import find_spectra, read
 from openms_phosloc.run import open_sources, paired_run
 from tests.inputs.running import Files, arguments, assert_same_result, edited, gzipped, msconvert
 from tests.inputs.spectra import fragment_spectra, spectra_of
@@ -47,6 +47,25 @@ def test_comments_are_blanked_wherever_the_blocks_end():
 def test_a_right_index_spares_the_pass(clean, monkeypatch):
     monkeypatch.setattr(mzml, "scan_xml", None)
     assert len(listing(clean.spectra)) == 16
+
+
+@pytest.mark.parametrize("has_pread", [True, False], ids=["POSIX", "Windows"])
+@pytest.mark.parametrize("padding", [0, 600, 5000])
+def test_an_index_gives_the_level_wherever_the_pass_finds_it(
+    padding, has_pread, clean, tmp_path, monkeypatch
+):
+    data = re.sub(rb"<spectrum [^>]*>", lambda found: found[0] + b" " * padding, clean.spectra.read_bytes())
+    starts = (found.start() for found in re.finditer(b"<spectrum ", data))
+    data = re.sub(rb"\d+(?=</offset>)", lambda _: b"%d" % next(starts), data)
+    data = re.sub(rb"\d+(?=</indexListOffset>)", b"%d" % data.index(b"<indexList "), data)
+    (tmp_path / "a.mzML").write_bytes(data)
+    expected = fragment_spectra(clean.spectra)
+    monkeypatch.setattr(mzml, "scan_xml", None)
+    if not has_pread:
+        monkeypatch.delattr("os.pread", raising=False)
+    with spectra_of(tmp_path / "a.mzML") as spectra:
+        assert list(spectra.catalog.ms_levels) == [2] * 16
+    np.testing.assert_equal(fragment_spectra(tmp_path / "a.mzML"), expected)
 
 
 def test_no_fault_of_the_index_changes_the_list_of_spectra(clean, tmp_path):
@@ -97,6 +116,18 @@ def test_a_corrupt_gzip_file_is_refused(place, clean, tmp_path):
     (tmp_path / "a.gz").write_bytes(data)
     with pytest.raises(PhosLocError, match=r"a\.gz' is a damaged gzip file"):
         listing(tmp_path / "a.gz")
+
+
+def test_a_thread_that_unpacks_ahead_gives_the_same_spectra_or_fault(clean, tmp_path, monkeypatch):
+    monkeypatch.setattr(scanning, "_BLOCK_BYTES", 1000)
+    path, copy = gzipped(clean.spectra, tmp_path / "a.gz"), tmp_path / "copy"
+    spectra = find_spectra("a.gz", str(path), copy, has_spare_core=True)
+    np.testing.assert_equal(
+        list(read(map(spectra.handle, range(16)), set())), fragment_spectra(clean.spectra)
+    )
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(PhosLocError, match=r"a\.gz' is a damaged gzip file"):
+        find_spectra("a.gz", str(path), copy, has_spare_core=True)
 
 
 def test_endlessly_expanding_files_are_refused_under_a_cap_on_memory_and_time(clean, tmp_path):

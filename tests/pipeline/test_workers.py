@@ -1,7 +1,10 @@
+import signal
+import sys
 from concurrent import futures
 
 import pytest
 
+from openms_phosloc.run.paired_run import _chunks
 from openms_phosloc.run.workers import Workers
 
 
@@ -23,3 +26,22 @@ def test_windows_gets_at_most_61_workers(threads, expected, monkeypatch):
         workers.start(1000)
         assert list(workers.map(pow, [(2, n) for n in range(4)])) == [1, 2, 4, 8]
     assert WindowsPool.count == expected
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal masks")
+def test_a_worker_is_deaf_to_ctrl_c_from_its_start():
+    with Workers(2) as workers:
+        workers.start(2)
+        assert signal.SIGINT in workers.submit(signal.pthread_sigmask, signal.SIG_BLOCK, [])()
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+
+@pytest.mark.parametrize("workers", [0, 1, 7])
+@pytest.mark.parametrize("count", [0, 1, 230, 231, 20_000])
+def test_every_hit_is_in_one_job_and_jobs_shrink_only_for_workers(count, workers):
+    jobs = list(_chunks(range(count), workers))
+    assert [hit for job in jobs for hit in job] == list(range(count))
+    sizes = list(map(len, jobs))
+    assert sizes == sorted(sizes, reverse=True)
+    if count == 20_000:
+        assert (sizes[0], sizes[-2]) == (700, 230 if workers else 700)

@@ -8,11 +8,12 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from openms_phosloc.io.spectra.catalog import Catalog
-from openms_phosloc.io.spectra.scanning import Syntax, random_access, scan_xml
+from openms_phosloc.io.spectra.catalog import UNKNOWN_LEVEL, Catalog
+from openms_phosloc.io.spectra.scanning import HEAD_BYTES, Syntax, random_access, scan_xml
 
 _BLOCK_BYTES = 1 << 20
-_HEAD_BYTES = 1 << 9
+_SHORT_HEAD_BYTES = 1 << 9
+"""Nearly always enough for a spectrum's MS level."""
 _TAIL_BYTES = 1 << 10
 _COMMENT_SIGN = ord("!")
 _OFFSET = re.compile(rb">\s*(\d{1,18})\s*</offset>")
@@ -31,16 +32,17 @@ def catalog_from_index(file: BinaryIO, syntax: Syntax) -> Catalog | None:
         for position, start in enumerate(_offsets(file, int(index_start[1]))):
             if not earlier < start < size:
                 return None
-            head = read(_HEAD_BYTES, earlier := start)
-            # Spectra carry their own position, so an index that skips one is found out here.
-            if (
-                head[:10] != b"<spectrum "
-                or head.find(b' index="%d"' % position) < 0
-                or _COMMENT_SIGN in head
-            ):
-                return None
-            following = head.find(b"</spectrum>")
-            native_id, level = syntax.describe(head, 0, len(head) if following < 0 else following)
+            earlier = start
+            for length in (_SHORT_HEAD_BYTES, HEAD_BYTES):
+                head = read(length, start)
+                # Spectra carry their own position, so an index that skips one is found out here.
+                is_own = head.startswith(b"<spectrum ") and head.find(b' index="%d"' % position) >= 0
+                if not is_own or _COMMENT_SIGN in head:
+                    return None
+                following = head.find(b"</spectrum>")
+                native_id, level = syntax.describe(head, 0, len(head) if following < 0 else following)
+                if level != UNKNOWN_LEVEL:
+                    break
             catalog.add(native_id, level, start)
         file.seek(earlier)
         if not catalog or len(scan_xml(iter(lambda: file.read(_BLOCK_BYTES), b""), syntax, None)) != 1:

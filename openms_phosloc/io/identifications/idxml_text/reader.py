@@ -44,7 +44,15 @@ _VALUES = {
     "intList": rf"\[(?:(?>(?:{_INT}, )*){_INT}|)\]",
     "stringList": rf"\[{_TEXT}(?<=\])",
 }
-_TYPED = "|".join(f'{kind}" name="{_NAME}" value="{value}' for kind, value in _VALUES.items())
+_FRAGMENTS = 'fragment_annotation"'
+"""OpenMS takes this value apart, and refuses a file in which it cannot."""
+_FRAGMENT = rf"{_FINITE},{_FINITE},{_INT},&quot;[^\"<&\\\x00-\x1f\ufffe\uffff]*+&quot;"
+_TYPED = "|".join(
+    [
+        *(f'{kind}" name="(?!{_FRAGMENTS}){_NAME}" value="{value}' for kind, value in _VALUES.items()),
+        rf'string" name="{_FRAGMENTS} value="(?:{_FRAGMENT}(?>(?:\|{_FRAGMENT})*)|)',
+    ]
+)
 _PARAMS = rf'((?>(?:{_SPACE}<UserParam type="(?:{_TYPED})" ?/>)*)){_SPACE}'
 _FLANKS, _POSITIONS = r"[A-Z\[\]*-](?: [A-Z\[\]*-])*", rf"{_INT}(?: {_INT})*"
 
