@@ -44,7 +44,6 @@ def _localize(
     run = Run(identifications_of(settings, load), opening, settings)
     method = localize_run(run, method, settings)
     table = result_table(run.identifications, method) if settings["out_tsv"] else None
-    opening.workers.close()
     write_outputs(
         run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings
     )

@@ -63,6 +63,7 @@ class Expectation:
         by_side = group_sums(weighed.side, regimes.take(weighed.group, axis=1), scores.by_regime.shape[1])
         self._in_regime = np.tile(by_side.take(scores.side, axis=1), ions.regime_channels)
         self._in_regime *= ions.is_observable[ions.labile]
+        self._likely_regimes = rows_and_columns((self._in_regime > NEGLIGIBLE).T)
         self.regime_counts = regimes.T.copy().reshape(-1, len(Lability), len(Regime)).sum(axis=0)
         self.marker_counts = np.zeros(WEIGHT_SHAPES["markers"])
         for marker, gives in enumerate(gives_markers(weighed.has_lability)):
@@ -82,7 +83,10 @@ class Expectation:
     def intact_ions(self) -> Observations:
         ion, found = self._observe(self.ions.channel == Channel.INTACT)
         terms = self.ions.context.terms.items()
-        own = {name: (index[ion], None if factor is None else factor[ion]) for name, (index, factor) in terms}
+        own = {
+            name: (index.take(ion), None if factor is None else factor.take(ion))
+            for name, (index, factor) in terms
+        }
         return found._replace(terms=own | found.terms)
 
     def other_forms(self, change: Floats) -> Observations:
@@ -90,7 +94,7 @@ class Expectation:
         ions, kinds = self.ions, form_kinds()
         ion, found = self._observe(ions.channel != Channel.INTACT)
         kind = ions.kind[ion - ions.first_form]
-        own: Terms = {name: (index[kind], None) for name, (index, _) in kinds.terms.items()}
+        own: Terms = {name: (index.take(kind), None) for name, (index, _) in kinds.terms.items()}
         own["form_predicted"] = ions.channel[ion], ions.predicted_ratio[ion - ions.first_form]
         inherited = INHERITED[kinds.has_parent[kind]] * change[ions.fragment[ion]]
         return found._replace(terms=own | found.terms, strength=found.strength + inherited)
@@ -100,7 +104,9 @@ class Expectation:
         is_plain = is_wanted & (self.is_true > NEGLIGIBLE)
         is_plain[ions.labile] = False
         plain = np.flatnonzero(is_plain)
-        labile, regime = rows_and_columns(((self._in_regime > NEGLIGIBLE) & is_wanted[ions.labile]).T)
+        labile, regime = self._likely_regimes
+        chosen = np.flatnonzero(is_wanted.take(ions.labile).take(labile))
+        labile, regime = labile.take(chosen), regime.take(chosen)
         at = regime * len(ions.labile) + labile
         ion, none = np.r_[plain, ions.labile[labile]], np.zeros(len(plain), int)
         return ion, Observations(

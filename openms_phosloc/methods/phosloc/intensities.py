@@ -80,11 +80,11 @@ def inputs_of(lattice: Lattice, charge: Ints) -> Inputs:
     sizes = (np.minimum(cut, _SHORT) - 1) * _SHORT + np.minimum(rest, _SHORT) - 1
     state = (np.clip(charge, 1, _CHARGES) - 1) * 2 + has_modified_n_terminus(lattice)
 
-    running = np.cumsum(_is_counted().take(codes, axis=0), axis=1, dtype=np.uint8)
-    before = running.reshape(-1, len(_COUNTED)).take(place, axis=0)
-    after = running[:, -1].take(owner, axis=0) - before
+    running = np.cumsum(_is_counted().take(codes), axis=1)
+    before = running.take(place)
+    sides = np.array([before, running[:, -1].take(owner) - before]).view(np.uint8).clip(0, _MOST_COUNTED)
     counts = np.zeros((len(cut), COUNTS), np.float32)
-    counts[:, :-4] = np.minimum(np.concatenate([before, after], axis=1), _MOST_COUNTED)
+    counts[:, : len(_COUNTED)], counts[:, len(_COUNTED) : -4] = sides.reshape(2, -1, 8)[..., : len(_COUNTED)]
     counts[:, -4], counts[:, -3] = np.minimum(cut, _LONGEST), np.minimum(rest, _LONGEST)
     if lattice.modification.is_phosphate:
         counts[:, -2] = np.minimum(lattice.node_intact, _MOST_COUNTED)
@@ -100,8 +100,11 @@ def has_modified_n_terminus(lattice: Lattice) -> Bools:
 
 @cache
 def _is_counted() -> Ints:
-    letters = [chr(ord("A") + code) for code in range(_LETTERS)]
-    return np.array([[letter in group for group in _COUNTED] for letter in letters], np.uint8)
+    """By letter. Each group has a byte of one integer, so that all are counted together."""
+    flags = np.zeros((_LETTERS, 8), np.uint8)
+    for byte, group in enumerate(_COUNTED):
+        flags[[ord(letter) - ord("A") for letter in group], byte] = 1
+    return flags.view(np.uint64).ravel()
 
 
 class Network(NamedTuple):

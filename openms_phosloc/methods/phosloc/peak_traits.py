@@ -47,28 +47,28 @@ class PeakTraits:
     def __init__(self, peaks: Peaks, lattice: Lattice, matches: Sequence[Match]) -> None:
         fifths = peaks.ranks * 5 // lattice.length.take(peaks.owner)
         self.level: Ints = _LEVEL_OF_FIFTHS.take(fifths, mode="clip")
-        self.window = _window(peaks.owner, peaks.mz)
-        self.density = _densities(peaks, self.window, self.level)
+        # Smoothing reaches two windows past the last peak, and one more stands for all the empty ones.
+        self._windows = min(int(peaks.mz.max() / _WINDOW_MZ) + 5, _WINDOWS)
+        self.window = self._window(peaks.owner, peaks.mz)
+        self.density = _densities(self.window, self.level, (len(peaks.counts), self._windows, LEVELS))
         """[window, level - 1]: peaks per m/z unit."""
         self.isotope_mask = _isotope_masks(peaks)
         self.is_precursor = _precursor_peaks(peaks, lattice, matches)
 
     def density_at(self, owner: Ints, mz: Floats) -> Floats:
         """Peaks of any level per m/z unit."""
-        return self._total_density.take(_window(owner, mz))
+        return self._total_density.take(self._window(owner, mz))
 
     @cached_property
     def _total_density(self) -> Floats:
         return self.density.sum(axis=1)
 
+    def _window(self, owner: Ints, mz: Floats) -> Ints:
+        return owner * self._windows + (mz * (1 / _WINDOW_MZ)).clip(0, self._windows - 1).astype(np.int32)
 
-def _window(owner: Ints, mz: Floats) -> Ints:
-    return owner * _WINDOWS + (mz * (1 / _WINDOW_MZ)).clip(0, _WINDOWS - 1).astype(np.int32)
 
-
-def _densities(peaks: Peaks, window: Ints, level: Ints) -> Floats:
+def _densities(window: Ints, level: Ints, shape: tuple[int, int, int]) -> Floats:
     """How many peaks a window holds, smoothed over its neighbours; their levels over a wider stretch."""
-    shape = (len(peaks.counts), _WINDOWS, LEVELS)
     counts = np.bincount(window * LEVELS + level - 1, minlength=int(np.prod(shape))).reshape(shape)
     near = _smoothed(counts.astype(np.float32))
     # The floor keeps a lone peak in an empty stretch from counting as a miracle.

@@ -10,6 +10,7 @@ from openms_phosloc.core.arrays import Floats, Ints, group_maxima, rows_and_colu
 from openms_phosloc.core.lattice import BARE, INTACT, LOST, Lattice, is_one_of, running_count
 from openms_phosloc.core.paths import Walk
 from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.methods.placements import list_placements as list_every_placement
 from openms_phosloc.methods.placements import placement_count
 
 MAX_LISTED = 256
@@ -89,6 +90,8 @@ def list_placements(lattice: Lattice, rough_scores: Callable[[], tuple[Floats, F
     sizes = lattice.candidate_count.tolist(), lattice.intact.tolist(), lattice.lost.tolist()
     beam = _Beam(lattice, *rough_scores()) if max(map(placement_count, *sizes)) > MAX_LISTED else None
     owner = np.arange(len(lattice.peptides))
+    if not beam and lattice.intact.all() and not lattice.lost.any():
+        return Placements(lattice, *list_every_placement(lattice, owner))
     marks = np.zeros(lattice.is_candidate.shape, np.int8)
     intact, lost = np.zeros_like(owner), np.zeros_like(owner)
     free, free_labile = (
