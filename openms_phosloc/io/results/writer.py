@@ -33,6 +33,7 @@ UNSCORED = -1.0
 
 _GROUP_SIZE = 700
 _REMEMBERED_PLACEMENTS = 10_000
+_FIRST_ASCORE = "AScore_1"
 _PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
 
 
@@ -52,8 +53,12 @@ def groups_of(items: Iterable[Item]) -> Iterator[list[Item]]:
         yield group
 
 
+def _are_text(natives: Sequence[Any]) -> bool:
+    return bool(natives) and isinstance(natives[0], TextElement)
+
+
 def _set_all(natives: Sequence[Any], holders: Sequence[Mapping[str, MetaValue]]) -> None:
-    if natives and isinstance(natives[0], TextElement):
+    if _are_text(natives):
         natives[0].set_all(natives, holders)
         return
     for native, values in zip(natives, holders, strict=True):
@@ -98,7 +103,7 @@ def remove_values_of(tool: str, hit: Hit) -> None:
     """Remove what an earlier run of the same tool left, so that no stale value stands beside new ones."""
     native = hit.native
     is_ascore = tool == "PhosLocAscore"
-    if native.metaValueExists(f"{tool}_status") or (is_ascore and native.metaValueExists("AScore_1")):
+    if native.metaValueExists(f"{tool}_status") or (is_ascore and native.metaValueExists(_FIRST_ASCORE)):
         for key in native.getKeys():
             if key.startswith(f"{tool}_") or (is_ascore and _PHOSPHOSCORING_VALUES.fullmatch(key)):
                 native.removeMetaValue(key)
@@ -127,23 +132,26 @@ class Annotator:
         self._placements: dict[tuple[object, ...], _Placement] = {}
         names = "status sequence score sites site_scores candidate_sites site_probabilities proforma"
         self._keys = [f"{tool}_{name}" for name in names.split()]
+        self._signs_of_earlier_runs = frozenset([self._keys[0], ORIGINAL_SEQUENCE, MZTAB_FLR, _FIRST_ASCORE])
 
     def annotate(self, results: Sequence[tuple[Hit, Localization]]) -> list[str]:
         """Write each result into its hit, and return the hits' sequences from now on."""
-        holders = [self._values(hit, result) for hit, result in results]
-        _set_all([hit.native for hit, _ in results], holders)
+        natives = [hit.native for hit, _ in results]
+        is_first_run = _are_text(natives) and not TextElement.any_has(natives, self._signs_of_earlier_runs)
+        holders = [self._values(hit, result, is_first_run) for hit, result in results]
+        _set_all(natives, holders)
         sequence = self._keys[1]
         return [values.get(sequence, hit.text) for (hit, _), values in zip(results, holders, strict=True)]
 
-    def _values(self, hit: Hit, result: Localization) -> dict[str, Any]:
+    def _values(self, hit: Hit, result: Localization, is_first_run: bool) -> dict[str, Any]:
         """This also moves the modification, and removes the values of an earlier run."""
         status, sequence, score, sites, site_scores, candidates, probabilities, proforma = self._keys
         native = hit.native
-        remove_values_of(self._tool, hit)
-        values: dict[str, Any] = (
-            {} if native.metaValueExists(ORIGINAL_SEQUENCE) else {ORIGINAL_SEQUENCE: hit.text}
-        )
-        values[status] = str(result.status)
+        values: dict[str, Any] = {ORIGINAL_SEQUENCE: hit.text, status: str(result.status)}
+        if not is_first_run:
+            remove_values_of(self._tool, hit)
+            if native.metaValueExists(ORIGINAL_SEQUENCE):
+                del values[ORIGINAL_SEQUENCE]
         if result.score is None:
             return values
         placement = self._placement(hit, result)
@@ -159,11 +167,11 @@ class Annotator:
 
     def _placement(self, hit: Hit, result: Localization) -> _Placement:
         key = (hit.text, *result.sites, None, *result.lost_sites)
-        if key not in self._placements:
+        if (known := self._placements.get(key)) is None:
             if len(self._placements) >= _REMEMBERED_PLACEMENTS:
                 self._placements.clear()
             text = self._sequences.spell(hit.sequence, result.sites, result.lost_sites)
-            self._placements[key] = _Placement(
+            known = self._placements[key] = _Placement(
                 text,
                 None if text == hit.text else oms.AASequence.fromString(text),
                 [site + 1 for site in result.sites],
@@ -172,7 +180,7 @@ class Annotator:
                 if result.candidates
                 else "",
             )
-        return self._placements[key]
+        return known
 
 
 def save_main_scores(entries: Sequence[Entry], tool: str) -> None:

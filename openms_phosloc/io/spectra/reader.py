@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from openms_phosloc.core.spectrum import Header, Spectrum, checked
 from openms_phosloc.core.status import Status
@@ -171,42 +171,45 @@ def read(handles: Iterable[Handle], warnings: set[str]) -> Iterator[Spectrum | S
     What the user should be told is added to `warnings`.
     """
     remaining = iter(handles)
-    while group := _read_group(remaining):
-        # The hits of one identification share its record, and then its spectrum.
-        raw = {id(record): (name, record) for name, record in group if isinstance(record, Record)}
-        finished = dict(zip(raw, _finished(list(raw.values()), warnings), strict=True))
-        yield from [_as_result(record, finished) for _, record in group]
+    while True:
+        names, found, order = _read_group(remaining)
+        if not order:
+            return
+        raw = [index for index, each in enumerate(found) if type(each) is Record]
+        finished = _finished([names[index] for index in raw], [found[index] for index in raw], warnings)
+        for index, spectrum in zip(raw, finished, strict=True):
+            found[index] = spectrum
+        yield from [found[index] for index in order]
 
 
-def _as_result(record: Record | Spectrum | None, finished: dict[int, Spectrum]) -> Spectrum | Status:
-    if isinstance(record, Record):
-        return finished[id(record)]
-    return Status.OVER_LIMIT if record is None else record
+def _read_group(handles: Iterator[Handle]) -> tuple[list[str], list[Any], list[int]]:
+    """The names of the sources, what was read from each, and each handle's index into these.
 
-
-def _read_group(handles: Iterator[Handle]) -> list[tuple[str, Record | Spectrum | None]]:
-    """Each with the name of its source."""
-    group: list[tuple[str, Record | Spectrum | None]] = []
+    The hits of one identification share its record, and then its spectrum.
+    """
+    names, found, order = [], [], []
     points, earlier = 0, None
     with _OpenFiles() as files:
         for handle in islice(handles, _GROUP_SPECTRA):
-            if handle is earlier:
-                group.append(group[-1])
-                continue
-            earlier = handle
-            name, record = handle if isinstance(handle, InMemory) else (handle[0].name, files.record(handle))
-            group.append((name, record))
-            if record is not None and (points := points + len(record.mz)) > _GROUP_POINTS:
+            if handle is not earlier:
+                earlier = handle
+                name, record = (
+                    handle if isinstance(handle, InMemory) else (handle[0].name, files.record(handle))
+                )
+                names.append(name)
+                found.append(Status.OVER_LIMIT if record is None else record)
+                points += 0 if record is None else len(record.mz)
+            order.append(len(found) - 1)
+            if points > _GROUP_POINTS:
                 break
-    return group
+    return names, found, order
 
 
-def _finished(named: list[tuple[str, Record]], warnings: set[str]) -> list[Spectrum]:
-    records = [record for _, record in named]
+def _finished(names: list[str], records: list[Record], warnings: set[str]) -> list[Spectrum]:
     spectra = checked(records)
     for index in find_profile_spectra(spectra, [record.is_labelled_profile for record in records]):
         spectra[index] = centroided(spectra[index])
-        warnings.add(_profile_warning(named[index][0], records[index].is_labelled_profile))
+        warnings.add(_profile_warning(names[index], records[index].is_labelled_profile))
     return spectra
 
 

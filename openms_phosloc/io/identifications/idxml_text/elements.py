@@ -48,21 +48,34 @@ class TextElement:
         self._given, self._added = replaced(self._given, name), replaced(self._added, name)
         self._values.pop(name, None)
 
+    @staticmethod
+    def any_has(elements: Sequence["TextElement"], names: frozenset[str]) -> bool:
+        is_set = any(not names.isdisjoint(each._values) for each in elements if each._values)
+        return is_set or _is_given(elements, names)
+
     @classmethod
     def set_all(cls, elements: Sequence["TextElement"], holders: Sequence[Mapping[str, MetaValue]]) -> None:
         """Set each element's values, much faster than one by one."""
-        is_given = any_of(frozenset().union(*holders)).search
+        if _is_given(elements, names := frozenset().union(*holders)):
+            is_named = any_of(names).search
+            for element, values in zip(elements, holders, strict=True):
+                for name in values if is_named(element._given) else ():
+                    element._given = replaced(element._given, name)
         for element, values, lines in zip(elements, holders, lines_of(holders, cls._INDENT), strict=True):
             earlier = element._values
-            if (earlier and not earlier.keys().isdisjoint(values)) or is_given(element._given):
-                for name, line in zip(values, lines, strict=True):
-                    if name in earlier:
-                        element._added = replaced(element._added, name, line)
-                    else:
-                        element._given, element._added = replaced(element._given, name), element._added + line
+            if earlier and not earlier.keys().isdisjoint(values):
+                for name, line in zip(values, lines.split("\n")[1:], strict=True):
+                    added = element._added
+                    element._added = (
+                        replaced(added, name, f"\n{line}") if name in earlier else f"{added}\n{line}"
+                    )
             else:
-                element._added += "".join(lines)
+                element._added += lines
             earlier.update(values)
+
+
+def _is_given(elements: Sequence[TextElement], names: frozenset[str]) -> bool:
+    return any_of(names).search("".join([each._given for each in elements])) is not None
 
 
 class TextHit(TextElement):

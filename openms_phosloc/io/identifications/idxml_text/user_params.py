@@ -3,16 +3,18 @@
 import html
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import accumulate, chain, islice, pairwise
+from itertools import accumulate, chain, islice, pairwise, repeat
 from typing import Any
 
 from openms_phosloc.core.localization import MetaValue
 from openms_phosloc.io.identifications.idxml_text.floats import float_texts
 
-_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;"})
-_SPECIAL_SIGNS = "&<>\"'"
+_ESCAPES = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;", "\n": "&#10;"}
+)
+_SPECIAL_SIGNS = "&<>\"'\n"
 _SPECIAL = re.compile(f"[{_SPECIAL_SIGNS}]")
 _NAME = re.compile(r'" name="([^"]*)"')
 
@@ -70,8 +72,8 @@ def replaced(params: str, name: str, line: str = "") -> str:
     return params
 
 
-def lines_of(holders: Sequence[Mapping[str, MetaValue]], indent: str) -> list[tuple[str, ...]]:
-    """For each holder, a line for each of its values. Each line begins with its line break.
+def lines_of(holders: Sequence[Mapping[str, MetaValue]], indent: str) -> list[str]:
+    """For each holder, the lines of its values. Each line begins with its line break.
 
     The values of one name are spelt together, and all floats at once, which is several times faster.
     """
@@ -81,10 +83,10 @@ def lines_of(holders: Sequence[Mapping[str, MetaValue]], indent: str) -> list[tu
     tables = [table for members in alike.values() for table in _tables(holders, members)]
     floats = [column.items for _, columns in tables for column in columns if column.kind == "float"]
     spelt = iter(float_texts(list(chain.from_iterable(floats))))
-    lines: list[tuple[str, ...]] = [()] * len(holders)
+    lines = [""] * len(holders)
     for members, columns in tables:
-        by_column = [column.lines(indent, spelt) for column in columns]
-        for index, own in zip(members, zip(*by_column, strict=True), strict=False):
+        parts = [part for column in columns for part in column.parts(indent, spelt)]
+        for index, own in zip(members, map("".join, zip(*parts, strict=False)), strict=False):
             lines[index] = own
     return lines
 
@@ -102,7 +104,8 @@ class _Column:
         first = self.items[0] if self.items else ""
         self.kind = "string" if isinstance(first, str) else "float" if isinstance(first, float) else "int"
 
-    def lines(self, indent: str, floats: Iterator[str]) -> list[str]:
+    def parts(self, indent: str, floats: Iterator[str]) -> tuple[Iterable[str], ...]:
+        """For each line: its start, its value and its end."""
         texts = self.items
         if self.kind == "float":
             texts = list(islice(floats, len(texts)))
@@ -112,11 +115,12 @@ class _Column:
             texts = list(map(escaped, texts))
         start = f'\n{indent}<UserParam type="{self.kind}{"List" if self._sizes else ""}{marker(self._name)}'
         if not self._sizes:
-            return [f'{start}{text}"/>' for text in texts]
+            return repeat(start), texts, repeat('"/>')
         if self.kind == "string":
             texts = [text.replace(",", "\\|") for text in texts]
         join = ("," if self.kind == "string" else ", ").join
-        return [f'{start}[{join(texts[a:b])}]"/>' for a, b in pairwise(accumulate(self._sizes, initial=0))]
+        lists = [join(texts[first:end]) for first, end in pairwise(accumulate(self._sizes, initial=0))]
+        return repeat(start + "["), lists, repeat(']"/>')
 
 
 def _tables(
