@@ -23,6 +23,7 @@ from openms_phosloc.io.spectra.records import (
     stated_count,
 )
 from openms_phosloc.io.spectra.scanning import attribute_text
+from openms_phosloc.io.spectra.stencil import Stencil
 from openms_phosloc.io.spectra.vocabulary import (
     OPENMS_NAMES,
     SECONDS_PER_UNIT,
@@ -46,6 +47,9 @@ _ARRAY_TERMS = {_MZ_ARRAY, _INTENSITY_ARRAY, *_DTYPES, *_ZLIB, *_NUMPRESS_OR_ZST
 
 _MAX_PIECES = 200_000
 _MAX_LAYOUTS = 256
+_MAX_STENCIL_PIECES = 3000
+_RECENT_LAYOUTS = 4
+_WORDING = (b" name=", b" cvRef=", b" unitCvRef=")
 
 Pieces = list[bytes]
 """An element cut at its quotation marks: markup at even places, attribute values at odd ones."""
@@ -55,11 +59,10 @@ _Terms = dict[str, dict[str, int]]
 
 
 class _Array:
-    """One binaryDataArray. Its data is the middle of a piece of markup."""
+    """One binaryDataArray. Its data is the middle of a piece of markup, to which `trim` cuts that piece."""
 
     def __init__(self, terms: _Terms, place: int, before: bytes, after: bytes) -> None:
         self.place, self._before, self._after = place, before, after
-        self._data = slice(len(before), -len(after))
         self._terms = list(terms)
         self._is_compressed = not _ZLIB.isdisjoint(terms)
         self._dtype = next((np.dtype(_DTYPES[term]) for term in terms if term in _DTYPES), None)
@@ -69,18 +72,21 @@ class _Array:
     def fits(self, pieces: Pieces) -> bool:
         return pieces[self.place].startswith(self._before) and pieces[self.place].endswith(self._after)
 
+    def trim(self, pieces: Pieces) -> None:
+        pieces[self.place] = pieces[self.place][len(self._before) : -len(self._after)]
+
     def decode(self, pieces: Pieces, count: int) -> Floats:
         if self._unreadable or self._dtype is None:
             encoding = self._unreadable or "an unknown type of number"
             raise ValueError(f"has peaks that are encoded with {encoding}. Convert the file again, with zlib")
-        data = array_bytes(pieces[self.place][self._data], self._is_compressed, self._dtype.itemsize, count)
+        data = array_bytes(pieces[self.place], self._is_compressed, self._dtype.itemsize, count)
         if len(data) % self._dtype.itemsize:
             raise ValueError("has damaged peaks (an array is cut short)")
         return np.frombuffer(data, self._dtype)
 
     def for_openms(self, pieces: Pieces) -> tuple[str, list[str]]:
         """The base64 text, and the accessions that say how to decode it."""
-        text = b"".join(pieces[self.place][self._data].split())
+        text = b"".join(pieces[self.place].split())
         # OpenMS would inflate an array of any size.
         array_bytes(text, self._is_compressed, 8, 0)
         return text.decode(), [term for term in self._terms if term in _ARRAY_TERMS]
@@ -103,6 +109,8 @@ class Layout:
         self._lay_out_arrays(spectrum, pieces, data)
         self._fixed_pieces = itemgetter(*self._fixed)
         self._expected = self._fixed_pieces(pieces)
+        self._data = {array.place: data[array.place] for array in self._arrays}
+        self.stencil: Stencil | None = None
 
     def _lay_out_scan(self, spectrum: Element, pieces: Pieces) -> None:
         scans = spectrum.findall("scanList/scan")
@@ -160,12 +168,21 @@ class Layout:
         self._mz, self._intensity = named.get(_MZ_ARRAY), named.get(_INTENSITY_ARRAY)
 
     def fits(self, pieces: Pieces) -> bool:
-        if self._fixed_pieces(pieces) != self._expected:
-            return False
-        for array in self._arrays:  # noqa: SIM110 - a generator would take longer than the tests
-            if not array.fits(pieces):
-                return False
-        return True
+        return self._fixed_pieces(pieces) == self._expected and all(
+            each.fits(pieces) for each in self._arrays
+        )
+
+    def trimmed(self, pieces: Pieces) -> Pieces:
+        for array in self._arrays:
+            array.trim(pieces)
+        return pieces
+
+    def make_stencil(self, pieces: Pieces) -> Stencil:
+        """For the spectra that also share these pieces' wording and their empty values."""
+        values = {
+            at for at in range(1, len(pieces), 2) if pieces[at] and not pieces[at - 1].endswith(_WORDING)
+        }
+        return Stencil(pieces, values.difference(self._fixed), self._data)
 
     def header(self, pieces: Pieces, analysers: Mapping[bytes, Analyser | None]) -> Header:
         """`analysers` is by instrument configuration; the default one has the empty name."""
@@ -220,14 +237,22 @@ def _decoded_by_openms(pieces: Pieces, length: int, mz: _Array, intensity: _Arra
 
 
 _known: dict[int, list[Layout]] = {}
+_recent: list[tuple[Stencil, Layout]] = []
 
 
 def laid_out(text: bytes) -> tuple[Pieces, Layout]:
     """The pieces and the layout of a spectrum element, given without its end tag."""
+    for stencil, layout in _recent:
+        if cut := stencil.cut(text):
+            return cut, layout
     pieces = text.split(b'"', _MAX_PIECES)
     for layout in _known.get(len(pieces), ()):
         if layout.fits(pieces):
-            return pieces, layout
+            if len(pieces) < _MAX_STENCIL_PIECES:
+                layout.stencil = layout.stencil or layout.make_stencil(pieces)
+                others = [each for each in _recent if each[1] is not layout]
+                _recent[:] = [(layout.stencil, layout), *others][:_RECENT_LAYOUTS]
+            return layout.trimmed(pieces), layout
     if len(pieces) > _MAX_PIECES:
         raise TooLarge
     if any(b"'" in markup for markup in pieces[::2]):
@@ -236,7 +261,7 @@ def laid_out(text: bytes) -> tuple[Pieces, Layout]:
         _known.clear()
     layout = Layout(pieces)
     _known.setdefault(len(pieces), []).append(layout)
-    return pieces, layout
+    return layout.trimmed(pieces), layout
 
 
 def _parsed(text: bytes) -> Element:
