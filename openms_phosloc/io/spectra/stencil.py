@@ -24,12 +24,12 @@ class Stencil:
             if place in values or place in data:
                 before, after = data.get(place, (b"", b""))
                 fixed[-1] += before
-                pattern += b"(.{%d})([^%b]*+)" % (len(fixed[-1]), b"<" if place in data else b'"')
+                pattern += b"(.{%d}+)([^%b]*+)" % (len(fixed[-1]), b"<" if place in data else b'"')
                 fixed.append(after)
             else:
                 fixed[-1] += piece
         self._fixed = tuple(fixed)
-        self._match = re.compile(pattern + b"(.{%d})" % len(fixed[-1]), re.DOTALL).fullmatch
+        self._match = re.compile(pattern + b"(.{%d}+)" % len(fixed[-1]), re.DOTALL).fullmatch
 
     def cut(self, text: bytes) -> list[bytes] | None:
         """The text's pieces, with the bare data in place of those that hold any. None if it does not fit."""
