@@ -204,5 +204,5 @@ def test_floats_are_spelt_as_openms_spells_them(tmp_path):
     search.setMetaValue("numbers", values)
     oms.IdXMLFile().store(str(tmp_path / "a.idXML"), [search], oms.PeptideIdentificationList())
     expected = re.search(r'value="\[(.*)\]"', (tmp_path / "a.idXML").read_text())[1].split(", ")
-    assert float_texts(values) == expected
+    assert float_texts(np.array(values)) == expected
     assert list(map(float_text, values)) == expected

@@ -91,9 +91,8 @@ class Identifications:
             natives.sort(key=methodcaller("getScore"), reverse=native.isHigherScoreBetter())
         hits = []
         for rank, hit in enumerate(natives):
-            sequence = hit.getSequence()
-            text = hit.spelling if self._are_text else sequence.toString()
-            parts = self.sequences.read(text, sequence)
+            text = hit.spelling if self._are_text else hit.getSequence().toString()
+            parts = self.sequences.known(text) or self.sequences.read(text, hit.getSequence())
             hits.append(Hit(hit, index, rank, text, parts, abs(hit.getCharge()), self.decoys.mark(hit)))
         return Entry(native, hits)
 

@@ -100,6 +100,8 @@ class Sequences:
         self.modification = modification
         self._residues: dict[str, _Residue] = {}
         self._read: dict[str, Sequence] = {}
+        self.known = self._read.get
+        """The sequence of a text that has been read before, or None."""
         self._spellings: dict[str, str] = {}
         self._labels: dict[str, float] = {}
         """The mass shift in Da of each token that carries an isotope label and nothing else."""

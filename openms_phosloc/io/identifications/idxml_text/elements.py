@@ -3,16 +3,18 @@
 What the file had is written back as it stood.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any
 
 import pyopenms as oms
 
 from openms_phosloc.core.localization import MetaValue
+from openms_phosloc.io.identifications.idxml_text.columns import tables_of
 from openms_phosloc.io.identifications.idxml_text.floats import float_text
 from openms_phosloc.io.identifications.idxml_text.user_params import (
     any_of,
     escaped,
-    lines_of,
     marker,
     names_in,
     replaced,
@@ -24,78 +26,84 @@ _REFERENCE = "spectrum_reference"
 
 
 class TextElement:
-    """`_given` has the file's UserParams. `_values` has those set since, and `_added` their text."""
+    """`_given` has the file's UserParams, and `_added` those set since.
 
-    __slots__ = ("_added", "_given", "_values")
+    `_rows` has the values of the latter: columns and a row in them, taking turns, the latest first.
+    """
+
+    __slots__ = ("_added", "_given", "_rows")
     _INDENT: str
     _given: str
-    _values: dict[str, MetaValue]
     _added: str
+    _rows: tuple[Any, ...]
 
     def getKeys(self) -> list[str]:
-        return list(dict.fromkeys([*names_in(self._given), *self._values]))
+        return list(dict.fromkeys(names_in(self._given + self._added)))
 
     def metaValueExists(self, name: str) -> bool:
-        return name in self._values or marker(name) in self._given
+        return (sought := marker(name)) in self._given or sought in self._added
 
     def getMetaValue(self, name: str) -> MetaValue | None:
-        return self._values[name] if name in self._values else value_in(self._given, name)
+        rows = self._rows
+        while rows:
+            if name in rows[0]:
+                return column.value(rows[1]) if (column := rows[0][name]) else None
+            rows = rows[2:]
+        return value_in(self._given, name)
 
     def setMetaValue(self, name: str, value: MetaValue) -> None:
         self.set_all([self], [{name: value}])
 
     def removeMetaValue(self, name: str) -> None:
-        self._given, self._added = replaced(self._given, name), replaced(self._added, name)
-        self._values.pop(name, None)
+        self._given = replaced(self._given, name)
+        if marker(name) in self._added:
+            self._added, self._rows = replaced(self._added, name), ({name: None}, 0, *self._rows)
 
     @staticmethod
     def any_has(elements: Sequence["TextElement"], names: frozenset[str]) -> bool:
-        is_set = any(not names.isdisjoint(each._values) for each in elements if each._values)
-        return is_set or _is_given(elements, names)
+        return any_of(names).search("".join([each._given + each._added for each in elements])) is not None
 
     @classmethod
     def set_all(cls, elements: Sequence["TextElement"], holders: Sequence[Mapping[str, MetaValue]]) -> None:
         """Set each element's values, much faster than one by one."""
-        if _is_given(elements, names := frozenset().union(*holders)):
-            is_named = any_of(names).search
-            for element, values in zip(elements, holders, strict=True):
-                for name in values if is_named(element._given) else ():
+        for members, columns, lines in tables_of(holders, cls._INDENT):
+            own = [elements[index] for index in members]
+            if any_of(frozenset(columns)).search("".join([each._given for each in own])):
+                for element, name in product(own, columns):
                     element._given = replaced(element._given, name)
-        for element, values, lines in zip(elements, holders, lines_of(holders, cls._INDENT), strict=True):
-            earlier = element._values
-            if earlier and not earlier.keys().isdisjoint(values):
-                for name, line in zip(values, lines.split("\n")[1:], strict=True):
-                    added = element._added
-                    element._added = (
-                        replaced(added, name, f"\n{line}") if name in earlier else f"{added}\n{line}"
-                    )
-            else:
-                element._added += lines
-            earlier.update(values)
+            earlier = {id(each): each for element in own for each in element._rows[::2]}.values()
+            is_new = all(columns.keys().isdisjoint(each) for each in earlier)
+            for row, (element, text) in enumerate(zip(own, lines, strict=True)):
+                element._added = (
+                    element._added + text if is_new else _overwritten(element._added, columns, text)
+                )
+                element._rows = (columns, row, *element._rows)
 
 
-def _is_given(elements: Sequence[TextElement], names: frozenset[str]) -> bool:
-    return any_of(names).search("".join([each._given for each in elements])) is not None
+def _overwritten(params: str, names: Iterable[str], lines: str) -> str:
+    for name, line in zip(names, lines.split("\n")[1:], strict=True):
+        params = replaced(params, name, f"\n{line}") if marker(name) in params else f"{params}\n{line}"
+    return params
 
 
 class TextHit(TextElement):
     """Stands in for a PeptideHit. `places` are its attributes from aa_before to end, as text."""
 
-    __slots__ = ("_charge", "_places", "_score", "_score_text", "_sequence", "accessions", "spelling")
+    __slots__ = ("_charge", "_places", "_score", "_score_text", "accessions", "spelling")
     _INDENT = "\t\t\t\t"
 
     def __init__(
         self,
         score: str,
-        sequence: tuple[oms.AASequence, str],
+        spelling: str,
         charge: str,
         places: str,
         accessions: tuple[str, ...],
         params: str,
     ) -> None:
-        self._given, self._values, self._added = params, {}, ""
+        self._given, self._added, self._rows = params, "", ()
         self._score, self._score_text = float(score), score
-        self._sequence, self.spelling = sequence
+        self.spelling = spelling
         self._charge, self._places, self.accessions = int(charge), places, accessions
 
     def getScore(self) -> float:
@@ -105,11 +113,10 @@ class TextHit(TextElement):
         self._score, self._score_text = score, float_text(score)
 
     def getSequence(self) -> oms.AASequence:
-        """Hits share it, so it must not be changed."""
-        return self._sequence
+        return oms.AASequence.fromString(self.spelling)
 
     def setSequence(self, sequence: oms.AASequence) -> None:
-        self._sequence, self.spelling = sequence, sequence.toString()
+        self.spelling = sequence.toString()
 
     def getCharge(self) -> int:
         return self._charge
@@ -152,13 +159,13 @@ class TextIdentification(TextElement):
         hits: list[TextHit],
         params: str,
     ) -> None:
-        self._given, self._values, self._added = params, {}, ""
+        self._given, self._added, self._rows = params, "", ()
         self._run, self._score_type, self._is_higher_better = run, unescaped(score_type), direction == "true"
         self._attributes, self._mz, self._rt = attributes, float(mz or "nan"), float(rt or "nan")
         self._reference, self._hits = unescaped(reference) if reference else None, hits
 
     def getMetaValue(self, name: str) -> MetaValue | None:
-        value = TextElement.getMetaValue(self, name) if self._given or self._values else None
+        value = TextElement.getMetaValue(self, name) if self._given or self._rows else None
         return self._reference if value is None and name == _REFERENCE else value
 
     def getIdentifier(self) -> str:

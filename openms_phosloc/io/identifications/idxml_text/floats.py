@@ -5,7 +5,6 @@ from its neighbours. Python is slow at both, so the usual cases are worked out i
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,11 +32,10 @@ def float_text(value: float) -> str:
     return (text if "." in text else text.replace("e", ".0e")).replace("+", "")
 
 
-def float_texts(values: Sequence[float]) -> list[str]:
+def float_texts(given: Floats) -> list[str]:
     """`float_text` of each."""
-    if len(values) < _WORTH_ARRAYS:
-        return list(map(float_text, values))
-    given = np.array(values)
+    if len(given) < _WORTH_ARRAYS:
+        return list(map(float_text, given.tolist()))
     is_usual = (np.abs(given) > _SMALLEST) & (np.abs(given) < _LARGEST)
     size = np.where(is_usual, np.abs(given), 1.0)
     is_small = size < 0.01
@@ -50,7 +48,7 @@ def float_texts(values: Sequence[float]) -> list[str]:
     is_usual[small] &= is_clear
     texts = _written(given < 0, digits, is_small, exponent)
     for index in np.flatnonzero(~is_usual).tolist():
-        texts[index] = float_text(values[index])
+        texts[index] = float_text(float(given[index]))
     return texts
 
 

@@ -142,7 +142,7 @@ class _Reader:
     def __init__(self, run: str, accessions: dict[str, str]) -> None:
         self._run = run
         self._identification, self._hit = re.compile(_IDENTIFICATION).match, re.compile(_HIT).match
-        self._sequence = cache(_sequence)
+        self._spelling = cache(_spelling)
         self._proteins = cache(
             lambda refs: tuple(accessions[each] for each in refs.split(" ")) if refs else ()
         )
@@ -159,7 +159,7 @@ class _Reader:
                     raise _Unusual
                 score, sequence, charge, places, refs, own, params = found.groups()
                 try:
-                    hit = TextHit(score, self._sequence(sequence), charge, places, self._proteins(refs), own)
+                    hit = TextHit(score, self._spelling(sequence), charge, places, self._proteins(refs), own)
                 except (RuntimeError, ValueError, IndexError, KeyError):
                     raise _Unusual from None
                 hits.append(hit)
@@ -171,6 +171,11 @@ class _Reader:
         return entries
 
 
-def _sequence(text: str) -> tuple[oms.AASequence, str]:
+def _spelling(text: str) -> str:
+    """As OpenMS writes the sequence, which must mean the same to it as the file's spelling."""
     sequence = oms.AASequence.fromString(unescaped(text))
-    return sequence, sequence.toString()
+    if (spelling := str(sequence.toString())) == text:
+        return text
+    if oms.AASequence.fromString(spelling) != sequence:
+        raise _Unusual
+    return spelling

@@ -1,15 +1,11 @@
-"""Meta values as the UserParam elements of idXML, spelt as OpenMS spells them."""
+"""Finds, reads and replaces the UserParam elements in a stretch of idXML."""
 
 import html
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import accumulate, chain, islice, pairwise, repeat
-from typing import Any
 
 from openms_phosloc.core.localization import MetaValue
-from openms_phosloc.io.identifications.idxml_text.floats import float_texts
 
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;", "\n": "&#10;"}
@@ -21,6 +17,10 @@ _NAME = re.compile(r'" name="([^"]*)"')
 
 def escaped(text: str) -> str:
     return text.translate(_ESCAPES) if _SPECIAL.search(text) else text
+
+
+def all_escaped(texts: Sequence[str]) -> Sequence[str]:
+    return list(map(escaped, texts)) if any(map("".join(texts).__contains__, _SPECIAL_SIGNS)) else texts
 
 
 def unescaped(text: str) -> str:
@@ -70,67 +70,3 @@ def replaced(params: str, name: str, line: str = "") -> str:
         end = params.find(">", params.find('"', at + len(sought))) + 1
         params, at = before + line + params[end:], len(before)
     return params
-
-
-def lines_of(holders: Sequence[Mapping[str, MetaValue]], indent: str) -> list[str]:
-    """For each holder, the lines of its values. Each line begins with its line break.
-
-    The values of one name are spelt together, and all floats at once, which is several times faster.
-    """
-    alike = defaultdict(list)
-    for index, values in enumerate(holders):
-        alike[tuple(values)].append(index)
-    tables = [table for members in alike.values() for table in _tables(holders, members)]
-    floats = [column.items for _, columns in tables for column in columns if column.kind == "float"]
-    spelt = iter(float_texts(list(chain.from_iterable(floats))))
-    lines = [""] * len(holders)
-    for members, columns in tables:
-        parts = [part for column in columns for part in column.parts(indent, spelt)]
-        for index, own in zip(members, map("".join, zip(*parts, strict=False)), strict=False):
-            lines[index] = own
-    return lines
-
-
-class _Column:
-    """The values of one name. Those of lists are laid end to end."""
-
-    def __init__(self, name: str, values: Sequence[Any]) -> None:
-        types = set(map(type, values))
-        self._name, self._sizes = name, list(map(len, values)) if types == {list} else None
-        self.items = list(chain.from_iterable(values)) if self._sizes else values
-        if self._sizes:
-            types = set(map(type, self.items)) | ({str} if 0 in self._sizes else set())
-        self.is_uniform = len(types) == 1
-        first = self.items[0] if self.items else ""
-        self.kind = "string" if isinstance(first, str) else "float" if isinstance(first, float) else "int"
-
-    def parts(self, indent: str, floats: Iterator[str]) -> tuple[Iterable[str], ...]:
-        """For each line: its start, its value and its end."""
-        texts = self.items
-        if self.kind == "float":
-            texts = list(islice(floats, len(texts)))
-        elif self.kind == "int":
-            texts = list(map(str, map(int, texts)))
-        elif any(map("".join(texts).__contains__, _SPECIAL_SIGNS)):
-            texts = list(map(escaped, texts))
-        start = f'\n{indent}<UserParam type="{self.kind}{"List" if self._sizes else ""}{marker(self._name)}'
-        if not self._sizes:
-            return repeat(start), texts, repeat('"/>')
-        if self.kind == "string":
-            texts = [text.replace(",", "\\|") for text in texts]
-        join = ("," if self.kind == "string" else ", ").join
-        lists = [join(texts[first:end]) for first, end in pairwise(accumulate(self._sizes, initial=0))]
-        return repeat(start + "["), lists, repeat(']"/>')
-
-
-def _tables(
-    holders: Sequence[Mapping[str, MetaValue]], members: list[int]
-) -> Iterator[tuple[list[int], list[_Column]]]:
-    """Holders with the same names, in parts whose columns each have one type."""
-    by_name = zip(*[holders[index].values() for index in members], strict=True)
-    columns = list(map(_Column, holders[members[0]], by_name))
-    if len(members) == 1 or all(column.is_uniform for column in columns):
-        yield members, columns
-    else:
-        for index in members:
-            yield from _tables(holders, [index])
