@@ -8,7 +8,8 @@ import pandas as pd
 from openms_phosloc.api.arguments import File, Spectra, check_switch, checked_inputs, refusal
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.files import Loaded
-from openms_phosloc.pipeline.localize import localize_run, result_table
+from openms_phosloc.io.results.tables import Table
+from openms_phosloc.pipeline.localize import localize_run, result_lines
 from openms_phosloc.pipeline.outputs import write_outputs
 from openms_phosloc.run.paired_run import open_run
 from openms_phosloc.tools import LOCALIZERS
@@ -62,7 +63,7 @@ def localize(
     with open_run(settings, sources, loaded) as run:
         run.identifications.add_missing_runs()
         method = localize_run(run, method, settings)
-    table = result_table(run.identifications, method)
+    table = Table.of(result_lines(run.identifications, method))
     texts = module.text_outputs(method, settings) if hasattr(module, "text_outputs") else {}
     annotated = write_outputs(run.identifications, table, texts, settings)
     if in_place and loaded:

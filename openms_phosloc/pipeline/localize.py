@@ -1,13 +1,14 @@
 """The course of every localizer: fit, score, annotate, write."""
 
 import logging
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from openms_phosloc.core.localization import Localization, Localizer, Outcome
 from openms_phosloc.core.status import Status
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
-from openms_phosloc.io.results.tables import Table, columns_of, hit_table
+from openms_phosloc.io.results.tables import columns_of, hit_lines
 from openms_phosloc.io.results.writer import (
     Annotator,
     groups_of,
@@ -104,8 +105,9 @@ def _summarize(identifications: Identifications, method: Localizer) -> None:
         )
 
 
-def result_table(identifications: Identifications, method: Localizer) -> Table:
+def result_lines(identifications: Identifications, method: Localizer) -> Iterator[Sequence[object]]:
+    """The header and the rows of the table of results."""
     shared = (f"{method.name}_{name}" for name in ("status", "sequence", "score", "sites", "site_scores"))
-    return hit_table(
+    return hit_lines(
         identifications, columns_of(method.name, (ORIGINAL_SEQUENCE, *shared, *method.extra_values))
     )

@@ -36,17 +36,18 @@ def _localize(
     opening: OpenSources, method: Localizer, settings: Settings, text_outputs: TextOutputs | None
 ) -> None:
     from openms_phosloc.io.identifications.files import load_for_localizing
-    from openms_phosloc.pipeline.localize import localize_run, result_table
+    from openms_phosloc.io.results.tables import tsv_text
+    from openms_phosloc.pipeline.localize import localize_run, result_lines
     from openms_phosloc.pipeline.outputs import write_outputs
     from openms_phosloc.run.paired_run import Run, identifications_of
 
     load = partial(load_for_localizing, out=settings["out"])
     run = Run(identifications_of(settings, load), opening, settings)
     method = localize_run(run, method, settings)
-    table = result_table(run.identifications, method) if settings["out_tsv"] else None
-    write_outputs(
-        run.identifications, table, text_outputs(method, settings) if text_outputs else {}, settings
-    )
+    texts = dict(text_outputs(method, settings)) if text_outputs else {}
+    if settings["out_tsv"]:
+        texts["out_tsv"] = tsv_text(result_lines(run.identifications, method))
+    write_outputs(run.identifications, None, texts, settings)
     leave_until_exit(method.name, run)
 
 

@@ -5,8 +5,9 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, repeat
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from openms_phosloc.io.identifications.confidence import search_score
 from openms_phosloc.io.identifications.hits import Identifications
@@ -24,6 +25,7 @@ _HIT_COLUMNS = (
     "proteins",
     "identification_score",
 )
+_LISTS, _NUMBERS = (list, tuple), (int, float, type(None))
 
 
 class Table(NamedTuple):
@@ -32,32 +34,45 @@ class Table(NamedTuple):
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
 
+    @classmethod
+    def of(cls, lines: Iterator[Sequence[Any]]) -> "Table":
+        """From a header and the rows after it."""
+        return cls(next(lines), list(lines))
+
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
         return pd.DataFrame(list(self.rows), columns=list(self.columns))
 
     def to_tsv(self) -> str:
-        text = io.StringIO()
-        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-        writer.writerow(self.columns)
-        writer.writerows([tsv_cell(value) for value in row] for row in self.rows)
-        return text.getvalue()
+        return tsv_text(chain([self.columns], self.rows))
+
+
+def tsv_text(lines: Iterator[Sequence[object]]) -> str:
+    """From a header and the rows after it, of which only one need exist at a time."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerow(next(lines))
+    writer.writerows(map(tsv_cell, row) for row in lines)
+    return text.getvalue()
 
 
 def tsv_cell(value: object) -> str:
     """A value as one line of text that no spreadsheet takes for a formula. Lists are joined by semicolons."""
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.10g}"
-    if value is None or isinstance(value, int):
+    if isinstance(value, str):
+        text = str(value)
+    elif value is None or isinstance(value, int):
         return "" if value is None else str(value)
-    if isinstance(value, list | tuple):
-        if all(isinstance(item, int | float | None) for item in value):
+    elif isinstance(value, _LISTS):
+        if all(map(isinstance, value, repeat(_NUMBERS))):
             return ";".join(map(tsv_cell, value))
         text = ";".join(item if isinstance(item, str) else tsv_cell(item) for item in value)
     else:
         text = str(value)
-    text = text.translate({9: " ", 10: " ", 13: " "})
+    if not text.isprintable():
+        text = text.translate({9: " ", 10: " ", 13: " "})
     return f"'{text}" if _may_be_formula(text) else text
 
 
@@ -89,17 +104,20 @@ def columns_of(tool: str, keys: Iterable[str]) -> dict[str, str]:
 
 
 def hit_table(identifications: Identifications, meta_values: Mapping[str, str]) -> Table:
-    """One row per hit: what identifies it, the meta values by column name, its run and its confidence."""
+    return Table.of(hit_lines(identifications, meta_values))
+
+
+def hit_lines(identifications: Identifications, meta_values: Mapping[str, str]) -> Iterator[Sequence[object]]:
+    """A header, and for each hit what identifies it, its meta values by column, its run and confidence."""
+    yield (*_HIT_COLUMNS, *meta_values, "run", "confident")
     files = sorted({entry.spectra_file for entry in identifications.entries} - {""})
     runs = dict(zip(files, shortest_names([re.findall(r"[^\\/]+", file) for file in files]), strict=True))
-    rows = []
     for entry in identifications.entries:
         native = entry.native
         spectrum = (native.getMetaValue("spectrum_reference"), native.getRT(), native.getMZ())
         for hit in entry.hits:
             proteins = sorted(hit.native.extractProteinAccessionsSet())
-            values = [hit.native.getMetaValue(key) for key in meta_values.values()]
+            values = map(hit.native.getMetaValue, meta_values.values())
             score = search_score(entry, hit)[1]
             identity = (*spectrum, hit.charge, hit.rank + 1, hit.is_decoy, proteins, score)
-            rows.append((*identity, *values, runs.get(entry.spectra_file), hit.is_confident))
-    return Table((*_HIT_COLUMNS, *meta_values, "run", "confident"), rows)
+            yield (*identity, *values, runs.get(entry.spectra_file), hit.is_confident)
