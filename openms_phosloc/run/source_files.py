@@ -51,10 +51,8 @@ def query_of(entry: Entry) -> Query:
         alias = next(
             (str(native.getMetaValue(key)) for key in _ALIAS_KEYS if native.metaValueExists(key)), ""
         )
-    charge, method = (
-        0,
-        native.getMetaValue("activation_method") or native.getMetaValue("fragmentation_method"),
-    )
+    charge = 0
+    method = native.getMetaValue("activation_method") or native.getMetaValue("fragmentation_method")
     if entry.hits:
         charge = entry.hits[0].charge
         method = method or entry.hits[0].native.getMetaValue("AssumedDissociationMethod")

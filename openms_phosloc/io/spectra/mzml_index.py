@@ -8,14 +8,18 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from openms_phosloc.io.spectra.catalog import UNKNOWN_LEVEL, Catalog
+from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.scanning import HEAD_BYTES, Syntax, random_access, scan_xml
 
 _BLOCK_BYTES = 1 << 20
-_SHORT_HEAD_BYTES = 1 << 9
-"""Nearly always enough for a spectrum's MS level."""
+_USUAL_HEAD = re.compile(
+    rb'<spectrum (?:index="([0-9]++)" |)id="([ #-%\'-;=-~]++)"(?: index="([0-9]++)"|)[^>]*+>\s*+'
+    rb"(?:<cvParam [^>]*+>\s*+)*?"
+    rb'<cvParam cvRef="MS" accession="MS:1000511"(?: name="ms level"|) value="([1-9])"'
+)
+"""As the common converters begin a spectrum, with a plain ASCII ID. One match is quicker than `describe`."""
+_USUAL_HEAD_BYTES = 1 << 9
 _TAIL_BYTES = 1 << 10
-_COMMENT_SIGN = ord("!")
 _OFFSET = re.compile(rb">\s*(\d{1,18})\s*</offset>")
 _INDEX_START = re.compile(rb"<indexListOffset>\s*(\d{1,18})\s*</indexListOffset>")
 
@@ -32,18 +36,16 @@ def catalog_from_index(file: BinaryIO, syntax: Syntax) -> Catalog | None:
         for position, start in enumerate(_offsets(file, int(index_start[1]))):
             if not earlier < start < size:
                 return None
-            earlier = start
-            for length in (_SHORT_HEAD_BYTES, HEAD_BYTES):
-                head = read(length, start)
-                # Spectra carry their own position, so an index that skips one is found out here.
-                is_own = head.startswith(b"<spectrum ") and head.find(b' index="%d"' % position) >= 0
-                if not is_own or _COMMENT_SIGN in head:
-                    return None
-                following = head.find(b"</spectrum>")
-                native_id, level = syntax.describe(head, 0, len(head) if following < 0 else following)
-                if level != UNKNOWN_LEVEL:
-                    break
-            catalog.add(native_id, level, start)
+            usual = _USUAL_HEAD.match(read(_USUAL_HEAD_BYTES, earlier := start))
+            # Spectra carry their own position, so an index that skips one is found out here.
+            if usual and int(usual[1] or usual[3] or -1) == position:
+                catalog.add(usual[2].decode(), usual[4][0] - ord("0"), start)
+                continue
+            head = read(HEAD_BYTES, start)
+            head = head[: head.find(b"</spectrum>") % (len(head) + 1)]
+            if not head.startswith(b"<spectrum ") or b' index="%d"' % position not in head or b"!" in head:
+                return None
+            catalog.add(*syntax.describe(head, 0, len(head)), start)
         file.seek(earlier)
         if not catalog or len(scan_xml(iter(lambda: file.read(_BLOCK_BYTES), b""), syntax, None)) != 1:
             return None

@@ -36,17 +36,17 @@ def float_texts(given: Floats) -> list[str]:
     """`float_text` of each."""
     if len(given) < _WORTH_ARRAYS:
         return list(map(float_text, given.tolist()))
-    is_usual = (np.abs(given) > _SMALLEST) & (np.abs(given) < _LARGEST)
+    is_usual = (given == 0) | ((np.abs(given) > _SMALLEST) & (np.abs(given) < _LARGEST))
     size = np.where(is_usual, np.abs(given), 1.0)
-    is_small = size < 0.01
-    exponent = np.where(is_small, -np.floor(np.log10(size)).astype(int), 0)
+    is_small = (size > 0) & (size < 0.01)
+    exponent = -np.floor(np.log10(np.where(is_small, size, 1.0))).astype(int)
     power = np.where(is_small, exponent + _MOST_DIGITS - 1, _DECIMALS)
     digits, rest = _scaled(size, power)
     is_usual &= np.abs(rest) < 0.5 - _DOUBT
     small = np.flatnonzero(is_small)
     digits[small], is_clear = _shortened(size[small], power[small], digits[small], rest[small])
     is_usual[small] &= is_clear
-    texts = _written(given < 0, digits, is_small, exponent)
+    texts = _written(np.signbit(given), digits, is_small, exponent)
     for index in np.flatnonzero(~is_usual).tolist():
         texts[index] = float_text(float(given[index]))
     return texts
@@ -80,7 +80,7 @@ def _shortened(size: Floats, power: Ints, digits: Ints, rest: Floats) -> tuple[I
         gap = np.minimum(np.abs(excess), step - excess)
         shortest = np.where(gap < reach, below + step * (excess > step / 2), shortest)
         is_clear &= (np.abs(gap - reach) > _DOUBT) & (np.abs(excess - step / 2) > _DOUBT)
-    return shortest, is_clear & (digits > 10 ** (_MOST_DIGITS - 1)) & (shortest < 10**_MOST_DIGITS)
+    return shortest, is_clear & (digits >= 10 ** (_MOST_DIGITS - 1)) & (shortest < 10**_MOST_DIGITS)
 
 
 def _written(is_negative: Bools, digits: Ints, is_small: Bools, exponent: Ints) -> list[str]:
