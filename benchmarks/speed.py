@@ -30,7 +30,7 @@ from openms_phosloc.tools import LOCALIZERS
 
 PEER = "PhosphoScoring"
 SHORT_REPEATS = 3
-"""The shortest runs vary the most, so they are made this many times as often."""
+"""The runs on the plain files are the shortest and vary the most, so they are made this many times as often."""
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": TOPP_ENVIRONMENT}
 
 
@@ -110,7 +110,7 @@ def formats(bench, repeats):
     # The commands take turns, so that a slow spell of the machine falls on all of them.
     for turn in range(SHORT_REPEATS * repeats):
         for case in cases:
-            if turn % SHORT_REPEATS and (case.tool == PEER or case[1:] != Case()[1:]):
+            if turn % SHORT_REPEATS and case[1:] != Case()[1:]:
                 continue
             times[case].append(bench.seconds(case))
             results.setdefault((case.tool, case.ids), set()).add(bench.results())

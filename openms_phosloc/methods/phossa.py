@@ -63,7 +63,8 @@ class PhosSA(Localizer):
 
     def conclude(self, outcomes: Sequence[Outcome]) -> Iterator[tuple[int, dict[str, MetaValue]]]:
         """The redundancy criterion. A tie only keeps the input's placement, so it has no vote."""
-        contested = {i: outcome for i, outcome in enumerate(outcomes) if outcome.status != Status.UNAMBIGUOUS}
+        settled, localized = Status.UNAMBIGUOUS, Status.LOCALIZED
+        contested = {i: outcome for i, outcome in enumerate(outcomes) if outcome.status != settled}
         spectra: defaultdict[str, set[Hashable]] = defaultdict(set)
         for outcome in contested.values():
             if outcome.is_first and outcome.score:
@@ -71,8 +72,8 @@ class PhosSA(Localizer):
         for index, outcome in contested.items():
             votes = len(spectra[outcome.placed])
             values: dict[str, MetaValue] = {REDUNDANCY: votes}
-            if outcome.score and 0 < self.redundancy <= votes:
-                values[f"{self.name}_status"] = Status.LOCALIZED.value
+            if outcome.score and 0 < self.redundancy <= votes and outcome.status != localized:
+                values[f"{self.name}_status"] = localized.value
             yield index, values
 
 
