@@ -30,7 +30,7 @@ from openms_phosloc.tools import LOCALIZERS
 
 PEER = "PhosphoScoring"
 SHORT_REPEATS = 3
-"""The runs on the plain files are the shortest and vary the most, so they are made this many times as often."""
+"""The runs on the plain files vary the most, so they are made this many times as often."""
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": TOPP_ENVIRONMENT}
 
 
