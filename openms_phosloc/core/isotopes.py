@@ -11,19 +11,11 @@ from openms_phosloc.core.peaks import Peaks
 
 # An isotope peak is no further than this from its expected place, however wide the tolerance.
 _SLACK_MZ = 0.25
-# Only a spectrum that was never centroided has more peaks between two isotopes.
-_MAX_DISTANCE = 32
 
 
 def isotope_pairs(peaks: Peaks) -> Iterator[tuple[Ints, Ints, int]]:
     """The lighter peaks, the heavier peaks and the charge, for every fragment charge."""
-    widest = min(peaks.widest_tolerance, _SLACK_MZ)
-    axis, reach = peaks.axis, ISOTOPE_STEP + widest + 0.01
-    by_distance = [np.flatnonzero(axis[1:] - axis[:-1] <= reach)]
-    while len(last := by_distance[-1]) and len(by_distance) < _MAX_DISTANCE:
-        by_distance.append(last[axis.take(last + (len(by_distance) + 1)) - axis.take(last) <= reach])
-    lighter = np.concatenate(by_distance)
-    heavier = np.concatenate([each + distance for distance, each in enumerate(by_distance, start=1)])
+    lighter, heavier = peaks.neighbours(ISOTOPE_STEP + min(peaks.widest_tolerance, _SLACK_MZ) + 0.01)
     mz = peaks.mz.take(heavier)
     gap = mz - peaks.mz.take(lighter)
     slack = np.minimum(peaks.half_width(peaks.owner.take(lighter), mz), _SLACK_MZ)

@@ -118,11 +118,7 @@ class Localizer(ABC):
 
 def with_rivals(matches: Sequence[Match]) -> list[Match]:
     """The matches that have more than one placement."""
-    return [
-        match
-        for match in matches
-        if 0 < len((each := match.peptide).sites) + len(each.lost_sites) < len(each.candidates)
-    ]
+    return [match for match in matches if 0 < match.peptide.site_count < len(match.peptide.candidates)]
 
 
 def localizations(

@@ -53,7 +53,9 @@ def reconcile(
         found = _as_selected(peptide, charge, header, modification)
     if found is None:
         return Status.PRECURSOR_MISMATCH
-    return found if 0 < peaks <= MAX_PEAKS else Status.OVER_LIMIT if peaks else Status.EMPTY_SPECTRUM
+    if not peaks:
+        return Status.EMPTY_SPECTRUM
+    return Status.OVER_LIMIT if peaks > MAX_PEAKS else found
 
 
 def _fits(mass: float, charge: int, header: Header) -> bool:
@@ -111,11 +113,11 @@ def batches(matches: Iterable[Match]) -> Iterator[list[Match]]:
     batch: list[Match] = []
     peaks = ions = length = intact = lost = 0
     for match in matches:
-        peptide, charge, spectrum, activation, _ = match
+        peptide = match.peptide
         residues, sites, losses = len(peptide.residues), len(peptide.sites) + 1, len(peptide.lost_sites) + 1
         if residues > length or sites > intact or losses > lost:
             length, intact, lost = max(length, residues), max(intact, sites), max(lost, losses)
-        own_peaks, own_ions = len(spectrum.mz), residues * sites * losses * _ions_per_node(charge, activation)
+        own_peaks, own_ions = len(match.spectrum.mz), ion_count(match)
         if batch and (
             peaks + own_peaks > _BATCH_PEAKS
             or ions + own_ions > _BATCH_IONS

@@ -15,6 +15,9 @@ _STRIDE = 2.0**17
 # Covers the rounding on that axis; the exact test is made on the m/z itself.
 _ROUNDING = 1e-6
 
+MAX_NEIGHBOURS = 32
+"""Only a spectrum that was never centroided has more peaks between two isotopes."""
+
 _WORTH_BUCKETS = 5000
 _STEPS_IN_BUCKET = 4
 _SIEVE_SLOTS = 1 << 11
@@ -96,6 +99,18 @@ class Peaks:
         relative = float(self.relative_tolerance.max())
         at_top = float(self.constant_tolerance.max()) + relative * float(self.mz.max(initial=0.0))
         return at_top / max(1 - relative, _ROUNDING)
+
+    def neighbours(self, reach: float) -> tuple[Ints, Ints]:
+        """The lighter and the heavier peak of all pairs that are less than `reach` apart in m/z.
+
+        Next neighbours come first, then the next but one, and so on up to `MAX_NEIGHBOURS`.
+        """
+        axis = self.axis
+        lighter = [np.flatnonzero(axis[1:] - axis[:-1] < reach)]
+        while len(last := lighter[-1]) and len(lighter) < MAX_NEIGHBOURS:
+            lighter.append(last[axis.take(last + (len(lighter) + 1)) - axis.take(last) < reach])
+        heavier = [each + distance for distance, each in enumerate(lighter, start=1)]
+        return np.concatenate(lighter), np.concatenate(heavier)
 
     def first_at(self, owner: Ints, mz: Floats) -> Ints:
         """The index of each owner's first peak at or above `mz`, or the index after its last."""

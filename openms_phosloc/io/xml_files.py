@@ -1,6 +1,7 @@
 """XML as people save it, made fit for a strict parser. `format_of` has refused any DOCTYPE by then."""
 
 import codecs
+import html
 import os
 import re
 from collections.abc import Collection, Iterator
@@ -38,6 +39,10 @@ def text_as_file(text: str) -> Iterator[str]:
     with scratch_folder() as folder:
         (folder / "copy.xml").write_bytes(text.encode(errors="replace"))
         yield str(folder / "copy.xml")
+
+
+def unescaped(text: str) -> str:
+    return html.unescape(text) if "&" in text else text
 
 
 def _is_plain(path: str, is_large: bool) -> bool:

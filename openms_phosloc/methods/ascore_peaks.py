@@ -9,7 +9,7 @@ from openms_phosloc.core.chemistry import ISOTOPE_STEP, WATER
 from openms_phosloc.core.ions import charges_below_precursor, precursor_mz
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.match import Match
-from openms_phosloc.core.peaks import Peaks
+from openms_phosloc.core.peaks import MAX_NEIGHBOURS, Peaks
 
 DEPTHS = 10
 WINDOW_MZ = 100
@@ -19,8 +19,6 @@ MAX_ION_MZ = 2000.0
 _ISOTOPE_SLACK_MZ = 0.25
 _HALF_UNIT_MZ = 0.5
 _SLOTS_PER_WINDOW = 2 * WINDOW_MZ
-# Only a spectrum that was never centroided has more peaks between two isotopes.
-_MAX_NEIGHBOURS = 32
 
 
 class RankedPeaks:
@@ -86,7 +84,7 @@ def _survivors(peaks: Peaks, lattice: Lattice, matches: Sequence[Match]) -> Bool
     close = np.flatnonzero(gap < _HALF_UNIT_MZ)
     close = close[kept[lighter[close]] & kept[heavier[close]]]
     kept[np.where(right[close] > left[close], lighter[close], heavier[close])] = False
-    if len(lighter) and heavier[-1] - lighter[-1] == _MAX_NEIGHBOURS:
+    if len(lighter) and heavier[-1] - lighter[-1] == MAX_NEIGHBOURS:
         _thin_out(peaks, kept)
     return kept
 
@@ -103,19 +101,10 @@ def _thin_out(peaks: Peaks, kept: Bools) -> None:
 
 
 def _neighbours(peaks: Peaks) -> tuple[Ints, Ints]:
-    """The lighter and the heavier peak of all pairs that are close enough to be isotopes.
-
-    Next neighbours come first, then the next but one, and so on.
-    """
+    """The lighter and the heavier peak of all pairs that are close enough to be isotopes."""
     widest = peaks.constant_tolerance.max() + peaks.relative_tolerance.max() * peaks.mz.max()
     # The margin covers the rounding on the common axis.
-    axis, reach = peaks.axis, ISOTOPE_STEP + min(widest, _ISOTOPE_SLACK_MZ) + 1e-3
-    lighter = [np.flatnonzero(axis[distance:] - axis[:-distance] < reach) for distance in (1, 2)]
-    while len(lighter[-1]) and len(lighter) < _MAX_NEIGHBOURS:
-        last = lighter[-1]
-        lighter.append(last[axis[last + (len(lighter) + 1)] - axis[last] < reach])
-    heavier = [each + distance for distance, each in enumerate(lighter, start=1)]
-    return np.concatenate(lighter), np.concatenate(heavier)
+    return peaks.neighbours(ISOTOPE_STEP + min(widest, _ISOTOPE_SLACK_MZ) + 1e-3)
 
 
 def _precursor_losses(peaks: Peaks, lattice: Lattice, matches: Sequence[Match]) -> Ints:

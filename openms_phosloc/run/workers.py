@@ -63,10 +63,6 @@ class Workers:
         if self._pool is not None and error is not None:
             for process in list(self._pool._processes.values()):
                 process.kill()
-        self.close()
-
-    def close(self) -> None:
-        """Wait until the workers have ended."""
         self.release()
         if self._ending:
             self._ending.join()

@@ -1,7 +1,6 @@
 """Finds the spectra of an XML file in one pass over its bytes, without parsing them."""
 
 import codecs
-import html
 import os
 import re
 from collections import deque
@@ -15,6 +14,7 @@ from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 from openms_phosloc.files import opened, wide_encoding
 from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, as_text
+from openms_phosloc.io.xml_files import unescaped
 
 HEAD_BYTES = 1 << 13
 """A spectrum's ID and MS level are sought this far from its start."""
@@ -113,8 +113,7 @@ def plain_markup(text: bytes, prefix: bytes) -> bytes:
 
 
 def attribute_text(value: bytes) -> str:
-    text = as_text(value)
-    return html.unescape(text) if "&" in text else text
+    return unescaped(as_text(value))
 
 
 def read_preamble(path: str, last: bytes) -> tuple[Element, bytes]:

@@ -81,9 +81,8 @@ class Context:
         total = (
             np.maximum(self._predicted.take(self._predicted_at), _WEAKEST_PREDICTION) - _VISIBLE_LOG_PERCENT
         )
-        self._is_collisional = None if fragments.is_collisional.all() else fragments.is_collisional
-        """None if all are."""
-        total *= fragments.is_collisional
+        self._is_collisional = fragments.is_collisional
+        total *= self._is_collisional
         self.is_observable = evidence.is_observable(np.arange(len(series)), Channel.INTACT)
         coverage, neighbours = self._ladder(total, series_charge, series_multiple)
         self.terms: Terms = {
@@ -162,5 +161,4 @@ class Context:
         if channel not in _PREDICTED_AS:
             return np.zeros(len(fragment), np.float32)
         ratios = self._predicted.take(self._predicted_at.take(fragment) + _PREDICTED_AS[channel])
-        np.clip(ratios, -4, 3, out=ratios)
-        return ratios if self._is_collisional is None else ratios * self._is_collisional[fragment]
+        return ratios.clip(-4, 3) * self._is_collisional.take(fragment)

@@ -18,9 +18,9 @@ from openms_phosloc.io.identifications.idxml_text.user_params import (
     marker,
     names_in,
     replaced,
-    unescaped,
     value_in,
 )
+from openms_phosloc.io.xml_files import unescaped
 
 _REFERENCE = "spectrum_reference"
 

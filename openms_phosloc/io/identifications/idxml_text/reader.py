@@ -17,10 +17,9 @@ from openms_phosloc.errors import PhosLocError
 from openms_phosloc.files import opened
 from openms_phosloc.io.identifications.idxml import load_plain_idxml
 from openms_phosloc.io.identifications.idxml_text.elements import TextHit, TextIdentification
-from openms_phosloc.io.identifications.idxml_text.user_params import unescaped
 from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.openms import openms_name, quiet
-from openms_phosloc.io.xml_files import text_as_file
+from openms_phosloc.io.xml_files import text_as_file, unescaped
 
 _BLOCK_CHARACTERS = 1 << 18
 _MAX_BLOCKS_PER_IDENTIFICATION = 16

@@ -1,11 +1,11 @@
 """Finds, reads and replaces the UserParam elements in a stretch of idXML."""
 
-import html
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from openms_phosloc.core.localization import MetaValue
+from openms_phosloc.io.xml_files import unescaped
 
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;", "\n": "&#10;"}
@@ -21,10 +21,6 @@ def escaped(text: str) -> str:
 
 def all_escaped(texts: Sequence[str]) -> Sequence[str]:
     return list(map(escaped, texts)) if any(map("".join(texts).__contains__, _SPECIAL_SIGNS)) else texts
-
-
-def unescaped(text: str) -> str:
-    return html.unescape(text) if "&" in text else text
 
 
 @lru_cache(maxsize=1024)
