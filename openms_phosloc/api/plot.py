@@ -11,13 +11,13 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.identifications.hits import Hit
+from openms_phosloc.io.identifications.origins import query_of
 from openms_phosloc.io.results.reader import Placements
 from openms_phosloc.io.spectra.native_ids import scan_number
 from openms_phosloc.pipeline.report import open_localized
 from openms_phosloc.report.annotation import Subject, annotate
 from openms_phosloc.report.figure import draw_spectrum
 from openms_phosloc.run.paired_run import Run
-from openms_phosloc.run.source_files import query_of
 from openms_phosloc.tools.shared import FRAGMENTS, IDENTIFICATIONS, SPECTRA
 from openms_phosloc.tools.sites import LOCALIZER
 

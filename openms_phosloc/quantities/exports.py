@@ -9,9 +9,9 @@ import numpy as np
 
 from openms_phosloc.io.design import CONDITION, MIXTURE, REPLICATE, DesignEntry
 from openms_phosloc.quantities.intensities import MULTIPLICITIES, Quantities
-from openms_phosloc.quantities.samples import run_names
 from openms_phosloc.quantities.signals import Signal
 from openms_phosloc.quantities.tables import Rows
+from openms_phosloc.run_names import display_names
 
 log = logging.getLogger(__name__)
 
@@ -90,7 +90,7 @@ def _by_column(quantities: Quantities, signals: Iterable[Signal]) -> dict[int, f
 def _msstats_label_free(
     quantities: Quantities, precursors: Mapping[tuple[str, str, int], list[Signal]]
 ) -> Rows:
-    entries, names = quantities.samples.entries, run_names(quantities.consensus)
+    entries, names = quantities.samples.entries, display_names(quantities.consensus.runs)
     is_fractionated = len({entry.fraction for entry in entries.values()}) > 1
     runs = {
         column: (*_condition_and_replicate(entry), names[quantities.consensus.columns[column].run])

@@ -10,10 +10,16 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.io.identifications.origins import (
+    SearchedFile,
+    searched_files_of,
+    searched_paths,
+    spectrum_keys,
+)
 from openms_phosloc.io.results.reader import Placed
 from openms_phosloc.io.spectra.agreement import Query
-from openms_phosloc.quantities.samples import best_namesakes, misfit
-from openms_phosloc.run.source_files import SearchedFile, searched_files_of, spectrum_keys
+from openms_phosloc.quantities.samples import misfit
+from openms_phosloc.run_names import best_namesakes
 from openms_phosloc.sites.evidence import FormKey
 from openms_phosloc.sites.observations import Observation
 
@@ -72,7 +78,7 @@ class RowMatches:
                     if observation.form and observation.placed:
                         self._keep(row, run, observation, observation.form, observation.placed)
         # A run in which nothing was identified is not missing.
-        recorded = [path for search in identifications.runs for path in search.getPrimaryMSRunPath()]
+        recorded = [path for search in identifications.runs for path in searched_paths(search)]
         for path in recorded or [identifications.name]:
             if len(runs := best_namesakes(path, self._consensus.runs)) == 1:
                 self._runs_seen.update(runs)

@@ -1,16 +1,13 @@
 """Which sample each column of a consensusXML file measures."""
 
 import logging
-import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import takewhile
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.design import DesignEntry, read_design
-from openms_phosloc.run.source_files import path_parts
+from openms_phosloc.run_names import best_namesakes, display_names
 
 log = logging.getLogger(__name__)
 
@@ -29,30 +26,9 @@ def misfit(message: str, remedy: str, force: bool) -> None:
     log.warning("%s", message)
 
 
-def best_namesakes(path: str, others: Sequence[str]) -> list[int]:
-    """Those of `others` that have this file's name, whatever the extension, and most of its folders."""
-    own = _from_name_outwards(path)
-    likeness = [
-        len(list(takewhile(lambda pair: pair[0] == pair[1], zip(own, parts, strict=False))))
-        for parts in map(_from_name_outwards, others)
-    ]
-    best = max(likeness, default=0)
-    return [number for number, each in enumerate(likeness) if each == best > 0]
-
-
-def _from_name_outwards(path: str) -> list[str]:
-    return path_parts(unicodedata.normalize("NFC", path).casefold())[::-1]
-
-
-def run_names(consensus: Consensus) -> list[str]:
-    """The runs' file names without extensions, or their whole paths if two have the same name."""
-    names = [path_parts(run)[-1] for run in consensus.runs]
-    return names if len(set(names)) == len(names) else consensus.runs
-
-
 def samples_without_design(consensus: Consensus) -> Samples:
     """What ProteomicsLFQ recorded of its design. Otherwise each label of each run is a sample."""
-    names, entries = run_names(consensus), {}
+    names, entries = display_names(consensus.runs), {}
     for number, column in enumerate(consensus.columns):
         if consensus.is_isobaric:
             sample = f"{names[column.run]}_{column.channel}"

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from openms_phosloc.quantities.intensities import Quantities
-from openms_phosloc.quantities.samples import run_names
+from openms_phosloc.run_names import display_names
 
 Rows = Iterator[Sequence[object]]
 """A header and then the rows, one at a time, since a large study's do not fit into memory."""
@@ -25,7 +25,7 @@ def quantity_rows(quantities: Quantities) -> Rows:
 
 def evidence_rows(quantities: Quantities, modification: str) -> Rows:
     """One row for each intensity of the consensusXML, under each site that it counts for."""
-    consensus, runs = quantities.consensus, run_names(quantities.consensus)
+    consensus, runs = quantities.consensus, display_names(quantities.consensus.runs)
     by_site = defaultdict(list)
     for signal in quantities.signals:
         for site in quantities.sites_of(signal):

@@ -16,12 +16,13 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.confidence import DEFAULT_FDR, mark_confident
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
+from openms_phosloc.io.identifications.origins import query_of
 from openms_phosloc.io.identifications.sequences import find_modification
 from openms_phosloc.io.spectra.pairing import pair
 from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.matching import Matcher, Result, Scorer, Task
 from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
-from openms_phosloc.run.source_files import assign_sources, query_of
+from openms_phosloc.run.source_files import assign_sources
 from openms_phosloc.run.timing import stage
 from openms_phosloc.run.tolerances import Instrument, tolerances_as_text, tolerances_from_text
 from openms_phosloc.topp.parameters import Settings

@@ -1,26 +1,22 @@
 """Tells which file of spectra each identification came from, when several runs were merged."""
 
 import logging
-import math
-import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
 
-from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.spectrum import Header
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.identifications.hits import Entry, Identifications
+from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.io.identifications.origins import SearchedFile, query_of, searched_files_of
 from openms_phosloc.io.spectra.agreement import RT_WINDOW_S, Query, agreement, agrees, time_gap
-from openms_phosloc.io.spectra.native_ids import common_spellings, scan_number
+from openms_phosloc.io.spectra.native_ids import scan_number
 from openms_phosloc.io.spectra.pairing import pair
 from openms_phosloc.io.spectra.reader import Spectra
 from openms_phosloc.io.spectra.source import Source
-from openms_phosloc.io.spectra.vocabulary import activation_of
 from openms_phosloc.run.open_sources import open_sources
+from openms_phosloc.run_names import is_same_file, name_likeness
 
 log = logging.getLogger(__name__)
 
@@ -28,88 +24,6 @@ _PROBES = 40
 _FITTING_SHARE = 0.5
 _CLEARLY_CLOSER = 0.75
 """In the signs that `agreement` counts, per identification."""
-# Besides OpenMS's own names: the PSI-MS terms for scan number and title.
-_ALIAS_KEYS = ("scan_number", "MS:1001115", "MS:1003057", "spectrum_title", "MS:1000796", "spectrum_id")
-
-
-class SearchedFile(NamedTuple):
-    """One input file of one search. Different runs may be recorded under one name, or under none."""
-
-    path: str
-    search: str
-    merge_index: int = 0
-
-    def __str__(self) -> str:
-        return f"'{self.path}'" if self.path else "a search that names no file"
-
-
-def query_of(entry: Entry) -> Query:
-    native = entry.native
-    reference, alias = native.getMetaValue("spectrum_reference"), ""
-    reference = "" if reference is None else str(reference).strip()
-    if "scan=" not in reference:
-        alias = next(
-            (str(native.getMetaValue(key)) for key in _ALIAS_KEYS if native.metaValueExists(key)), ""
-        )
-    charge = 0
-    method = native.getMetaValue("activation_method") or native.getMetaValue("fragmentation_method")
-    if entry.hits:
-        charge = entry.hits[0].charge
-        method = method or entry.hits[0].native.getMetaValue("AssumedDissociationMethod")
-    activation = _activation(str(method)) if method else None
-    return Query(reference, native.getRT(), native.getMZ() or math.nan, charge, alias, activation)
-
-
-@lru_cache(maxsize=64)
-def _activation(method: str) -> Activation | None:
-    """From a name such as HCD or ETD/CID, of which the latter says nothing of one spectrum."""
-    return activation_of([method.strip()])
-
-
-def spectrum_keys(queries: Sequence[Query]) -> list[Hashable | None]:
-    """Keys that are equal for the queries of one run that mean one spectrum; None where nothing names it.
-
-    Keys can be compared only if they come from the same call.
-    """
-    # An `index=` counts the spectra of whatever file was searched, so a scan number beside it says more.
-    references = [
-        query.alias if scan_number(query.reference) is None and query.scan is not None else query.reference
-        for query in queries
-    ]
-    spellings = common_spellings(references)
-    return [
-        spellings[reference] or query.alias or _time_key(query)
-        for reference, query in zip(references, queries, strict=True)
-    ]
-
-
-def _time_key(query: Query) -> Hashable | None:
-    if math.isnan(query.retention_time):
-        return None
-    return round(query.retention_time, 2), query.charge
-
-
-def searched_files_of(identifications: Identifications) -> list[SearchedFile | None]:
-    """Each entry's searched file; None where its search covers several files and it does not say which."""
-    paths = {run.getIdentifier(): run.getPrimaryMSRunPath() for run in identifications.runs}
-    known = {
-        search: [SearchedFile(path, search, index) for index, path in enumerate(files or [""])]
-        for search, files in paths.items()
-    }
-    searched_files: list[SearchedFile | None] = []
-    for entry in identifications.entries:
-        search = entry.native.getIdentifier()
-        files = known.get(search) or [SearchedFile("", search)]
-        if len(files) == 1:
-            searched_files.append(files[0])
-            continue
-        index = entry.native.getMetaValue("id_merge_index")
-        index = entry.native.getMetaValue("map_index") if index is None else index
-        if isinstance(index, int) and 0 <= index < len(files):
-            searched_files.append(files[index])
-        else:
-            searched_files.append(files[0] if len(set(paths[search])) == 1 else None)
-    return searched_files
 
 
 def _members(identifications: Identifications) -> dict[SearchedFile | None, list[int]]:
@@ -262,30 +176,13 @@ def _check_one_run_each(
     for one, other in combinations(chosen, 2):
         if chosen[one] != chosen[other]:
             continue
-        agreeing = [a == b for a, b in zip(_parts(one.path), _parts(other.path), strict=False)]
         is_unnamed = not one.path or not other.path
-        if not (is_unnamed or all(agreeing) or {one, other} <= numbered):
+        if not (is_unnamed or is_same_file(one.path, other.path) or {one, other} <= numbered):
             raise _cannot_tell(identifications, f"{one} and {other} both fit '{sources[chosen[one]].name}'")
 
 
-def path_parts(path: str) -> list[str]:
-    """The folders of a path from any operating system, and last the file's name without its extensions."""
-    *folders, name = re.split(r"[\\/]", path.rstrip("\\/"))
-    return [*filter(None, folders), re.sub(r"(?i)(\.[a-z]\w*)?(\.gz)?$", "", name, count=1)]
-
-
-def _parts(path: str) -> list[str]:
-    """From the name outwards, in one letter case."""
-    return path_parts(path.lower())[::-1]
-
-
 def _name_likeness(recorded: str, given: str) -> int:
-    likeness = 0
-    for one, other in zip(_parts(recorded), _parts(str(Path(given).absolute())), strict=False):
-        if one != other:
-            break
-        likeness += 1
-    return likeness
+    return name_likeness(recorded, str(Path(given).absolute()))
 
 
 def _cannot_tell(identifications: Identifications, cause: str) -> PhosLocError:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from openms_phosloc.core.scales import SCALES
 from openms_phosloc.io.fasta import Protein
 from openms_phosloc.io.identifications.hits import Identifications
-from openms_phosloc.io.results.tables import shortest_names
-from openms_phosloc.run.source_files import path_parts
+from openms_phosloc.run_names import display_names
 from openms_phosloc.sites.evidence import Evidence, FormKey, Location, form_key
 from openms_phosloc.sites.identification_scores import rank_hits
 from openms_phosloc.sites.inference import Site, infer_sites
@@ -76,10 +75,7 @@ class SiteCollector:
         return CollectedSites(sites, locations, leading, q_values.is_rough)
 
     def run_names(self) -> list[str]:
-        """File names without their extensions, and with as many folders as it takes to tell them apart."""
-        names = shortest_names([path_parts(run.spectra or run.identifications) for run in self.runs])
-        counts = Counter(names)
-        return [name if counts[name] == 1 else f"{name} ({n})" for n, name in enumerate(names, start=1)]
+        return display_names([run.spectra or run.identifications for run in self.runs])
 
     def _add_scores(self, identifications: Identifications, observations: Sequence[Observation]) -> None:
         ranking = rank_hits(identifications)

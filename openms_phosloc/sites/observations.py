@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from openms_phosloc.core.match import precursor_slack
 from openms_phosloc.io.identifications.hits import Hit, Identifications
+from openms_phosloc.io.identifications.origins import SearchedFile, query_of, searched_files_of, spectrum_keys
 from openms_phosloc.io.results.reader import Placed, Placements
 from openms_phosloc.io.spectra.agreement import Query
-from openms_phosloc.run.source_files import SearchedFile, query_of, searched_files_of, spectrum_keys
 from openms_phosloc.sites.evidence import FormKey, Location, form_key
 
 USED = "used"

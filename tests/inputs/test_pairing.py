@@ -11,10 +11,11 @@ from openms_phosloc import PhosLocError, localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.io.identifications.origins import spectrum_keys
 from openms_phosloc.io.spectra.agreement import Query
 from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.paired_run import open_run
-from openms_phosloc.run.source_files import path_parts, sources_of, spectrum_keys
+from openms_phosloc.run.source_files import sources_of
 from tests.builders import load, merged, run_of, simulated
 from tests.inputs.running import assert_same_result, edited, load_spectra
 from tests.inputs.spectra import paired
@@ -98,11 +99,6 @@ def test_without_a_reference_a_spectrum_is_known_by_its_time_or_not_at_all():
     first, second, third, none = spectrum_keys([Query("", time, NAN, 2) for time in (1.0, 1.001, 1.02, NAN)])
     assert first == second != third
     assert none is None
-
-
-def test_paths_of_any_system_are_split_alike():
-    assert path_parts(r"D:\raw\Run.1.mzML.GZ") == ["D:", "raw", "Run.1"]
-    assert path_parts("/data//run_0.5.d/") == ["data", "run_0.5"]
 
 
 def paired_in_mgf(folder, spectra, *queries):

@@ -3,14 +3,13 @@
 import csv
 import io
 import math
-import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from openms_phosloc.io.identifications.confidence import search_score
 from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.run_names import path_parts, shortest_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,16 +87,6 @@ def _is_number(text: str) -> bool:
         return False
 
 
-def shortest_names(paths: Sequence[Sequence[str]]) -> list[str]:
-    """Of each path, given in parts, the last part and as many before it as it takes to tell it apart."""
-    endings = Counter(path[start:] for path in set(map(tuple, paths)) for start in range(len(path)))
-    names = []
-    for path in map(tuple, paths):
-        start = next((n for n in reversed(range(len(path))) if endings[path[n:]] == 1), 0)
-        names.append("/".join(path[start:]))
-    return names
-
-
 def columns_of(tool: str, keys: Iterable[str]) -> dict[str, str]:
     """Meta values by their column names, which go without the tool's prefix."""
     return {key.removeprefix(f"{tool}_"): key for key in keys}
@@ -111,7 +100,7 @@ def hit_lines(identifications: Identifications, meta_values: Mapping[str, str]) 
     """A header, and for each hit what identifies it, its meta values by column, its run and confidence."""
     yield (*_HIT_COLUMNS, *meta_values, "run", "confident")
     files = sorted({entry.spectra_file for entry in identifications.entries} - {""})
-    runs = dict(zip(files, shortest_names([re.findall(r"[^\\/]+", file) for file in files]), strict=True))
+    runs = dict(zip(files, shortest_names([path_parts(file) for file in files]), strict=True))
     for entry in identifications.entries:
         native = entry.native
         spectrum = (native.getMetaValue("spectrum_reference"), native.getRT(), native.getMZ())
