@@ -4,11 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable
 
 from openms_phosloc.io.identifications.hits import Hit, Identifications
+from openms_phosloc.io.identifications.origins import searched_paths
 
 
 def withdraw_contradicted(identifications: Identifications) -> int:
     """Take the confidence from first hits that another search speaks against, and count them."""
-    paths = {run.getIdentifier(): tuple(run.getPrimaryMSRunPath()) for run in identifications.runs}
+    paths = {run.getIdentifier(): tuple(searched_paths(run)) for run in identifications.runs}
     searches = Counter(paths.values())
     repeated = {search: path for search, path in paths.items() if len(path) == 1 and searches[path] > 1}
     by_precursor: defaultdict[Hashable, list[Hit]] = defaultdict(list)

@@ -19,6 +19,7 @@ from openms_phosloc.io.identifications.mzidentml.parameters import (
     SITE_FLR,
 )
 from openms_phosloc.io.identifications.mzidentml.site_terms import SITES, site_rates, with_site_terms
+from openms_phosloc.io.identifications.origins import searched_paths
 from openms_phosloc.io.identifications.search_results import Loaded
 
 # Markup in a text passes through the writer as a private-use character, and is escaped afterwards.
@@ -48,7 +49,7 @@ def store_mzidentml(name: str, loaded: Loaded) -> None:
 
 def _fit_for_writer(loaded: Loaded) -> Loaded:
     """A copy with one run per file of spectra, since the writer names only a run's first file."""
-    given = {run.getIdentifier(): (run, run.getPrimaryMSRunPath()) for run in loaded[0]}
+    given = {run.getIdentifier(): (run, searched_paths(run)) for run in loaded[0]}
     runs: dict[tuple[str, str], oms.ProteinIdentification] = {}
     entries = oms.PeptideIdentificationList()
     for original in loaded[1]:
