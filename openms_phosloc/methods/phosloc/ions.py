@@ -57,8 +57,8 @@ class Ions:
         """Per pair, as is the next."""
         cut = evidence.lattice.cut[fragments.node[pairs.fragment]]
         self.peak_and_cut = _groups_of_pairs(pairs.peak, cut, len(evidence.peaks.mz))
-        self.marker_level = self._marker_levels()
-        """[marker, match], or -1 where the marker says nothing."""
+        self.marker_peak, self.marker_level = self._markers()
+        """[marker, match]. The level is -1 where the marker says nothing."""
 
     def _leave_out_ambiguous(self) -> None:
         """Ions that say nothing of the site, seen or not, count as unobservable."""
@@ -116,7 +116,7 @@ class Ions:
         """By m/z, and by whether the ion still has a modification, which sets its formula apart."""
         return _classes(LOOKALIKE_EDGES, mz) * 2 + (self.evidence.carried[fragment] > _HAS_LOST[channel])
 
-    def _marker_levels(self) -> Ints:
+    def _markers(self) -> tuple[Ints, Ints]:
         evidence = self.evidence
         lattice, peaks, (low, high) = evidence.lattice, evidence.peaks, evidence.scan_range
         owner = np.arange(len(evidence.matches))
@@ -129,12 +129,12 @@ class Ions:
             Marker.PRECURSOR_LOSS: (loss, peaks.half_width(owner, loss), collides),
             Marker.IMMONIUM: (immonium, np.full(len(owner), _IMMONIUM_WINDOW_MZ), collides & is_distinct),
         }
-        levels = []
+        found, levels = [], []
         for marker, (mz, window, applies) in sought.items():
-            peak = peaks.strongest(owner, mz, window)
+            found.append(peak := peaks.strongest(owner, mz, window))
             level = (peak >= 0) * (1 + (evidence.traits.level[peak] >= _STRONG_MARKER[marker]))
             levels.append(np.where(applies & (mz >= low) & (mz <= high), level, -1))
-        return np.array(levels)
+        return np.array(found), np.array(levels)
 
 
 def _groups_of_pairs(peak: Ints, cut: Ints, peaks: int) -> Ints:

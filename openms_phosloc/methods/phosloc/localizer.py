@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -12,6 +12,7 @@ import numpy as np
 from openms_phosloc.core.arrays import split_rows
 from openms_phosloc.core.calibration import measure_mass_errors
 from openms_phosloc.core.chemistry import Activation, Modification
+from openms_phosloc.core.comparison import Comparison
 from openms_phosloc.core.error_rates import false_localization_rates, probability
 from openms_phosloc.core.lattice import BARE
 from openms_phosloc.core.localization import (
@@ -26,20 +27,30 @@ from openms_phosloc.core.localization import (
     statuses_by,
     with_rivals,
 )
-from openms_phosloc.core.match import Match
+from openms_phosloc.core.match import Match, batches
+from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import TYPICAL_MZ, Tolerance
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.methods.phosloc.accuracy import Accuracy
 from openms_phosloc.methods.phosloc.calls import Calls, Listed, listable_batches
+from openms_phosloc.methods.phosloc.comparison import comparisons
 from openms_phosloc.methods.phosloc.decoy_check import DecoyCheck, check_with_decoys
 from openms_phosloc.methods.phosloc.evidence import Evidence
 from openms_phosloc.methods.phosloc.expectation import TrainingBatch
+from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.learning import learn
 from openms_phosloc.methods.phosloc.model import Profile
 from openms_phosloc.methods.phosloc.placements import MAX_LISTED, placement_counts
+from openms_phosloc.methods.phosloc.scoring import Scores
 from openms_phosloc.methods.phosloc.site_odds import EVEN, SiteOdds, learn_site_odds
-from openms_phosloc.methods.phosloc.storage import Model, Prior, built_in_prior
+from openms_phosloc.methods.phosloc.storage import (
+    Model,
+    Prior,
+    built_in_prior,
+    model_from_text,
+    model_to_text,
+)
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +59,7 @@ SPECTRUM_PROBABILITY = "PhosLoc_spectrum_probability"
 SPECTRUM_SITE_SCORES = "PhosLoc_spectrum_site_scores"
 SPECTRUM_SITE_PROBABILITIES = "PhosLoc_spectrum_site_probabilities"
 FLR = "PhosLoc_flr"
+MODEL = "PhosLoc_model"
 
 _LEARNED_MATCHES = 500
 _LEARNED_REPEATS = 3
@@ -231,6 +243,28 @@ class PhosLoc(Localizer):
         columns = sites, lost_sites_of(lattice, marks), overall.log_odds.tolist(), site_scores, values
         return list(map(Localization, statuses, *columns, candidates, by_site))
 
+    def compare(
+        self, matches: Sequence[Match], rivals: Sequence[Peptide], modification: Modification
+    ) -> list[Comparison]:
+        """In log odds. A profile of format 1 cannot tell its peaks apart, so the built-in one stands in."""
+        results: dict[int, Comparison] = {}
+        for kind, members in _by_kind(matches).items():
+            profile = self._profile(kind)
+            profile = self._from_prior(kind) if profile.format_version == 1 else profile
+            for batch in batches(matches[index] for index in members):
+                own, members = members[: len(batch)], members[len(batch) :]
+                scores = Scores(Ions(Evidence(batch, modification)), profile)
+                results.update(
+                    zip(own, comparisons(scores, [rivals[at] for at in own], self.odds), strict=True)
+                )
+        return [results[index] for index in range(len(matches))]
+
+    @classmethod
+    def restored(cls, values: Mapping[str, MetaValue]) -> Self:
+        """Releases before 0.3.0 did not record the model, so their files get the built-in one."""
+        model = model_from_text(str(values[MODEL]), MODEL) if MODEL in values else None
+        return cls(max_flr=0.0, min_probability=0.0, decoy_residues="", site_odds="motif", model=model)
+
     def unambiguous(self, match: Match, modification: Modification) -> Localization:
         result = super().unambiguous(match, modification)
         result.candidates, result.probabilities = result.sites, [1.0] * len(result.sites)
@@ -298,6 +332,8 @@ class PhosLoc(Localizer):
             "PhosLoc_min_probability": self.min_probability,
             "PhosLoc_site_odds": str(self.odds),
         }
+        if self.model:
+            values[MODEL] = model_to_text(self.model._replace(site_odds=self.odds)).strip()
         if check := self.decoy_check:
             values |= {
                 "PhosLoc_decoy_residues": check.residues,

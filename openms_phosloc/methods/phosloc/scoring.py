@@ -194,10 +194,26 @@ class Scores:
         has_lability = has_lability[:, 1:]
         by_lability = (top + np.log(total)).reshape(count, -1) * has_lability
         scores = placements.sum_of_cells(self.common) + by_lability.sum(axis=1)
-        for marker, gives in zip(Marker, gives_markers(has_lability), strict=True):
-            level = self.ions.marker_level[marker, placements.owner]
-            scores += self.profile.table("markers")[marker, gives, level] * (level >= 0)
+        scores += self.marker_scores(placements, has_lability).sum(axis=0)
         return Weighed(scores, has_lability, regimes / total, group, side)
+
+    def marker_scores(self, placements: Placements, has_lability: Bools) -> Floats:
+        """[marker, placement]"""
+        level, marker = self.ions.marker_level[:, placements.owner], np.arange(len(Marker))[:, None]
+        return self.profile.table("markers")[marker, gives_markers(has_lability), level] * (level >= 0)
+
+    def ratios_under(self, placements: Placements, weighed: Weighed) -> Floats:
+        """Per pair: the odds that the peak is the ion's, given one placement of each match."""
+        ions = self.ions
+        is_passed = np.zeros(len(self.common), bool)
+        is_passed[placements.segments[2]] = True
+        fragment = ions.evidence.pairs.fragment
+        ratios = self.ratios * is_passed[self.lattice.cell[ions.evidence.fragments.node[fragment]]]
+        regimes = np.zeros(self.by_regime.shape)
+        regimes[:, weighed.side] = weighed.regimes[:, weighed.group]
+        side = self.side[ions.labile_ion % len(self.side)]
+        ratios[ions.labile_pairs] *= (regimes[:, side] * self.regime_factors).sum(axis=0)
+        return ratios
 
     def log_odds_of(self, lead: Floats) -> Floats:
         doubt = 1 + 1 / (self.profile.matches + _DOUBT_MATCHES)
