@@ -1,7 +1,7 @@
 """What every localization method is, and the one result type that all of them return."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields
 from operator import attrgetter
@@ -11,8 +11,10 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints, split_rows
 from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.comparison import Comparison
 from openms_phosloc.core.lattice import BARE, LOST, Lattice
 from openms_phosloc.core.match import Match
+from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.status import Status
 
 MetaValue = str | int | float | list[int] | list[float] | list[str]
@@ -97,6 +99,17 @@ class Localizer(ABC):
     def search_values(self, modification: Modification) -> dict[str, MetaValue]:
         """Meta values for the search parameters."""
         return {}
+
+    @classmethod
+    def restored(cls, values: Mapping[str, MetaValue]) -> Self:
+        """The method as it weighed a run's peaks, from its `search_values`, or else by its defaults."""
+        raise NotImplementedError
+
+    def compare(
+        self, matches: Sequence[Match], rivals: Sequence[Peptide], modification: Modification
+    ) -> list[Comparison]:
+        """What each match's own placement has over its rival, a peptide that differs only in its sites."""
+        raise NotImplementedError
 
     def localize(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         """One result for each match, whether or not there is anything to decide."""

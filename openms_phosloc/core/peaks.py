@@ -63,6 +63,11 @@ class Peaks:
     def starts(self) -> Ints:
         return starts_of(self.counts)
 
+    @property
+    def places(self) -> Ints:
+        """Each peak's index in its own spectrum."""
+        return np.arange(len(self.mz)) - self.starts[self.owner]
+
     @cached_property
     def base_peak(self) -> Floats:
         """The highest intensity per match."""

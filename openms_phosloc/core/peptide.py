@@ -34,6 +34,10 @@ class Peptide(NamedTuple):
         moving = len(self.sites) * modification.mass + len(self.lost_sites) * modification.mass_after_loss
         return sum(self.masses) + moving + WATER
 
+    def without_rivals(self) -> "Peptide":
+        """The peptide with its own sites as the only candidates."""
+        return self._replace(candidates=tuple(sorted(self.sites + self.lost_sites)))
+
     def with_dehydrated_as_sites(self) -> "Peptide":
         """The peptide as seen in MS3 and beyond, where a dehydrated S or T marks a lost phosphate."""
         masses = [mass + WATER * (i in self.dehydrated) for i, mass in enumerate(self.masses)]

@@ -26,3 +26,8 @@ SCALES = {
     "PhosLocPhosSA": Scale("dCn", 0.99),
 }
 """By the localizer's name, in the order in which they are preferred when several have run."""
+
+PUBLISHED_COSTS = {"match_weight": 0.725, "intensity_weight": 1.275, "default_cost": 1.8, "exponent": 1.0}
+"""PhosphoScore's."""
+PUBLISHED_FLOORS = {"hcd": 3.0, "cid": 5.0}
+"""PhosSA's weakest peaks, in percent of the base peak."""

@@ -1,22 +1,25 @@
 """The Ascore (Beausoleil et al., Nat Biotechnol 2006). docs/methods/ascore.md lists the decisions made."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints, rows_and_columns
+from openms_phosloc.core.arrays import Bools, Floats, Ints, rows_and_columns
 from openms_phosloc.core.chemistry import Modification
-from openms_phosloc.core.ions import fragments_of
+from openms_phosloc.core.comparison import Comparison
+from openms_phosloc.core.ions import Fragments, fragments_of
 from openms_phosloc.core.lattice import BARE, Lattice
-from openms_phosloc.core.localization import Localization, Localizer, localizations
+from openms_phosloc.core.localization import Localization, Localizer, MetaValue, localizations
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import is_tied
+from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.status import Status
 from openms_phosloc.methods.ascore_peaks import DEPTHS, MAX_ION_MZ, WINDOW_MZ, RankedPeaks
 from openms_phosloc.methods.binomial import binomial_score
+from openms_phosloc.methods.comparing import ScoredIons, compare_ions
 from openms_phosloc.methods.placements import (
     best_placements,
     cells_passed,
@@ -67,6 +70,23 @@ class Ascore(Localizer):
             results.update(zip(group, scored, strict=True))
         return [results.get(index) or Localization(Status.OVER_LIMIT) for index in range(len(matches))]
 
+    @classmethod
+    def restored(cls, values: Mapping[str, MetaValue]) -> Self:
+        return cls(max_length=0)
+
+    def compare(
+        self, matches: Sequence[Match], rivals: Sequence[Peptide], modification: Modification
+    ) -> list[Comparison]:
+        """An ion counts 1 if it has a peak at the depth that separates the two placements most."""
+        lattice = Lattice([match.peptide for match in matches], modification)
+        ions, peaks = fragments_of(lattice, matches), RankedPeaks(lattice, matches)
+        ions = ions.where(_are_tried(ions, matches))
+        other = [match._replace(peptide=rival) for match, rival in zip(matches, rivals, strict=True)]
+        depth = _most_telling_depth(depth_scores(matches, modification) - depth_scores(other, modification))
+        peak = peaks.peaks_within(depth, ions.owner, ions.mz)
+        ions, peak = ions.where(peak >= 0), peak[peak >= 0]
+        return compare_ions(lattice, rivals, ScoredIons(ions, np.zeros(len(peak)), peak, np.ones(len(peak))))
+
     def _score_listed(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         listing = Listing(matches, modification)
         best = listing.best()
@@ -78,6 +98,29 @@ class Ascore(Localizer):
         for result, peptide_score in zip(results, listing.peptide_score[best].tolist(), strict=True):
             result.values = dict(zip(names, (peptide_score, *result.site_scores), strict=False))
         return results
+
+
+def depth_scores(matches: Sequence[Match], modification: Modification) -> Floats:
+    """[match, depth]: the peptide score of each match's own placement."""
+    listing = Listing(
+        [match._replace(peptide=match.peptide.without_rivals()) for match in matches], modification
+    )
+    is_own = (listing.marks == listing.lattice.input_path()[0][listing.owner]).all(axis=1)
+    return listing.depth_scores[is_own]
+
+
+def _most_telling_depth(gap: Floats) -> Ints:
+    """From [pair of placements, depth]: the first depth, from 0, with the widest gap between their scores."""
+    return is_tied(gap, gap.max(axis=1, keepdims=True)).argmax(axis=1)
+
+
+def _are_tried(ions: Fragments, matches: Sequence[Match]) -> Bools:
+    is_tried = ions.mz < MAX_ION_MZ
+    ranges = [match.spectrum.header.scan_range for match in matches]
+    if any(ranges):
+        low, high = np.array([each or (0.0, np.inf) for each in ranges]).T
+        is_tried &= (ions.mz >= low[ions.owner]) & (ions.mz <= high[ions.owner])
+    return is_tried
 
 
 class Rivals(NamedTuple):
@@ -111,11 +154,7 @@ class Listing:
     def _count_ions(self, matches: Sequence[Match]) -> None:
         """`_counts[_row[cell]]` holds the ions matched at depths 1 to 10, and then the ions tried."""
         ions, peaks = fragments_of(self.lattice, matches), RankedPeaks(self.lattice, matches)
-        is_tried = ions.mz < MAX_ION_MZ
-        ranges = [match.spectrum.header.scan_range for match in matches]
-        if any(ranges):
-            low, high = np.array([each or (0.0, np.inf) for each in ranges]).T
-            is_tried &= (ions.mz >= low[ions.owner]) & (ions.mz <= high[ions.owner])
+        is_tried = _are_tried(ions, matches)
         # Most of the padded table has no node. All such cells share row 0, which stays empty.
         has_node = np.zeros(math.prod(self.lattice.shape), bool)
         has_node[self.lattice.cell] = True
@@ -162,7 +201,7 @@ class Listing:
         distance = np.count_nonzero(change, axis=1) * (shift.max(initial=0) + 1) + shift
         rival = tied[first_lowest(site, distance, len(owner))]
         gap = self.depth_scores[best[owner]] - self.depth_scores[rival]
-        return Rivals(owner, candidate, rival, is_tied(gap, gap.max(axis=1, keepdims=True)).argmax(axis=1))
+        return Rivals(owner, candidate, rival, _most_telling_depth(gap))
 
     def ascores(self, best: Ints, without_rival: float = Localizer.unambiguous_score) -> Floats:
         """[match, candidate]: the Ascore of each site of the best placements."""

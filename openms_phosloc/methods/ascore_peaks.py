@@ -34,7 +34,8 @@ class RankedPeaks:
         # Peaks past the last window that an ion can reach need no slot.
         reach = MAX_ION_MZ + raw.constant_tolerance.max() + raw.relative_tolerance.max() * MAX_ION_MZ
         windows = int(min(reach, self.highest_mz.max()) // WINDOW_MZ) + 1
-        peaks = raw.where(_survivors(raw, lattice, matches) & (raw.mz < windows * WINDOW_MZ))
+        self._raw, self._is_kept = raw, _survivors(raw, lattice, matches) & (raw.mz < windows * WINDOW_MZ)
+        peaks = raw.where(self._is_kept)
         self._mz, self._slots_per_match = peaks.mz, windows * _SLOTS_PER_WINDOW
         slot = peaks.owner * self._slots_per_match + (peaks.mz * (1 / _HALF_UNIT_MZ)).astype(int)
         window = slot // _SLOTS_PER_WINDOW
@@ -50,6 +51,13 @@ class RankedPeaks:
         sort_within(keys, start)
         self._rank = np.empty(len(keys), np.uint8)
         self._rank[start + (keys & 255)] = place
+
+    def peaks_within(self, depth: Ints, owner: Ints, mz: Floats) -> Ints:
+        """The index in its spectrum of each ion's peak at its match's depth, which counts from 0; else -1."""
+        raw, is_counted = self._raw, self._is_kept.copy()
+        is_counted[self._is_kept] = self._rank <= depth[raw.owner[self._is_kept]]
+        found = raw.where(is_counted).strongest(owner, mz)
+        return np.append(raw.places[is_counted], -1)[found]
 
     def first_depths(self, owner: Ints, mz: Floats) -> Ints:
         """The depth, from 0, at which each ion below `MAX_ION_MZ` first has a peak; else `DEPTHS`."""

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.arrays import Floats, group_maxima
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, fragments_of
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import BestPaths, best_paths, lead
 from openms_phosloc.core.peaks import Peaks
+from openms_phosloc.methods.comparing import ScoredIons
+from openms_phosloc.methods.placements import first_lowest
 
 
 @dataclass(frozen=True)
@@ -47,18 +49,28 @@ class MatchedPeaks:
         is_matched = np.zeros(len(ions.mz), bool)
         is_matched[ion] = True
         self._ion = (np.cumsum(is_matched) - 1)[ion]
-        self._node = ions.node[is_matched]
+        self._ions, self._peaks, self._peak = ions.where(is_matched), peaks, peak
         # Every path of a match has the same number of ions.
         cuts = self.lattice.owner * self.lattice.letters.shape[1] + self.lattice.cut
         first_of_cut = np.diff(cuts, prepend=-1) != 0
         self.ions_per_path = np.bincount(ions.owner[first_of_cut[ions.node]], minlength=len(matches))
 
+    def _saved_by_pair(self, costs: Costs) -> Floats:
+        cost = costs.match_weight * self._mass_term + costs.intensity_weight * self._weakness**costs.exponent
+        return costs.default_cost - cost
+
     def savings(self, costs: Costs) -> Floats:
         """A table of how much cheaper than the default cost the peaks are."""
-        cost = costs.match_weight * self._mass_term + costs.intensity_weight * self._weakness**costs.exponent
-        saved = np.zeros(len(self._node))
-        np.maximum.at(saved, self._ion, costs.default_cost - cost)
-        return self.lattice.table(self._node, saved)
+        saved = group_maxima(self._ion, self._saved_by_pair(costs), len(self._ions.node))
+        return self.lattice.table(self._ions.node, saved)
+
+    def scored_ions(self, costs: Costs) -> ScoredIons:
+        """Each ion with its cheapest peak, if that is cheaper than none."""
+        saved = self._saved_by_pair(costs)
+        pair = first_lowest(self._ion, -saved, len(self._ions.node))
+        pair = pair[saved[pair] > 0]
+        ions, peak = self._ions.where(self._ion[pair]), self._peaks.places[self._peak[pair]]
+        return ScoredIons(ions, np.zeros(len(pair)), peak, saved[pair])
 
     def d_scores(self, costs: Costs, savings: Floats) -> tuple[BestPaths, Floats]:
         """The cheapest paths, and per candidate (cheapest without it - cheapest) / cheapest.

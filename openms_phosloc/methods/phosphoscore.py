@@ -1,16 +1,27 @@
 """PhosphoScore (Ruttenberg et al., J Proteome Res 2008). docs/methods/phosphoscore.md lists the decisions."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from openms_phosloc.core.chemistry import Modification
-from openms_phosloc.core.localization import Localization, Localizer, ProgressBar, localizations, with_rivals
+from openms_phosloc.core.comparison import Comparison
+from openms_phosloc.core.localization import (
+    Localization,
+    Localizer,
+    MetaValue,
+    ProgressBar,
+    localizations,
+    with_rivals,
+)
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import path_moments
+from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.core.scales import PUBLISHED_COSTS
+from openms_phosloc.methods.comparing import compare_ions
 from openms_phosloc.methods.gibbs import GibbsSearch
 from openms_phosloc.methods.peak_costs import Costs, MatchedPeaks
 
@@ -48,6 +59,23 @@ class PhosphoScore(Localizer):
             100 * fit.passing,
         )
         return replace(self, costs=fit.costs)
+
+    def search_values(self, modification: Modification) -> dict[str, MetaValue]:
+        values = {**asdict(self.costs), "intensity_mode": "rank" if self.by_rank else "intensity"}
+        return {f"{self.name}_{key}": value for key, value in values.items()}
+
+    @classmethod
+    def restored(cls, values: Mapping[str, MetaValue]) -> Self:
+        costs = {key: values.get(f"{cls.name}_{key}", value) for key, value in PUBLISHED_COSTS.items()}
+        by_rank = values.get(f"{cls.name}_intensity_mode") != "intensity"
+        return cls(Costs(**{key: float(cast(float, value)) for key, value in costs.items()}), by_rank, 0.0)
+
+    def compare(
+        self, matches: Sequence[Match], rivals: Sequence[Peptide], modification: Modification
+    ) -> list[Comparison]:
+        """A peak weighs what it saves against the default cost."""
+        peaks = MatchedPeaks(matches, modification, self.by_rank)
+        return compare_ions(peaks.lattice, rivals, peaks.scored_ions(self.costs))
 
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         peaks = MatchedPeaks(matches, modification, self.by_rank)

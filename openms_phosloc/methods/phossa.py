@@ -2,16 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self, cast
 
 import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Ints
 from openms_phosloc.core.chemistry import AMMONIA, WATER, Activation, Modification
+from openms_phosloc.core.comparison import Comparison
 from openms_phosloc.core.ions import (
     HYDROGEN_TRANSFER,
     MAX_FRAGMENT_CHARGE,
+    Fragments,
     can_lose_modification,
     fragments_of,
     precursor_mz,
@@ -21,7 +24,10 @@ from openms_phosloc.core.localization import Localization, Localizer, MetaValue,
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.paths import lead
 from openms_phosloc.core.peaks import Peaks
+from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.core.scales import PUBLISHED_FLOORS
 from openms_phosloc.core.status import Status
+from openms_phosloc.methods.comparing import ScoredIons, compare_ions
 from openms_phosloc.methods.distinct_peaks import best_by_distinct_peaks
 
 PHI = "PhosLocPhosSA_phi"
@@ -45,7 +51,8 @@ class PhosSA(Localizer):
 
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         lattice = Lattice([match.peptide for match in matches], modification)
-        peaks = self._above_floor(matches)
+        peaks = Peaks.of(matches)
+        peaks = peaks.where(self._are_above_floor(peaks, matches))
         best = best_by_distinct_peaks(lattice, peaks, *_determining_peaks(lattice, matches, peaks))
         phi = best.score[:, None]
         dcn = np.divide(lead(phi, best.without), phi, out=np.zeros(best.without.shape), where=phi > 0)
@@ -55,11 +62,37 @@ class PhosSA(Localizer):
             result.values[PHI] = value
         return results
 
-    def _above_floor(self, matches: Sequence[Match]) -> Peaks:
-        peaks = Peaks.of(matches)
+    def search_values(self, modification: Modification) -> dict[str, MetaValue]:
+        floors = {"hcd": self.floor_hcd, "cid": self.floor_cid}
+        return {f"{self.name}_intensity_floor_{key}": 100 * floor for key, floor in floors.items()}
+
+    @classmethod
+    def restored(cls, values: Mapping[str, MetaValue]) -> Self:
+        hcd, cid = (
+            float(cast(float, values.get(f"{cls.name}_intensity_floor_{key}", floor))) / 100
+            for key, floor in PUBLISHED_FLOORS.items()
+        )
+        return cls(threshold=0.0, redundancy=0, floor_hcd=hcd, floor_cid=cid)
+
+    def compare(
+        self, matches: Sequence[Match], rivals: Sequence[Peptide], modification: Modification
+    ) -> list[Comparison]:
+        """A site-determining peak weighs its intensity."""
+        lattice, every = Lattice([match.peptide for match in matches], modification), Peaks.of(matches)
+        is_kept = self._are_above_floor(every, matches)
+        peaks = every.where(is_kept)
+        ions, shifts, found = zip(*_matched_ions(lattice, matches, peaks), strict=True)
+        fragments, peak = Fragments(*map(np.concatenate, zip(*ions, strict=True))), np.concatenate(found)
+        shift = np.repeat(shifts, list(map(len, found)))
+        is_determining = np.isin(peak, _determining_peaks(lattice, matches, peaks)[0])
+        weight = peaks.intensity[peak].astype(float) * is_determining
+        scored = ScoredIons(fragments, shift, every.places[is_kept][peak], weight)
+        return compare_ions(lattice, rivals, scored, counts_peaks_once=True)
+
+    def _are_above_floor(self, peaks: Peaks, matches: Sequence[Match]) -> Bools:
         beam_type = np.array([match.activation in (Activation.HCD, Activation.EThcD) for match in matches])
         floor = (np.where(beam_type, self.floor_hcd, self.floor_cid) * peaks.base_peak).astype(np.float32)
-        return peaks.where(peaks.intensity >= floor[peaks.owner])
+        return peaks.intensity >= floor[peaks.owner]
 
     def conclude(self, outcomes: Sequence[Outcome]) -> Iterator[tuple[int, dict[str, MetaValue]]]:
         """The redundancy criterion. A tie only keeps the input's placement, so it has no vote."""
@@ -79,7 +112,8 @@ class PhosSA(Localizer):
 
 def _determining_peaks(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> tuple[Ints, Ints]:
     """The distinct pairs of a site-determining peak and a cell that explains it, in ascending order."""
-    node, peak = _matched_ions(lattice, matches, peaks)
+    ions, _, found = zip(*_matched_ions(lattice, matches, peaks), strict=True)
+    node, peak = np.concatenate([each.node for each in ions]), np.concatenate(found)
     size, states = math.prod(lattice.shape), math.prod(lattice.shape[2:])
     pairs = np.sort(peak * size + lattice.cell[node])
     pairs = pairs[np.diff(pairs, prepend=-1) != 0]
@@ -97,8 +131,10 @@ def _determining_peaks(lattice: Lattice, matches: Sequence[Match], peaks: Peaks)
     return peak[kept], cell[kept]
 
 
-def _matched_ions(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> tuple[Ints, Ints]:
-    """The node and the strongest peak of each ion that has one.
+def _matched_ions(
+    lattice: Lattice, matches: Sequence[Match], peaks: Peaks
+) -> Iterator[tuple[Fragments, float, Ints]]:
+    """For each type of ion: the fragments that have a peak, their shift in Da, and their strongest peaks.
 
     b and y come in the paper's twelve types; c and z may pass on a hydrogen atom instead.
     """
@@ -109,15 +145,12 @@ def _matched_ions(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> t
         (can_lose_modification(lattice, fragments), -loss - _SMALL_LOSSES),
         *((fragments.series == each, np.array([0.0, shift])) for each, shift in HYDROGEN_TRANSFER.items()),
     ]
-    nodes, found = [], []
     for applies, shifts in types:
         ions = fragments.where(applies)
         for shift in shifts:
             peak = peaks.strongest(ions.owner, ions.shifted(shift))
             matched = np.flatnonzero(peak >= 0)
-            nodes.append(ions.node[matched])
-            found.append(peak[matched])
-    return np.concatenate(nodes), np.concatenate(found)
+            yield ions.where(matched), float(shift), peak[matched]
 
 
 def _whole_peptide_peaks(lattice: Lattice, matches: Sequence[Match], peaks: Peaks) -> Bools:

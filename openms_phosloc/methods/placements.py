@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, starts_of
+from openms_phosloc.core.arrays import Floats, Ints, group_maxima, starts_of
 from openms_phosloc.core.lattice import INTACT, LOST, Lattice, running_count
 from openms_phosloc.core.paths import is_tied
 
@@ -76,7 +76,7 @@ def highest(group: Ints, score: Floats, size: int) -> Ints:
     return np.flatnonzero(is_tied(score, group_maxima(group, score, size, -np.inf)[group]))
 
 
-def first_lowest(group: Ints, value: Ints | Bools, size: int) -> Ints:
+def first_lowest(group: Ints, value: np.ndarray, size: int) -> Ints:
     """The first index at which each group has its lowest value."""
     order = np.lexsort((value, group))
     return order[np.searchsorted(group[order], np.arange(size))]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from openms_phosloc.core.scales import SCALES
+from openms_phosloc.core.scales import PUBLISHED_COSTS, SCALES
 from openms_phosloc.tools.shared import SEED, localizer_parameters
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Citation, Tool
@@ -10,12 +10,12 @@ from openms_phosloc.topp.tool import Citation, Tool
 if TYPE_CHECKING:
     from openms_phosloc.methods.phosphoscore import PhosphoScore
 
-# Name, meaning, published value, and the bounds within which PhosphoGibbs searches.
+# Name, meaning, and the bounds within which PhosphoGibbs searches.
 _COSTS = (
-    ("match_weight", "weight of a peak's mass error", 0.725, (0.5, 1.5)),
-    ("intensity_weight", "weight of a peak's weakness", 1.275, (0.5, 2.0)),
-    ("default_cost", "cost of a missing peak", 1.8, (1.0, 2.5)),
-    ("exponent", "exponent of the intensity term", 1.0, (1.0, 1.0)),
+    ("match_weight", "weight of a peak's mass error", (0.5, 1.5)),
+    ("intensity_weight", "weight of a peak's weakness", (0.5, 2.0)),
+    ("default_cost", "cost of a missing peak", (1.0, 2.5)),
+    ("exponent", "exponent of the intensity term", (1.0, 1.0)),
 )
 
 
@@ -56,8 +56,15 @@ def run(settings: Settings) -> None:
 
 def _cost_parameters() -> list[Parameter]:
     values = [
-        Parameter(name, Kind.DOUBLE, meaning.capitalize(), default=value, minimum=0.001, maximum=1000)
-        for name, meaning, value, _ in _COSTS
+        Parameter(
+            name,
+            Kind.DOUBLE,
+            meaning.capitalize(),
+            default=PUBLISHED_COSTS[name],
+            minimum=0.001,
+            maximum=1000,
+        )
+        for name, meaning, _ in _COSTS
     ]
     bounds = [
         Parameter(
@@ -69,7 +76,7 @@ def _cost_parameters() -> list[Parameter]:
             maximum=1000,
             advanced=True,
         )
-        for name, meaning, _, limits in _COSTS
+        for name, meaning, limits in _COSTS
         for end, word, bound in zip(("min", "max"), ("Lowest", "Highest"), limits, strict=True)
     ]
     return values + bounds

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from openms_phosloc.core.scales import SCALES
+from openms_phosloc.core.scales import PUBLISHED_FLOORS, SCALES
 from openms_phosloc.tools.shared import localizer_parameters
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Citation, Tool
@@ -57,8 +57,8 @@ TOOL = Tool(
             default=7,
             minimum=0,
         ),
-        _floor("intensity_floor_hcd", "HCD and EThcD", 3.0),
-        _floor("intensity_floor_cid", "CID and ETD", 5.0),
+        _floor("intensity_floor_hcd", "HCD and EThcD", PUBLISHED_FLOORS["hcd"]),
+        _floor("intensity_floor_cid", "CID and ETD", PUBLISHED_FLOORS["cid"]),
     ),
     run=run,
     citations=(
