@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from fuzz import idxml, searches, spectra
+from fuzz import designs, idxml, searches, spectra
 from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.core.chemistry import PHOSPHO
@@ -78,6 +78,7 @@ TARGETS: dict[str, Callable[[str], object]] = {
     "mzidentml": identifications,
     "idxml": idxml.read_as_openms_does,
     "fasta": fasta,
+    "design": designs.design,
     "ini": lambda path: read_values(TOOL, path),
     "command_line": command_line,
     "model": model,
@@ -108,6 +109,7 @@ def samples() -> dict[str, list[bytes]]:
         "mzidentml": [made[".mzid"], searches.MZIDENTML, searches.MZIDENTML_1_0],
         "idxml": [idxml.SAMPLE],
         "fasta": [made[".fasta"]],
+        "design": [designs.OPENMS, designs.SDRF],
         "ini": [ini_text(TOOL, {}, 1), ctd_text(TOOL), '{"in": ["a.mzML"], "max_flr": 0.05}'],
         "command_line": ["-in a.mzML b.mgf -id a.idXML -threads 2 -max_flr 1e-2 -force -activation ETD"],
         "model": [

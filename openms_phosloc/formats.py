@@ -40,6 +40,7 @@ _TABLE = (
     Format("consensusXML", "consensusXML", "application/x-consensusxml", "consensusxml", ("consensusXML",)),
     Format("FASTA", "fasta", "application/x-fasta", "fasta"),
     Format("TSV", "tsv", "text/tsv", "tabular"),
+    Format("SDRF", "sdrf", "text/x-sdrf", "tabular"),
     Format("CSV", "csv", "text/csv", "csv"),
     Format("GCT", "gct", "text/x-gct", "tabular"),
     Format("INI", "ini", "application/x-ini", "xml"),

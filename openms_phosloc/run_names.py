@@ -7,7 +7,7 @@ letter case and Unicode form change. Only known endings are removed, since `HeLa
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import takewhile
 from urllib.parse import unquote
@@ -24,6 +24,7 @@ _ENDING = re.compile(
     rf"(?<=.)(_(un)?calibrated)?(\.({'|'.join(map(re.escape, _ENDINGS))}))+$", flags=re.IGNORECASE
 )
 _INSIDE_BRUKER_FOLDER = re.compile(r"(?<=\.d)[\\/]analysis\.(tdf|tdf_bin|tsf|baf)$", flags=re.IGNORECASE)
+_ABSOLUTE = re.compile(r"\s*([\\/]|[A-Za-z]+:[\\/])")
 _ADDRESS = re.compile(r"file:|[a-z][a-z\d]+://", flags=re.IGNORECASE)
 
 
@@ -32,8 +33,17 @@ def run_name(path: str) -> str:
     return _name_parts(path)[-1]
 
 
-def has_ending(path: str) -> bool:
-    return _ENDING.search(path_parts(path)[-1]) is not None
+def whole_paths(listed: Iterable[str]) -> list[str]:
+    """Mends a list of paths from OpenMS 2, which cuts a path at each comma."""
+    paths: list[str] = []
+    pieces: list[str] = []
+    for piece in listed:
+        if _ABSOLUTE.match(piece):
+            paths, pieces = paths + pieces, []
+        pieces.append(piece)
+        if _ENDING.search(path_parts(piece)[-1]):
+            paths, pieces = [*paths, ",".join(pieces)], []
+    return paths + pieces
 
 
 def path_parts(path: str) -> list[str]:

@@ -33,5 +33,6 @@ def _wrapper(tool: Tool) -> str:
         optional_outputs=[port for port in outputs if not port.required],
         options=options,
         examples=example_inputs(tool),
+        datatypes_of=lambda formats: list(dict.fromkeys(FORMATS[each].galaxy_datatype for each in formats)),
         datatypes={extension: each.galaxy_datatype for extension, each in FORMATS.items()},
     )

@@ -19,9 +19,15 @@ from openms_phosloc.io.formats import format_of
 from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING
 from openms_phosloc.io.openms import damaged
 from openms_phosloc.io.xml_files import interpreting, plain_copy
+from openms_phosloc.run_names import whole_paths
 
 _FORMAT = "consensusXML"
 _NOT_A_RESIDUE = re.compile(rf"{MODIFICATION_SPELLING}|[^A-Z]")
+_NO_NAME = ("", "UNKNOWN")
+_SURVEY_SCAN_LABELS = (
+    "holds labels that are told apart in the survey scan, such as SILAC. "
+    "Only label-free and isobaric (TMT, iTRAQ) studies can be quantified"
+)
 
 _Attributes = dict[str, str]
 
@@ -104,6 +110,9 @@ class _Reader:
         self._letters: dict[str, str] = {}
         self._open: list[_Attributes] = [{}]
         """The attributes of the elements that are open. Their UserParams are added to them."""
+        self._paths_by_search: dict[str, list[str]] = {}
+        self._paths_by_run = defaultdict[int, set[str]](set)
+        """The spectra files that the identifications of a run were searched in."""
         self._row_runs: set[int] = set()
         self._row_identifications: list[_Attributes] = []
         self._unassigned = defaultdict[str, list[tuple[str, str, str]]](list)
@@ -134,6 +143,9 @@ class _Reader:
                 self._unassigned[row_id].append(self._describe(attributes))
         elif tag == "map":
             self._add_column(attributes)
+        elif tag == "ProteinIdentification":
+            listed = _as_written(attributes.get("spectra_data", ""))[1:-1].split(",")
+            self._paths_by_search[self._open[-1].get("id", "")] = whole_paths(listed)
 
     def finish(self) -> Consensus:
         columns = self._consensus.columns
@@ -141,24 +153,23 @@ class _Reader:
             raise self._unfit("lists no run")
         if len({bool(column.channel) for column in columns}) > 1:
             raise self._unfit("mixes label-free and isobaric runs. Quantify each kind by itself")
+        self._name_runs_after_their_searches()
         return self._consensus
 
     def _note_experiment(self, kind: str) -> None:
         self._is_labelled = kind == "labeled_MS2"
         if kind == "labeled_MS1":
-            raise self._unfit(
-                "holds labels that are told apart in the survey scan, such as SILAC. "
-                "Only label-free and isobaric (TMT, iTRAQ) studies can be quantified"
-            )
+            raise self._unfit(_SURVEY_SCAN_LABELS)
 
     def _add_column(self, attributes: _Attributes) -> None:
-        consensus, name = self._consensus, _as_written(attributes["name"])
-        if name not in consensus.runs:
-            consensus.runs.append(name)
-        run, label, channel = consensus.runs.index(name), 1, ""
+        consensus, label, channel = self._consensus, 1, ""
+        name, run = _as_written(attributes["name"]), self._run_of_map(attributes)
         if self._is_labelled or "channel_name" in attributes:
             label = int(attributes.get("channel_id", sum(each.run == run for each in consensus.columns))) + 1
             channel = attributes.get("channel_name") or str(label)
+        elif attributes.get("channel_id", "0") != "0":
+            # A feature linker calls its result label-free, whatever it was given.
+            raise self._unfit(_SURVEY_SCAN_LABELS)
         group, fraction = (attributes.get(key) for key in ("fraction_group", "fraction"))
         column = Column(
             run=run,
@@ -173,6 +184,32 @@ class _Reader:
         self._column_numbers[attributes["id"]] = len(consensus.columns)
         consensus.columns.append(column)
         consensus.is_isobaric = bool(column.channel)
+
+    def _run_of_map(self, attributes: _Attributes) -> int:
+        """A map without a name is a run of its own, unless it is a further channel of the last."""
+        runs, name = self._consensus.runs, _as_written(attributes["name"])
+        if name not in runs or (name in _NO_NAME and attributes.get("channel_id", "0") == "0"):
+            runs.append(name)
+        return len(runs) - 1 if name in _NO_NAME else runs.index(name)
+
+    def _name_runs_after_their_searches(self) -> None:
+        runs = self._consensus.runs
+        for run, name in enumerate(runs):
+            if name not in _NO_NAME:
+                continue
+            paths = self._paths_by_run[run] - set(_NO_NAME)
+            if len(paths) == 1 and not paths.intersection(runs):
+                runs[run] = paths.pop()
+            elif len(runs) > 1:
+                raise self._unfit(
+                    f"records no file name for its run number {run + 1}, and its identifications do not tell "
+                    "it either. Write each spectra file's name into the name of its <map>"
+                )
+
+    def _note_searched_path(self, run: int, identification: _Attributes) -> None:
+        paths = self._paths_by_search.get(identification.get("identification_run_ref", ""), [])
+        index = int(identification.get("id_merge_index", -1)) if len(paths) > 1 else 0
+        self._paths_by_run[run].update(paths[index : index + 1])
 
     def _column(self, map_id: str) -> int:
         if map_id not in self._column_numbers:
@@ -211,6 +248,11 @@ class _Reader:
             run = consensus.columns[self._column(map_id)].run if has_map else only_run
             if run is not None:
                 consensus.links[run].append(Link(row, reference, letters))
+        for each in self._row_identifications:
+            has_map = "map_index" in each and not consensus.is_isobaric
+            run = consensus.columns[self._column(each["map_index"])].run if has_map else only_run
+            if run is not None and consensus.runs[run] in _NO_NAME:
+                self._note_searched_path(run, each)
         consensus.unidentified_rows += not self._row_identifications
         self._row_runs, self._row_identifications = set(), []
 

@@ -1,17 +1,22 @@
-"""Reads OpenMS's experimental design, in one table or two, however it was saved."""
+"""Reads a study's design: OpenMS's, in one table or two, or an SDRF file. It must not contradict itself."""
 
+import logging
+from collections import defaultdict
 from collections.abc import Hashable, Iterable
-from contextlib import suppress
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.sheets import named_cells, plain_heading, refusal, sheet_rows
+from openms_phosloc.io.sdrf import fraction_groups, is_sdrf, label_numbers, read_sdrf
+from openms_phosloc.io.sheets import named_cells, plain_heading, refusal, sheet_rows, whole_number
+
+log = logging.getLogger(__name__)
 
 CONDITION, REPLICATE, MIXTURE = "MSstats_Condition", "MSstats_BioReplicate", "MSstats_Mixture"
 _REQUIRED = ("Fraction_Group", "Fraction", "Spectra_Filepath")
 _FILE_COLUMNS = (*_REQUIRED, "Label", "Sample")
 _KNOWN = {plain_heading(name): name for name in (*_FILE_COLUMNS, CONDITION, REPLICATE, MIXTURE)}
-_LARGEST_NUMBER = 10**9
+_NO_REPLICATES = ("Norm", "Empty")
+"""MSstats's conditions for a reference channel and for an unused one."""
 
 _Rows = list[tuple[int, dict[str, str]]]
 
@@ -26,26 +31,53 @@ class DesignEntry(NamedTuple):
     fraction: int
     sample: str
     factors: dict[str, str]
+    channel: str = ""
+    """The reporter's name, such as 127N, if the design gives it. It is surer than `label`."""
+
+
+_Entries = dict[int, DesignEntry]
+"""By line."""
 
 
 def read_design(path: str) -> list[DesignEntry]:
-    file_rows, sample_rows = _tables(path)
-    if not file_rows:
+    entries = _from_sdrf(path) if is_sdrf(path) else _from_openms(path)
+    if not entries:
         raise PhosLocError(ExitCode.INPUT_EMPTY, f"'{path}' lists no spectra file.")
+    return list(entries.values())
+
+
+def _from_sdrf(path: str) -> _Entries:
+    rows = read_sdrf(path)
+    labels, groups, entries = label_numbers(rows), fraction_groups(rows), {}
+    plexes = fraction_groups([row._replace(technical_replicate=1) for row in rows])
+    for row in rows:
+        file, factors = row.spectra_file, dict(row.factors)
+        if factors:
+            factors[CONDITION] = "_".join(row.factors.values())
+        if row.channel:
+            factors[MIXTURE] = str(plexes[file])
+        label = labels[row.channel]
+        entries[row.line] = DesignEntry(
+            file, label, groups[file], row.fraction, row.sample, factors, row.channel
+        )
+    _check_files(
+        path, entries, "data file and label", "source name, technical replicate and fraction identifier"
+    )
+    return entries
+
+
+def _from_openms(path: str) -> _Entries:
+    file_rows, sample_rows = _tables(path)
     _check_unique(path, "Sample", ((line, cells.get("Sample")) for line, cells in sample_rows))
     samples = {cells.get("Sample", ""): cells for _, cells in sample_rows}
     entries = {line: _entry(path, line, cells, samples) for line, cells in file_rows}
-    _check_unique(
-        path,
-        "Spectra_Filepath and Label",
-        ((line, (each.spectra_file, each.label)) for line, each in entries.items()),
+    _check_files(path, entries, "Spectra_Filepath and Label", "Fraction_Group, Fraction and Label")
+    factors = _factors_by_sample(
+        path, entries, names_samples=all("Sample" in cells for _, cells in file_rows)
     )
-    _check_unique(
-        path,
-        "Fraction_Group, Fraction and Label",
-        ((line, (each.fraction_group, each.fraction, each.label)) for line, each in entries.items()),
-    )
-    return list(entries.values())
+    return {
+        line: each._replace(factors=factors[each.sample] | each.factors) for line, each in entries.items()
+    }
 
 
 def _known_columns(headings: list[str]) -> list[str]:
@@ -74,11 +106,7 @@ def _tables(path: str) -> tuple[_Rows, _Rows]:
 
 def _entry(path: str, line: int, cells: dict[str, str], samples: dict[str, dict[str, str]]) -> DesignEntry:
     def number(column: str) -> int:
-        text = cells.get(column, "1" if column == "Label" else "")
-        with suppress(ValueError):
-            if (value := float(text.replace(",", "."))).is_integer() and 1 <= value <= _LARGEST_NUMBER:
-                return int(value)
-        raise refusal(path, line, f"{column} is '{text}', but has to be a whole number from 1")
+        return whole_number(path, line, column, cells.get(column, "1" if column == "Label" else ""))
 
     group, fraction, label = number("Fraction_Group"), number("Fraction"), number("Label")
     if "Sample" not in cells and label > 1:
@@ -88,9 +116,62 @@ def _entry(path: str, line: int, cells: dict[str, str], samples: dict[str, dict[
         raise refusal(path, line, f"the column {'Spectra_Filepath' if sample else 'Sample'} is empty")
     if samples and sample not in samples:
         raise refusal(path, line, f"the sample '{sample}' is not in the table of samples below")
-    given = cells | samples.get(sample, {})
-    factors = {name: value for name, value in given.items() if name and value and name not in _FILE_COLUMNS}
+    given = {name: value for name, value in cells.items() if value}
+    for name, value in samples.get(sample, {}).items():
+        if name and value and given.setdefault(name, value) != value:
+            cause = f"{name} is '{given[name]}', but '{value}' for the sample '{sample}' in the table below"
+            raise refusal(path, line, cause)
+    factors = {name: value for name, value in given.items() if name and name not in _FILE_COLUMNS}
     return DesignEntry(cells["Spectra_Filepath"], label, group, fraction, sample, factors)
+
+
+def _check_files(path: str, entries: _Entries, file_columns: str, fraction_columns: str) -> None:
+    """Each label of a file stands once, and each file is one fraction of one group."""
+    lines = entries.items()
+    _check_unique(path, file_columns, ((n, (each.spectra_file, each.label)) for n, each in lines))
+    _check_unique(
+        path, fraction_columns, ((n, (each.fraction_group, each.fraction, each.label)) for n, each in lines)
+    )
+    first_lines: dict[str, int] = {}
+    for line, entry in lines:
+        first = entries[first_line := first_lines.setdefault(entry.spectra_file, line)]
+        if (entry.fraction_group, entry.fraction) != (first.fraction_group, first.fraction):
+            cause = (
+                f"'{entry.spectra_file}' is another fraction, or in another fraction group, than on line "
+                f"{first_line}. All the channels of a file were measured together"
+            )
+            raise refusal(path, line, cause)
+
+
+def _factors_by_sample(path: str, entries: _Entries, names_samples: bool) -> dict[str, dict[str, str]]:
+    """The lines of a sample are added up or averaged, so they have to describe the same thing."""
+    factors = defaultdict[str, dict[str, str]](dict)
+    disputed: dict[str, str] = {}
+    for line, entry in entries.items():
+        is_reference = entry.factors.get(CONDITION) in _NO_REPLICATES
+        for name, value in entry.factors.items():
+            first = factors[entry.sample].setdefault(name, value)
+            if first == value or (is_reference and name != CONDITION):
+                continue
+            if name in (CONDITION, REPLICATE):
+                raise refusal(path, line, _contradiction(entry, name, first, names_samples))
+            disputed.setdefault(name, entry.sample)
+    for name, sample in disputed.items():
+        log.warning(
+            "'%s' gives the sample '%s' several values of %s, yet its lines are combined into one column. "
+            "If they are different samples, give each a name of its own.",
+            *(path, sample, name),
+        )
+    return factors
+
+
+def _contradiction(entry: DesignEntry, factor: str, earlier: str, names_samples: bool) -> str:
+    column = "Sample" if names_samples else "Fraction_Group"
+    kind = "conditions" if factor == CONDITION else "biological replicates"
+    return (
+        f"{column} '{entry.sample}' stands under two {kind}, '{earlier}' and '{entry.factors[factor]}' "
+        f"({factor}), whose intensities must not be combined. Give each of them a {column} of its own"
+    )
 
 
 def _check_unique(path: str, columns: str, keys: Iterable[tuple[int, Hashable]]) -> None:

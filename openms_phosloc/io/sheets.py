@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
@@ -12,7 +13,8 @@ _DELIMITERS = "\t,;| "
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 # A spreadsheet's errors, such as #N/A and #REF!, begin like comments.
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
-_LARGEST_BYTES = 16 * 2**20
+LARGEST_BYTES = 16 * 2**20
+_LARGEST_NUMBER = 10**9
 _LINES_ABOVE_HEADER = 100
 
 
@@ -29,7 +31,7 @@ def sheet_rows(
     Titles above the header are passed over.
     `known_columns` gives our name for each heading, or an empty one.
     """
-    lines = read_text(path, _LARGEST_BYTES).translate(_INVISIBLE).split("\n")
+    lines = read_text(path, LARGEST_BYTES).translate(_INVISIBLE).split("\n")
     for start, line in enumerate(lines[:_LINES_ABOVE_HEADER], start=1):
         for delimiter in _DELIMITERS:
             cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
@@ -60,6 +62,13 @@ def named_cells(path: str | Path, line: int, columns: list[str], cells: list[str
     if any(cells[len(columns) :]):
         raise refusal(path, line, "it has more cells than the header")
     return dict(zip(columns, cells, strict=False))
+
+
+def whole_number(path: str | Path, line: int, column: str, text: str) -> int:
+    with suppress(ValueError):
+        if (value := float(text.replace(",", "."))).is_integer() and 1 <= value <= _LARGEST_NUMBER:
+            return int(value)
+    raise refusal(path, line, f"{column} is '{text}', but has to be a whole number from 1")
 
 
 def refusal(path: str | Path, line: int, cause: str, code: ExitCode = ExitCode.INPUT_CORRUPT) -> PhosLocError:

@@ -1,12 +1,13 @@
 """Which sample each column of a consensusXML file measures."""
 
 import logging
-from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.consensus import Consensus
+from openms_phosloc.io.consensus import Column, Consensus
 from openms_phosloc.io.design import DesignEntry, read_design
+from openms_phosloc.io.sdrf import full_reporter_name
 from openms_phosloc.run_names import best_namesakes, display_names
 
 log = logging.getLogger(__name__)
@@ -41,47 +42,74 @@ def samples_without_design(consensus: Consensus) -> Samples:
 
 def samples_from_design(consensus: Consensus, path: str, force: bool) -> Samples:
     design = read_design(path)
-    by_file = defaultdict[str, dict[int, DesignEntry]](dict)
-    for entry in design:
-        by_file[entry.spectra_file][entry.label] = entry
     entries: dict[int, DesignEntry] = {}
-    for run, file in _design_files(consensus, list(by_file), path, force).items():
-        columns = {column.label: n for n, column in enumerate(consensus.columns) if column.run == run}
-        if unknown := by_file[file].keys() - columns.keys():
-            message = (
-                f"'{path}' gives the run '{file}' the Label {min(unknown)}, but in '{consensus.path}' "
-                f"its labels end at {max(columns)}. Labels count a run's channels from 1."
-            )
-            raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
-        if unlisted := columns.keys() - by_file[file].keys():
-            message = f"'{path}' has no line for Label {min(unlisted)} of the run '{file}'."
-            misfit(message, "Add one, or use -force to leave the channel out.", force)
-        entries |= {columns[label]: entry for label, entry in by_file[file].items()}
-    if not entries:
-        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"'{path}' lists no run of '{consensus.path}'.")
-    measured = {entry.spectra_file for entry in entries.values()}
-    if absent := [file for file in by_file if file not in measured]:
-        log.warning(
-            "%d of the files in '%s', such as '%s', are not in '%s', so they add nothing to their samples.",
-            *(len(absent), path, absent[0], consensus.path),
-        )
+    for run, own in entries_by_run(design, path, consensus.runs, f"'{consensus.path}'", force).items():
+        entries |= _entries_by_column(consensus, run, own, path, force)
     return Samples(list(dict.fromkeys(entry.sample for entry in design)), dict(sorted(entries.items())))
 
 
-def _design_files(consensus: Consensus, files: list[str], path: str, force: bool) -> dict[int, str]:
-    """By run."""
-    found: dict[int, str] = {}
-    for run, name in enumerate(consensus.runs):
-        fitting = best_namesakes(name, files)
+def entries_by_run(
+    design: Sequence[DesignEntry], path: str, runs: Sequence[str], holder: str, force: bool
+) -> dict[int, list[DesignEntry]]:
+    """By index into `runs`. Messages name the design by its `path`, and say that `holder` has the runs."""
+    files = list(dict.fromkeys(entry.spectra_file for entry in design))
+    found: dict[str, int] = {}
+    for run, name in enumerate(runs):
+        fitting = [files[number] for number in best_namesakes(name, files)]
         if not fitting:
-            message = f"'{path}' does not list the run '{name}' of '{consensus.path}'."
+            message = f"'{path}' does not list the run '{name}' of {holder}."
             misfit(message, "Add it, or use -force to leave the run out.", force)
-        elif len(fitting) > 1 or files[fitting[0]] in found.values():
+        elif len(fitting) > 1 or found.setdefault(fitting[0], run) != run:
             message = (
-                f"Cannot tell which file in '{path}' is the run '{name}' of '{consensus.path}', since "
+                f"Cannot tell which file in '{path}' is the run '{name}' of {holder}, since "
                 "several have that name. Write their folders into the design too."
             )
             raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
-        else:
-            found[run] = files[fitting[0]]
+    if not found:
+        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"'{path}' lists no run of {holder}.")
+    if absent := [file for file in files if file not in found]:
+        log.warning(
+            "%d of the files in '%s', such as '%s', are not in %s, so they add nothing to their samples.",
+            *(len(absent), path, absent[0], holder),
+        )
+    return {run: [entry for entry in design if entry.spectra_file == file] for file, run in found.items()}
+
+
+def _entries_by_column(
+    consensus: Consensus, run: int, entries: Sequence[DesignEntry], path: str, force: bool
+) -> dict[int, DesignEntry]:
+    """Those of one run. An SDRF file names its channels, and may leave out the unused ones."""
+    columns = {number: column for number, column in enumerate(consensus.columns) if column.run == run}
+    file, found = entries[0].spectra_file, {}
+    for entry in entries:
+        number = next((n for n, column in columns.items() if _measures(column, entry)), None)
+        if number is None:
+            given = f"channel {entry.channel}" if entry.channel else f"Label {entry.label}"
+            message = f"'{path}' gives the run '{file}' the {given}, but in '{consensus.path}'"
+            raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"{message} {_described(columns.values())}.")
+        found[number] = entry._replace(label=columns[number].label)
+    unlisted = [column for number, column in columns.items() if number not in found]
+    if unlisted and entries[0].channel:
+        channels = ", ".join(column.channel for column in unlisted)
+        log.warning(
+            "'%s' has no sample in these channels of '%s', which are left out: %s.", path, file, channels
+        )
+    elif unlisted:
+        message = (
+            f"'{path}' has no line for Label {unlisted[0].label} of the run '{file}'; "
+            f"in '{consensus.path}' {_described(columns.values())}."
+        )
+        misfit(message, "Add one, or use -force to leave the channel out.", force)
     return found
+
+
+def _measures(column: Column, entry: DesignEntry) -> bool:
+    # A consensusXML file without the reporters' names has their numbers in their place.
+    if entry.channel and column.channel != str(column.label):
+        return full_reporter_name(entry.channel) == full_reporter_name(column.channel)
+    return entry.label == column.label
+
+
+def _described(columns: Iterable[Column]) -> str:
+    channels = ", ".join(column.channel for column in columns)
+    return f"its channels are {channels}, which Label counts from 1" if channels else "it is label-free"

@@ -40,8 +40,8 @@ TOOL = Tool(
         Parameter(
             "design",
             Kind.INPUT_FILE,
-            "OpenMS's experimental design, which gives each run and label its sample and condition",
-            formats=("tsv",),
+            "OpenMS's experimental design or an SDRF file, which gives each run and label its sample",
+            formats=("tsv", "csv", "sdrf"),
         ),
         Parameter("out", Kind.OUTPUT_FILE, "The table of sites by samples", required=True, formats=("tsv",)),
         Parameter(

@@ -1,7 +1,6 @@
 """Which searched file, and which spectrum of it, an identification says that it comes from."""
 
 import math
-import re
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,11 +12,10 @@ from openms_phosloc.io.identifications.hits import Entry, Identifications
 from openms_phosloc.io.spectra.agreement import Query
 from openms_phosloc.io.spectra.native_ids import common_spellings, scan_number
 from openms_phosloc.io.spectra.vocabulary import activation_of
-from openms_phosloc.run_names import has_ending
+from openms_phosloc.run_names import whole_paths
 
 # Besides OpenMS's own names: the PSI-MS terms for scan number and title.
 _ALIAS_KEYS = ("scan_number", "MS:1001115", "MS:1003057", "spectrum_title", "MS:1000796", "spectrum_id")
-_ABSOLUTE = re.compile(r"\s*([\\/]|[A-Za-z]+:[\\/])")
 
 
 class SearchedFile(NamedTuple):
@@ -78,16 +76,8 @@ def _time_key(query: Query) -> Hashable | None:
 
 
 def searched_paths(run: oms.ProteinIdentification) -> list[str]:
-    """The files that a search records. OpenMS 2 cuts a path at each comma, and here it is whole again."""
-    paths: list[str] = []
-    pieces: list[str] = []
-    for piece in run.getPrimaryMSRunPath():
-        if _ABSOLUTE.match(piece):
-            paths, pieces = paths + pieces, []
-        pieces.append(piece)
-        if has_ending(piece):
-            paths, pieces = [*paths, ",".join(pieces)], []
-    return paths + pieces
+    """The spectra files that a search records."""
+    return whole_paths(run.getPrimaryMSRunPath())
 
 
 def searched_files_of(identifications: Identifications) -> list[SearchedFile | None]:
