@@ -37,7 +37,7 @@ inputs:
       prefix: -database
   design:
     type: File?
-    doc: OpenMS's experimental design, which gives each run and label its sample and condition (tsv)
+    doc: OpenMS's experimental design or an SDRF file, which gives each run and label its sample (tsv, csv, sdrf)
     inputBinding:
       prefix: -design
   out_name:

@@ -89,7 +89,7 @@ $advanced.force
         <param argument="-in" type="data" format="consensusxml" label="The intensities of all runs"/>
         <param argument="-id" type="data" format="idxml,mzid" multiple="true" label="Localized identifications of all runs"/>
         <param argument="-database" type="data" format="fasta" optional="true" label="The proteins that were searched, for positions, gene names and sequences"/>
-        <param argument="-design" type="data" format="tabular" optional="true" label="OpenMS&#39;s experimental design, which gives each run and label its sample and condition"/>
+        <param argument="-design" type="data" format="tabular,csv" optional="true" label="OpenMS&#39;s experimental design or an SDRF file, which gives each run and label its sample"/>
         <param argument="-export_sites" type="select" label="Export sites" help="Which sites go to Perseus, MSstatsPTM and PTM-SEA; accepted are those of class I at 1% error">
             <option value="all" selected="true">all</option>
             <option value="accepted">accepted</option>
@@ -194,7 +194,7 @@ Takes the intensities from ProteomicsLFQ or IsobaricAnalyzer, and the sites from
 - ``in`` (consensusXML): The intensities of all runs.
 - ``id`` (idXML, mzid): Localized identifications of all runs.
 - ``database`` (fasta; optional): The proteins that were searched, for positions, gene names and sequences.
-- ``design`` (tsv; optional): OpenMS's experimental design, which gives each run and label its sample and condition.
+- ``design`` (tsv, csv, sdrf; optional): OpenMS's experimental design or an SDRF file, which gives each run and label its sample.
 
 **Outputs**
 
