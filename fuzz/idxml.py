@@ -1,9 +1,9 @@
 """Whatever idXML is taken as text must be read as OpenMS reads it, and be written back without loss."""
 
 from openms_phosloc.errors import PhosLocError
-from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.identifications.files import load_identifications, store_identifications
 from openms_phosloc.io.identifications.idxml_text.reader import read_idxml_as_text
+from openms_phosloc.output_files import StagedOutputs
 
 SAMPLE = """<?xml version="1.0" encoding="UTF-8"?>
 <IdXML version="1.5">

@@ -12,7 +12,7 @@ from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.errors import PhosLocError
-from openms_phosloc.files import StagedOutputs, read_text
+from openms_phosloc.files import read_text
 from openms_phosloc.io.fasta import read_fasta
 from openms_phosloc.io.identifications.confidence import mark_confident
 from openms_phosloc.io.identifications.files import load_identifications, store_identifications
@@ -22,6 +22,7 @@ from openms_phosloc.io.openms import quiet
 from openms_phosloc.methods.debunker import model as debunker
 from openms_phosloc.methods.inspect import scoring as inspect
 from openms_phosloc.methods.phosloc import storage as phosloc
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.tools.phosloc import TOOL
 from openms_phosloc.topp.command_line import parse
 from openms_phosloc.topp.ini import ctd_text, ini_text

@@ -4,7 +4,7 @@ import atexit
 import sys
 
 from openms_phosloc.tools import all_tools
-from openms_phosloc.topp.console import fall_silent
+from openms_phosloc.topp.console import discard_further_output
 
 
 def main(arguments: list[str]) -> int:
@@ -16,5 +16,5 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    atexit.register(fall_silent)
+    atexit.register(discard_further_output)
     sys.exit(main(sys.argv[1:]))

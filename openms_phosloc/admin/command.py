@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from openms_phosloc.files import make_folder
+from openms_phosloc.output_files import make_folder
 from openms_phosloc.tools import all_tools
 from openms_phosloc.topp.messages import log, run_guarded
 from openms_phosloc.version import __version__

@@ -10,7 +10,7 @@ from statistics import fmean
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.admin.simulate_study import CONDITIONS, write_study
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import make_folder
+from openms_phosloc.output_files import make_folder
 from openms_phosloc.tools import LOCALIZERS, all_tools
 from openms_phosloc.topp.settings import resolve
 

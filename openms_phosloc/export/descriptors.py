@@ -11,13 +11,13 @@ from openms_phosloc.export.galaxy import galaxy_files
 from openms_phosloc.export.knime import site_files
 from openms_phosloc.export.rendering import render
 from openms_phosloc.export.toppas_examples import example_workflows
-from openms_phosloc.files import StagedOutputs, make_folder
+from openms_phosloc.output_files import StagedOutputs, make_folder
 from openms_phosloc.tools import all_tools
 from openms_phosloc.topp.command_line import ACTIONS
 from openms_phosloc.topp.cwl import cwl_text
+from openms_phosloc.topp.declaration import ToolDeclaration
 from openms_phosloc.topp.ini import ctd_text
 from openms_phosloc.topp.parameters import COMMON
-from openms_phosloc.topp.tool import Tool
 
 # conda's own matplotlib brings Qt along.
 _CONDA_NAMES = {"matplotlib": "matplotlib-base", "isal": "python-isal"}
@@ -50,7 +50,7 @@ def write_files(root: Path, files: Mapping[str, str | bytes]) -> None:
             )
 
 
-def _parameter_reference(tools: Sequence[Tool]) -> str:
+def _parameter_reference(tools: Sequence[ToolDeclaration]) -> str:
     """Of the declarations that share a name, the most used one is listed once for all its tools."""
     uses = Counter(parameter for tool in tools for parameter in tool.parameters)
     most_used = {parameter.name: parameter for parameter, _ in reversed(uses.most_common())}

@@ -1,10 +1,10 @@
 """Which file of tools/galaxy/test-data serves which port, for the tests of every engine."""
 
+from openms_phosloc.topp.declaration import ToolDeclaration
 from openms_phosloc.topp.parameters import Kind, Parameter
-from openms_phosloc.topp.tool import Tool
 
 
-def example_inputs(tool: Tool) -> dict[Parameter, str]:
+def example_inputs(tool: ToolDeclaration) -> dict[Parameter, str]:
     """A tool that writes identifications starts from search results, any other from localized ones."""
     annotates = any(port.kind is Kind.OUTPUT_FILE and "idXML" in port.formats for port in tool.parameters)
     files = {

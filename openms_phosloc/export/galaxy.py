@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from openms_phosloc.export.examples import example_inputs
 from openms_phosloc.export.rendering import render
 from openms_phosloc.formats import FORMATS
+from openms_phosloc.topp.declaration import OPENMS, ToolDeclaration, with_plain_files_only
 from openms_phosloc.topp.parameters import COMMON, Kind
-from openms_phosloc.topp.tool import OPENMS, Tool, with_plain_files_only
 
 
-def galaxy_files(tools: Sequence[Tool]) -> dict[str, str]:
+def galaxy_files(tools: Sequence[ToolDeclaration]) -> dict[str, str]:
     wrappers = {f"{tool.name}.xml": _wrapper(with_plain_files_only(tool)) for tool in tools}
     return wrappers | {
         "macros.xml": render("galaxy_macros.xml.j2", openms=OPENMS),
@@ -17,7 +17,7 @@ def galaxy_files(tools: Sequence[Tool]) -> dict[str, str]:
     }
 
 
-def _wrapper(tool: Tool) -> str:
+def _wrapper(tool: ToolDeclaration) -> str:
     inputs = [port for port in tool.parameters if port.kind is Kind.INPUT_FILE]
     outputs = [port for port in tool.parameters if port.kind is Kind.OUTPUT_FILE]
     options = [p for p in tool.parameters if not p.is_port] + [p for p in COMMON if p.name == "force"]

@@ -13,8 +13,8 @@ from pathlib import Path
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.export.rendering import render
 from openms_phosloc.formats import FORMATS
+from openms_phosloc.topp.declaration import ToolDeclaration, with_plain_files_only
 from openms_phosloc.topp.ini import ctd_text
-from openms_phosloc.topp.tool import Tool, with_plain_files_only
 
 _FEATURE = "openms_phosloc.feature"
 _PLUGIN = "openms_phosloc.nodes"
@@ -22,7 +22,7 @@ _PLUGIN = "openms_phosloc.nodes"
 _ENVIRONMENTS = {"lnx": "PATH=${PATH}\n", "mac": "PATH=${PATH}\n", "win": ""}
 
 
-def site_files(tools: Sequence[Tool], installed_in: Path | None = None) -> dict[str, str | bytes]:
+def site_files(tools: Sequence[ToolDeclaration], installed_in: Path | None = None) -> dict[str, str | bytes]:
     """The tree of an update site, by path: one feature that holds the plugin."""
     plugin = plugin_source(tools) | payloads(tools, installed_in)
     return {
@@ -33,7 +33,7 @@ def site_files(tools: Sequence[Tool], installed_in: Path | None = None) -> dict[
     }
 
 
-def plugin_source(tools: Sequence[Tool]) -> dict[str, str | bytes]:
+def plugin_source(tools: Sequence[ToolDeclaration]) -> dict[str, str | bytes]:
     """Everything but the payloads, by path in the plugin folder."""
     typed = {name: each for name, each in FORMATS.items() if each.mime_type}
     icons = files("openms_phosloc.export") / "icons"
@@ -46,7 +46,7 @@ def plugin_source(tools: Sequence[Tool]) -> dict[str, str | bytes]:
     }
 
 
-def _texts(tools: Sequence[Tool]) -> dict[str, str]:
+def _texts(tools: Sequence[ToolDeclaration]) -> dict[str, str]:
     licence = _licence()
     return {
         "DESCRIPTION": render("knime_description.j2", tools=tools),
@@ -55,7 +55,7 @@ def _texts(tools: Sequence[Tool]) -> dict[str, str]:
     }
 
 
-def payloads(tools: Sequence[Tool], installed_in: Path | None) -> dict[str, bytes]:
+def payloads(tools: Sequence[ToolDeclaration], installed_in: Path | None) -> dict[str, bytes]:
     """One archive per platform. On this platform, the launchers also look in `installed_in`."""
     here = {"win32": "win", "darwin": "mac"}.get(sys.platform, "lnx")
     archives = {}

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from openms_phosloc.topp.declaration import CATEGORY, NOTICE
 from openms_phosloc.topp.parameters import Kind, as_text
-from openms_phosloc.topp.tool import CATEGORY, NOTICE
 from openms_phosloc.version import __version__
 
 

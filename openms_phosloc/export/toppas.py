@@ -8,8 +8,8 @@ from pathlib import Path
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.export.installation import installed_command
 from openms_phosloc.export.rendering import render
-from openms_phosloc.files import StagedOutputs, make_folder, write_failure
-from openms_phosloc.topp.tool import CATEGORY, Tool
+from openms_phosloc.output_files import StagedOutputs, make_folder, write_failure
+from openms_phosloc.topp.declaration import CATEGORY, ToolDeclaration
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +17,7 @@ _OLD_REGISTRY = "openms_phosloc.ttd"
 _NEW_REGISTRY = "openms_phosloc.tsv"
 
 
-def register(tools: Sequence[Tool], binaries: Path, registry: Path | None = None) -> None:
+def register(tools: Sequence[ToolDeclaration], binaries: Path, registry: Path | None = None) -> None:
     """TOPPAS ignores PATH, so the commands are copied into `binaries`, the folder of the TOPP tools."""
     texts = {
         _OLD_REGISTRY: render("toppas_registry.xml.j2", tools=tools),
@@ -36,7 +36,7 @@ def register(tools: Sequence[Tool], binaries: Path, registry: Path | None = None
         log.info("For older versions, set OPENMS_TTD_INTERNAL_PATH to it instead.")
 
 
-def unregister(tools: Sequence[Tool], binaries: Path, registry: Path | None = None) -> None:
+def unregister(tools: Sequence[ToolDeclaration], binaries: Path, registry: Path | None = None) -> None:
     present = [
         path for path in (*_copies(tools, binaries), *_registry_files(binaries, registry)) if path.exists()
     ]
@@ -48,7 +48,7 @@ def unregister(tools: Sequence[Tool], binaries: Path, registry: Path | None = No
     log.info("Removed %d files.", len(present))
 
 
-def _copies(tools: Sequence[Tool], binaries: Path) -> dict[Path, Path]:
+def _copies(tools: Sequence[ToolDeclaration], binaries: Path) -> dict[Path, Path]:
     """Each copy and its original. In a conda environment that also holds OpenMS, none is needed."""
     if not any(shutil.which(program, path=binaries) for program in ("TOPPAS", "ExecutePipeline")):
         message = f"'{binaries}' holds neither TOPPAS nor ExecutePipeline. Give the folder of the TOPP tools."

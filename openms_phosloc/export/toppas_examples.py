@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from openms_phosloc.export.rendering import render
+from openms_phosloc.topp.declaration import ToolDeclaration
 from openms_phosloc.topp.ini import item_lines
-from openms_phosloc.topp.tool import Tool
 
 _INPUT, _TOOL, _OUTPUT = "input file list", "tool", "output file list"
 _MZTAB_EXPORTER = [
@@ -62,7 +62,7 @@ _EXAMPLES = {
 }
 
 
-def example_workflows(tools: Sequence[Tool]) -> dict[str, str]:
+def example_workflows(tools: Sequence[ToolDeclaration]) -> dict[str, str]:
     parameters = {tool.name: item_lines(tool, {}) for tool in tools} | {"MzTabExporter": _MZTAB_EXPORTER}
     return {
         name: render("toppas_example.xml.j2", parameters=parameters, **example)

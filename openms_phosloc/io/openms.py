@@ -11,7 +11,7 @@ from contextlib import ExitStack, chdir, contextmanager, suppress
 from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import link_or_copy, write_failure
+from openms_phosloc.output_files import link_or_copy, write_failure
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
 from openms_phosloc.topp.environment import import_pyopenms
 from openms_phosloc.topp.parameters import Settings
-from openms_phosloc.topp.runner import leave_until_exit
 
 if TYPE_CHECKING:
     from openms_phosloc.core.localization import Localizer
@@ -48,7 +47,6 @@ def _localize(
     if settings["out_tsv"]:
         texts["out_tsv"] = tsv_text(result_lines(run.identifications, method))
     write_outputs(run.identifications, None, texts, settings)
-    leave_until_exit(method.name, run)
 
 
 @contextmanager

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.identifications.files import Loaded, store_identifications
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.tables import Table
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.run.timing import stage
 from openms_phosloc.topp.parameters import Settings
 

@@ -4,13 +4,13 @@ import gzip
 import logging
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.spectra.precursor_editing import Change, Edits, copy_edited
 from openms_phosloc.io.spectra.reader import Spectra
 from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.methods.inspect.fragment_offset import shared_offset
 from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.pipeline.precursor_batches import Results, estimate_handles
 from openms_phosloc.run.open_sources import open_sources
 from openms_phosloc.run.timing import stage

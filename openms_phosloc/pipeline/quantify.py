@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from openms_phosloc.core.chemistry import PHOSPHO
-from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.consensus import Consensus, read_consensus
 from openms_phosloc.io.results.tables import tsv_cell
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.pipeline.sites import Study, distinct_paths
 from openms_phosloc.quantities.exports import gct_rows, msstats_rows, perseus_rows
 from openms_phosloc.quantities.intensities import Quantities

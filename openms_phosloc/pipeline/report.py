@@ -10,12 +10,12 @@ from typing import NamedTuple
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.scales import SCALES
 from openms_phosloc.core.status import Status
-from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.reader import LocalizersUsed, localizers_used
 from openms_phosloc.io.spectra.source import Source
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.pipeline.sites import Study, distinct_paths, q_value_warnings
 from openms_phosloc.report.annotation import AnnotatedSpectrum, Subject, annotate
 from openms_phosloc.report.html import pack, pack_spectra, render_page

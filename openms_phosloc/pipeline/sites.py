@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from openms_phosloc.core.chemistry import PHOSPHO, Modification
 from openms_phosloc.core.scales import SCALES
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.fasta import read_fasta
 from openms_phosloc.io.identifications.confidence import mark_confident
 from openms_phosloc.io.identifications.files import load_identifications
@@ -16,6 +15,7 @@ from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.decoy_checks import decoy_check_of
 from openms_phosloc.io.results.reader import localizers_used
 from openms_phosloc.io.results.tables import Table
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.sites.collection import CollectedSites, SiteCollector
 from openms_phosloc.sites.inference import GRADES, USUAL_RATE
 from openms_phosloc.sites.observations import USED, Observation

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 from openms_phosloc.core.scales import PUBLISHED_FLOORS, SCALES
 from openms_phosloc.tools.shared import localizer_parameters
+from openms_phosloc.topp.declaration import Citation
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
-from openms_phosloc.topp.tool import Citation, Tool
+from openms_phosloc.topp.tool import Tool
 
 if TYPE_CHECKING:
     from openms_phosloc.methods.phossa import PhosSA

@@ -1,8 +1,9 @@
 """PhosLocRescore: InsPecT's phosphopeptide score for another engine's hits."""
 
 from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, MODEL_PORTS, PORTS
+from openms_phosloc.topp.declaration import Citation
 from openms_phosloc.topp.parameters import Settings
-from openms_phosloc.topp.tool import Citation, Tool
+from openms_phosloc.topp.tool import Tool
 
 INSPECT = Citation(
     "Payne SH, Yau M, Smolka MB, Tanner S, Zhou H, Bafna V. Phosphorylation-specific MS/MS scoring for rapid "

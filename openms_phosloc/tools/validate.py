@@ -1,8 +1,9 @@
 """PhosLocValidate: DeBunker's test of whether a match is a phosphopeptide at all."""
 
 from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, MODEL_PORTS, PORTS
+from openms_phosloc.topp.declaration import Citation
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
-from openms_phosloc.topp.tool import Citation, Tool
+from openms_phosloc.topp.tool import Tool
 
 
 def run(settings: Settings) -> None:

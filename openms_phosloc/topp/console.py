@@ -20,7 +20,7 @@ def show(stream: TextIO | None, text: str) -> None:
         _discard(stream.fileno())
 
 
-def fall_silent() -> None:
+def discard_further_output() -> None:
     """For the end of the process, when OpenMS prints the remarks that it has held back."""
     for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
         show(stream, "")

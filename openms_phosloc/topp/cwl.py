@@ -5,8 +5,8 @@ from typing import Any
 import yaml
 
 from openms_phosloc.topp.command_line import ACTIONS
+from openms_phosloc.topp.declaration import NOTICE, ToolDeclaration, with_plain_files_only
 from openms_phosloc.topp.parameters import COMMON, Kind, Parameter
-from openms_phosloc.topp.tool import NOTICE, Tool, with_plain_files_only
 from openms_phosloc.version import __version__
 
 _TYPES = {
@@ -19,7 +19,7 @@ _TYPES = {
 }
 
 
-def cwl_text(tool: Tool) -> str:
+def cwl_text(tool: ToolDeclaration) -> str:
     tool = with_plain_files_only(tool)
     shared = [parameter for parameter in (*ACTIONS, *COMMON) if parameter.name in ("ini", "force")]
     inputs = {input_name(parameter): _input(tool, parameter) for parameter in (*tool.parameters, *shared)}
@@ -47,7 +47,7 @@ def input_name(parameter: Parameter) -> str:
     return "ids" if parameter.name == "id" else parameter.name
 
 
-def _input(tool: Tool, parameter: Parameter) -> dict[str, Any]:
+def _input(tool: ToolDeclaration, parameter: Parameter) -> dict[str, Any]:
     entry = {"type": _type(parameter), "doc": _doc(parameter)}
     # Other defaults stay with the tool, since on the command line they would overrule an INI file.
     if parameter.kind is Kind.OUTPUT_FILE and parameter.required:

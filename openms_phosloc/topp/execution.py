@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from openms_phosloc.files import StagedOutputs, is_standard_output
+from openms_phosloc.output_files import StagedOutputs, is_standard_output
 from openms_phosloc.topp.command_line import ACTIONS, parse
+from openms_phosloc.topp.declaration import ToolDeclaration
 from openms_phosloc.topp.environment import usable_threads
 from openms_phosloc.topp.ini import ctd_text, ini_text
 from openms_phosloc.topp.ini_reader import read_values, user_defaults
@@ -17,14 +18,13 @@ from openms_phosloc.topp.parameters import Kind, Settings
 from openms_phosloc.topp.ports import check_log_apart, check_ports, paths_of
 from openms_phosloc.topp.progress import progress_shown_on
 from openms_phosloc.topp.settings import check_together, require_given, resolve
-from openms_phosloc.topp.tool import Tool
 
 
-def execute(tool: Tool, words: Sequence[str]) -> int:
+def execute(tool: ToolDeclaration, words: Sequence[str]) -> int:
     return run_guarded(lambda messages: _execute(tool, words, messages))
 
 
-def _execute(tool: Tool, words: Sequence[str], messages: Messages) -> None:
+def _execute(tool: ToolDeclaration, words: Sequence[str], messages: Messages) -> None:
     given, repeated = parse((*tool.all_parameters, *ACTIONS), words)
     for name in repeated:
         log.warning("-%s is given more than once; the last one counts.", name)
@@ -46,7 +46,7 @@ def _execute(tool: Tool, words: Sequence[str], messages: Messages) -> None:
     _run(tool, settings, messages)
 
 
-def _write_descriptors(tool: Tool, actions: Settings, values: dict[str, Any]) -> None:
+def _write_descriptors(tool: ToolDeclaration, actions: Settings, values: dict[str, Any]) -> None:
     with StagedOutputs() as outputs:
         if actions["write_ini"] == "-":
             sys.stdout.buffer.write(ini_text(tool, values, actions["instance"]).encode())
@@ -61,7 +61,7 @@ def _write_descriptors(tool: Tool, actions: Settings, values: dict[str, Any]) ->
             outputs.write_text(Path(actions["write_cwl"], f"{tool.name}.cwl"), cwl_text(tool))
 
 
-def _run(tool: Tool, settings: Settings, messages: Messages) -> None:
+def _run(tool: ToolDeclaration, settings: Settings, messages: Messages) -> None:
     require_given(tool.parameters, settings)
     check_ports(tool.parameters, settings)
     outputs = [path for p in tool.parameters if p.kind is Kind.OUTPUT_FILE for path in paths_of(p, settings)]

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from textwrap import fill
 
 from openms_phosloc.topp.command_line import ACTIONS
+from openms_phosloc.topp.declaration import ToolDeclaration
 from openms_phosloc.topp.parameters import COMMON, Kind, Parameter, as_text
-from openms_phosloc.topp.tool import Tool
 from openms_phosloc.version import __version__
 
 
-def help_text(tool: Tool, advanced: bool) -> str:
+def help_text(tool: ToolDeclaration, advanced: bool) -> str:
     width = _screen_width()
     own, common = (
         [p for p in group if advanced or not p.advanced] for group in (tool.parameters, COMMON + ACTIONS)

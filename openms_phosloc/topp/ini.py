@@ -4,20 +4,20 @@ from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any
 
+from openms_phosloc.topp.declaration import CATEGORY, OPENMS, ToolDeclaration
 from openms_phosloc.topp.parameters import Kind, Parameter, as_text
 from openms_phosloc.topp.settings import resolve
-from openms_phosloc.topp.tool import CATEGORY, OPENMS, Tool
 from openms_phosloc.version import __version__
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 
 
-def ini_text(tool: Tool, values: Mapping[str, Any], instance: int = 1) -> str:
+def ini_text(tool: ToolDeclaration, values: Mapping[str, Any], instance: int = 1) -> str:
     """The INI file with `values` over the defaults."""
     return "\n".join([_DECLARATION, *_parameter_tree(tool, values, instance), ""])
 
 
-def ctd_text(tool: Tool) -> str:
+def ctd_text(tool: ToolDeclaration) -> str:
     """The Common Tool Description, from which workflow editors build a node."""
     attributes = {"ctdVersion": "1.7", "version": __version__, "name": tool.name, "category": CATEGORY}
     lines = [
@@ -34,13 +34,13 @@ def ctd_text(tool: Tool) -> str:
     return "\n".join(lines) + "\n"
 
 
-def item_lines(tool: Tool, values: Mapping[str, Any]) -> list[str]:
+def item_lines(tool: ToolDeclaration, values: Mapping[str, Any]) -> list[str]:
     """The ITEM and ITEMLIST elements alone."""
     settings = resolve(tool.all_parameters, values)
     return [line for parameter in tool.all_parameters for line in _item(parameter, settings[parameter.name])]
 
 
-def _parameter_tree(tool: Tool, values: Mapping[str, Any], instance: int) -> Iterator[str]:
+def _parameter_tree(tool: ToolDeclaration, values: Mapping[str, Any], instance: int) -> Iterator[str]:
     version = Parameter("version", Kind.STRING, "Version of the tool that wrote this file", advanced=True)
     yield '<PARAMETERS version="1.7.0">'
     yield "  " + _tag("NODE", {"name": tool.name, "description": tool.description})

@@ -9,15 +9,15 @@ from xml.parsers import expat
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import read_text
+from openms_phosloc.topp.declaration import ToolDeclaration
 from openms_phosloc.topp.settings import resolve
-from openms_phosloc.topp.tool import Tool
 
 log = logging.getLogger(__name__)
 
 _LARGEST_BYTES = 16 * 2**20
 
 
-def read_values(tool: Tool, path: str, instance: int = 1) -> dict[str, Any]:
+def read_values(tool: ToolDeclaration, path: str, instance: int = 1) -> dict[str, Any]:
     """The checked values that the file sets."""
     text = read_text(path, _LARGEST_BYTES).strip()
     if text.startswith("{"):
@@ -31,7 +31,7 @@ def read_values(tool: Tool, path: str, instance: int = 1) -> dict[str, Any]:
     return {name: settings[name] for name, value in values.items() if value is not None}
 
 
-def user_defaults(tool: Tool) -> dict[str, Any]:
+def user_defaults(tool: ToolDeclaration) -> dict[str, Any]:
     """The values of <Tool>.ini in OpenMS's user directory, if there is one."""
     home = os.environ.get("OPENMS_HOME_PATH") or os.path.expanduser("~")  # noqa: PTH111 - Path.home may raise
     path = Path(home, f"{tool.name}.ini")
@@ -41,7 +41,7 @@ def user_defaults(tool: Tool) -> dict[str, Any]:
     return read_values(tool, str(path))
 
 
-def _values_for(tool: Tool, items: dict[str, Any], path: str, instance: int) -> dict[str, Any]:
+def _values_for(tool: ToolDeclaration, items: dict[str, Any], path: str, instance: int) -> dict[str, Any]:
     def section(prefix: str) -> dict[str, Any]:
         return {key.removeprefix(prefix): value for key, value in items.items() if key.startswith(prefix)}
 

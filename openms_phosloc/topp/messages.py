@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import write_failure
+from openms_phosloc.output_files import write_failure
 from openms_phosloc.signals import Stopped, raising_on_stop
 from openms_phosloc.topp.console import fill_closed_descriptors, show
 from openms_phosloc.topp.environment import single_threaded_libraries, use_bundled_openms_data

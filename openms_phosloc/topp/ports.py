@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import check_writable, is_same_file, read_failure
+from openms_phosloc.files import read_failure
 from openms_phosloc.formats import DIRECTORY_FORMAT, format_named_by
+from openms_phosloc.output_files import check_writable, is_same_file
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.vendor_files import conversion_advice, vendor_format
 

@@ -14,9 +14,9 @@ import numpy as np
 import pyopenms as oms
 import pytest
 
-from openms_phosloc import files
 from openms_phosloc.core.limits import MAX_LENGTH, MAX_PEAKS, MAX_SITES
 from openms_phosloc.io.spectra import reader
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import run_of, simulated
 from tests.inputs.running import (
@@ -98,7 +98,7 @@ def test_a_full_disk_under_identifications_that_stayed_text(localized, folder, t
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_just_before_the_output_is_complete(tool, number, localized, folder, monkeypatch):
     (out := output_for(tool, folder)).write_text("earlier")
-    monkeypatch.setattr(files.StagedOutputs, "_commit", lambda _: signal.raise_signal(number))
+    monkeypatch.setattr(StagedOutputs, "_commit", lambda _: signal.raise_signal(number))
     assert run(tool, inputs_for(tool, localized), out) == 128 + number
     assert_only_the_earlier_output(out)
 

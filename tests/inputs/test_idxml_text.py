@@ -8,13 +8,13 @@ import pyopenms as oms
 import pytest
 
 from fuzz.idxml import SAMPLE, described, evidences, read_as_openms_does
-from openms_phosloc.files import StagedOutputs
 from openms_phosloc.io.identifications import files
 from openms_phosloc.io.identifications.files import load_for_localizing, store_identifications
 from openms_phosloc.io.identifications.idxml_text import reader
 from openms_phosloc.io.identifications.idxml_text.floats import float_text, float_texts
 from openms_phosloc.io.identifications.idxml_text.reader import TextIdentifications, read_idxml_as_text
 from openms_phosloc.io.results import writer
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import load
 from tests.inputs.running import Files, edited, gzipped, run

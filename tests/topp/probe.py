@@ -7,7 +7,7 @@ import sys
 import time
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import StagedOutputs
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.topp.parameters import Kind, Parameter
 from openms_phosloc.topp.progress import progress_bar
 from openms_phosloc.topp.tool import Tool

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import StagedOutputs, decode_text, read_text
+from openms_phosloc.files import decode_text, read_text
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.signals import Stopped, raising_on_stop, stop_postponed
 
 

@@ -11,7 +11,7 @@ import pytest
 from openms_phosloc.admin.command import main
 from openms_phosloc.errors import PhosLocError
 from openms_phosloc.export.examples import example_inputs
-from openms_phosloc.files import StagedOutputs
+from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.signals import Stopped, raising_on_stop
 from openms_phosloc.tools import all_tools
 from openms_phosloc.topp.parameters import Kind

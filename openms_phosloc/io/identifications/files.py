@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pyopenms as oms
 
-from openms_phosloc.files import StagedOutputs, write_failure
 from openms_phosloc.formats import FORMATS, Format, format_named_by
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
 from openms_phosloc.io.identifications.idxml import read_idxml
@@ -19,6 +18,7 @@ from openms_phosloc.io.identifications.idxml_text.writer import insert_identific
 from openms_phosloc.io.identifications.modifications import with_weighable_x
 from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
+from openms_phosloc.output_files import StagedOutputs, write_failure
 
 __all__ = ["Loaded", "load_for_localizing", "load_identifications", "store_identifications"]
 

@@ -14,13 +14,14 @@ from typing import Any, Protocol
 from openms_phosloc.core.spectrum import Header, Spectrum, checked
 from openms_phosloc.core.status import Status
 from openms_phosloc.errors import PhosLocError
-from openms_phosloc.files import is_gzipped, opened, read_failure, wide_encoding, write_failure
+from openms_phosloc.files import is_gzipped, opened, read_failure, wide_encoding
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.openms import damaged
 from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.profile import centroided, find_profile_spectra
 from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, Decoder, Format, InMemory, Record, TooLarge
 from openms_phosloc.io.spectra.scanning import blocks_of, line_at, random_access, read_ahead
+from openms_phosloc.output_files import write_failure
 
 _FIRST_READ_FOR_HEADER = 1 << 13
 _FIRST_READ_FOR_RECORD = 1 << 20
