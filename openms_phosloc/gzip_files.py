@@ -1,13 +1,23 @@
-"""Unpacks gzip quickly, and refuses a file that was made to fill the memory or the disk."""
+"""Packs and unpacks gzip, and refuses a file that was made to fill the memory or the disk."""
 
 import gzip
 import io
+import shutil
+from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 _MAX_EXPANSION = 200
 """Real files unpack to 2 to 50 times their size, and a file made to expand without end to about 1,000."""
 _FREELY_UNPACKED_BYTES = 1 << 25
 _BLOCK_BYTES = 1 << 20
+
+
+def pack(path: Path) -> None:
+    """Replace a file by its gzipped form. That holds no name and no time, so equal contents stay equal."""
+    packed = path.with_name(f"{path.name}.gz")
+    with path.open("rb") as source, packed.open("wb") as file, gzip.GzipFile("", "wb", 6, file, 0) as sink:
+        shutil.copyfileobj(source, sink, _BLOCK_BYTES)
+    packed.replace(path)
 
 
 def unpacking(packed: BinaryIO) -> io.BufferedReader:

@@ -1,7 +1,6 @@
 """Writes outputs all together or not at all."""
 
 import errno
-import gzip
 import logging
 import os
 import shutil
@@ -13,6 +12,7 @@ from types import TracebackType
 from typing import NamedTuple, Self
 
 from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.gzip_files import pack
 from openms_phosloc.signals import stop_postponed
 
 log = logging.getLogger(__name__)
@@ -120,7 +120,10 @@ class _Staged(NamedTuple):
 
 
 class StagedOutputs:
-    """Outputs are written under temporary names, and moved into place when the `with` block succeeds."""
+    """Outputs are written under temporary names, and moved into place when the `with` block succeeds.
+
+    One whose name ends in .gz is written plain, and gzipped then.
+    """
 
     def __init__(self) -> None:
         self._staged: list[_Staged] = []
@@ -154,12 +157,8 @@ class StagedOutputs:
         return self._staged[-1].temporary
 
     def write_text(self, final: str | Path, text: str) -> None:
-        """Write UTF-8, gzipped if the name ends in .gz."""
-        data = text.encode("utf-8", errors="backslashreplace")
-        if Path(final).suffix.lower() == ".gz":
-            data = gzip.compress(data, mtime=0)
         try:
-            self.path_for(final).write_bytes(data)
+            self.path_for(final).write_bytes(text.encode("utf-8", errors="backslashreplace"))
         except OSError as error:
             raise write_failure(final, error) from error
 
@@ -172,9 +171,7 @@ class StagedOutputs:
 
     def _commit(self) -> None:
         for staged in self._staged:
-            if not staged.temporary.exists():
-                raise write_failure(staged.final, "nothing was written")
-            check_writable(staged.final, as_directory=staged.temporary.is_dir())
+            _complete(staged)
         changed: list[_Staged] = []
         moved = [staged for staged in self._staged if not staged.is_copied]
         try:
@@ -213,6 +210,19 @@ class StagedOutputs:
                     )
                 else:
                     log.warning("'%s' is from this failed run. Delete it.", staged.final)
+
+
+def _complete(staged: _Staged) -> None:
+    if not staged.temporary.exists():
+        raise write_failure(staged.final, "nothing was written")
+    if staged.final.suffix.lower() == ".gz":
+        if staged.temporary.is_dir():
+            raise write_failure(staged.final, "this output is a folder, which cannot be gzipped")
+        try:
+            pack(staged.temporary)
+        except OSError as error:
+            raise write_failure(staged.final, error) from error
+    check_writable(staged.final, as_directory=staged.temporary.is_dir())
 
 
 def _staging_folder_beside(final: Path) -> Path | None:

@@ -1,6 +1,5 @@
 """The course of PhosLocPrecursor: estimate, judge the run, copy the file with the changes."""
 
-import gzip
 import logging
 
 from openms_phosloc.errors import ExitCode, PhosLocError
@@ -35,9 +34,7 @@ def correct_file(settings: Settings) -> None:
     with stage("write"):
         edits = Edits(path, _changes(path, estimates, settings["masses"]))
         with StagedOutputs() as outputs, outputs.path_for(target).open("wb") as file:
-            is_packed = target.lower().endswith(".gz")
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) if is_packed else file as sink:
-                copy_edited(path, edits.splices if edits.applied else [], sink)
+            copy_edited(path, edits.splices if edits.applied else [], file)
     counts = {
         "mass corrected": sum(change.mz is not None for change in edits.applied),
         "charge set": sum(change.charge is not None for change in edits.applied),

@@ -1,13 +1,10 @@
 """The course of PhosLocQuantify: join the localized runs to the consensusXML, and write sites by samples."""
 
 import csv
-import gzip
-import io
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
@@ -76,14 +73,10 @@ def _write_outputs(quantities: Quantities, study: Study, settings: Settings) -> 
 def _write(outputs: StagedOutputs, path: str, rows: Rows, delimiter: str = "\t") -> None:
     # The long tables repeat the same few texts millions of times.
     text_cell = lru_cache(maxsize=4096)(tsv_cell)
-    with outputs.path_for(path).open("wb") as file:
-        sink = gzip.GzipFile("", "wb", 6, file, mtime=0) if Path(path).suffix.lower() == ".gz" else file
-        with io.TextIOWrapper(sink, "utf-8", "backslashreplace", newline="") as text:
-            writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-            for row in rows:
-                writer.writerow(
-                    [text_cell(each) if isinstance(each, str) else tsv_cell(each) for each in row]
-                )
+    with outputs.path_for(path).open("w", encoding="utf-8", errors="backslashreplace", newline="") as text:
+        writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+        for row in rows:
+            writer.writerow([text_cell(each) if isinstance(each, str) else tsv_cell(each) for each in row])
 
 
 def _ptm_sea_ids(

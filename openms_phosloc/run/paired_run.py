@@ -46,12 +46,13 @@ def open_run(
     spectra: Sequence[Source] = (),
     loaded: Loaded | Identifications | None = None,
     kind: type["Run"] | None = None,
+    load: Callable[[str], Loaded] = load_identifications,
 ) -> Iterator["Run"]:
     """Read `-id` and pair it with `-in`, unless objects are given in their place."""
     sources = list(spectra) or sources_named(settings["in"])
-    with open_sources(sources, settings.get("threads", 1), "" if loaded else settings["id"]) as opening:
+    with open_sources(sources, settings.get("threads", 1)) as opening:
         if loaded is None:
-            loaded = identifications_of(settings, load_identifications)
+            loaded = identifications_of(settings, load)
         elif not isinstance(loaded, Identifications):
             loaded = _for_editing(loaded, _modification_of(settings), "the identifications", settings)
         yield (kind or Run)(loaded, opening, settings)
@@ -89,7 +90,7 @@ class Run:
         with stage("find spectra"):
             self.sources = opening.wait()
         self._settings = settings
-        self._opening, self._workers = opening, opening.workers
+        self._workers = opening.workers
         self._forced_activation = Activation.__members__.get(settings.get("activation", "auto"))
         self.instruments = [Instrument(self.modification, self._forced_activation) for _ in self.sources]
         """By source. `Instrument.tolerances` has what its spectra are scored with."""
@@ -145,7 +146,6 @@ class Run:
         self, scorer: Scorer[Result], hits: Sequence[Hit], label: str
     ) -> Iterator[tuple[Hit, Result | Status]]:
         """Stream the hits through `scorer`, in order and in batches. It must be picklable."""
-        self._opening.stop_decoding_ahead(self.sources)
         counts: Counter[str] = Counter()
         chunks = list(_chunks(hits, self._workers.count))
         jobs = ((scorer, list(self._tasks(chunk))) for chunk in chunks)

@@ -1,26 +1,26 @@
 """Runs jobs in worker processes, or in this one, and yields their results in order."""
 
-import gc
-import os
-import signal
 import sys
-import threading
+import tempfile
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
 from functools import partial
-from types import TracebackType
+from multiprocessing.connection import wait
 from typing import Any, Self, TypeVar
 
-from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.io.openms import scratch_folder
+from openms_phosloc.run.worker_process import WorkerProcess
+from openms_phosloc.signals import stop_postponed
 
 Result = TypeVar("Result")
+Arguments = tuple[Any, ...]
 
 _JOBS_PER_WORKER = 3
-_PIPE_BYTES = 1 << 20
 _MAX_ON_WINDOWS = 61
-"""Windows cannot wait for more processes at once, and ProcessPoolExecutor refuses them."""
+"""Windows cannot wait for more processes at once."""
+_SECONDS_BETWEEN_CHECKS = 1.0
 
 
 class Workers:
@@ -31,134 +31,110 @@ class Workers:
 
     def __init__(self, threads: int) -> None:
         self._limit = min(threads - 1, _MAX_ON_WINDOWS) if sys.platform == "win32" else threads - 1
-        self.count = 0
-        """Of the other processes."""
-        self._pool: Any = None
-        self._ending: threading.Thread | None = None
+        self._processes: list[WorkerProcess] = []
 
     def __enter__(self) -> Self:
         return self
 
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    @property
+    def count(self) -> int:
+        """Of the other processes."""
+        return len(self._processes)
+
     def start(self, jobs: int) -> None:
         """Have enough workers for this many jobs. They start up while the caller goes on."""
-        count = min(jobs - 1, self._limit)
-        if count <= self.count:
-            return
-        if self._pool is None:
-            from concurrent.futures import ProcessPoolExecutor
-            from multiprocessing import get_context
-
-            # A spawned worker loads neither pyOpenMS nor the identifications.
-            self._pool = ProcessPoolExecutor(self._limit, get_context("spawn"), initializer=_prepare_worker)
-            _widen_pipes(self._pool)
-        with _reporting_killed_workers(), _ctrl_c_blocked():
-            # The pool starts a process for each job that finds none idle.
-            for _ in range(count):
-                self._pool.submit(int)
-        self.count = count
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
-        if self._pool is not None and error is not None:
-            for process in list(self._pool._processes.values()):
-                process.kill()
-        self.release()
-        if self._ending:
-            self._ending.join()
+        with stop_postponed():
+            while self.count < min(jobs - 1, self._limit):
+                self._processes.append(WorkerProcess())
 
     def release(self) -> None:
-        """Let the workers end, without waiting for them. Later jobs run in this process."""
-        if self._pool is not None:
-            self._ending = threading.Thread(target=self._pool.shutdown, kwargs={"cancel_futures": True})
-            self._ending.start()
-        self._pool, self._limit, self.count = None, 0, 0
+        """End the workers, whatever they are doing. Later jobs run in this process."""
+        self._limit = 0
+        with stop_postponed():
+            while self._processes:
+                self._processes.pop().end()
 
     def submit(self, job: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
         """Begin a job in a worker, or put it off if there is none. The returned function gives its result."""
-        if self._pool is None:
+        if not self._processes:
             return partial(job, *arguments)
-        with _reporting_killed_workers():
-            future = self._pool.submit(job, *arguments)
-        return _reporting_killed_workers()(future.result)
+        return partial(self._result, self._least_busy().send(job, arguments))
 
     def map(
-        self, job: Callable[..., Result], arguments: Iterable[tuple[Any, ...]]
+        self, job: Callable[..., Result], arguments: Iterable[Arguments]
     ) -> Generator[Result, None, None]:
-        """Only a few jobs are under way at a time, so their input and results never pile up."""
-        if self._pool is None:
+        """For many short jobs. Only a few are under way at a time, so that results never pile up."""
+        if not self._processes:
             yield from (job(*each) for each in arguments)
             return
         pending: deque[Future[Result]] = deque()
-        with _reporting_killed_workers():
-            for each in arguments:
-                while (
-                    pending and not self._has_room(pending) and (pending[0].done() or self._is_ahead(pending))
-                ):
-                    yield pending.popleft().result()
-                if self._has_room(pending):
-                    pending.append(self._pool.submit(job, *each))
-                else:
-                    pending.append(Future())
-                    pending[-1].set_result(job(*each))
-            while pending:
+        most_pending = 2 * _JOBS_PER_WORKER * (self.count + 1)
+        for each in arguments:
+            # A worker that is short of jobs comes first, then finished results, then a job of our own.
+            while len(pending) >= most_pending or (self._are_all_busy(_JOBS_PER_WORKER) and _is_due(pending)):
+                yield self._result(pending.popleft())
+            if self._are_all_busy(_JOBS_PER_WORKER):
+                pending.append(Future())
+                pending[-1].set_result(job(*each))
+            else:
+                pending.append(self._least_busy().send(job, each))
+        yield from map(self._result, pending)
+
+    def map_long(
+        self, job: Callable[..., Result], arguments: Iterable[Arguments]
+    ) -> Generator[Result, None, None]:
+        """For a few long jobs. Each goes to the next idle worker, while this process only waits."""
+        pending: deque[Future[Result]] = deque()
+        for each in arguments:
+            while self._are_all_busy(1):
+                self._wait()
+            pending.append(self._least_busy().send(job, each))
+            while _is_due(pending):
                 yield pending.popleft().result()
+        yield from map(self._result, pending)
 
-    def _has_room(self, pending: deque[Future[Result]]) -> bool:
-        """Whether a worker might run out of jobs while this process does one."""
-        is_short = sum(not future.done() for future in pending) < _JOBS_PER_WORKER * self.count
-        return is_short and not self._is_ahead(pending)
+    def _least_busy(self) -> WorkerProcess:
+        return min(self._processes, key=lambda process: len(process.unanswered))
 
-    def _is_ahead(self, pending: deque[Future[Result]]) -> bool:
-        return len(pending) >= 2 * _JOBS_PER_WORKER * (self.count + 1)
+    def _are_all_busy(self, jobs: int) -> bool:
+        self._receive()
+        return len(self._least_busy().unanswered) >= jobs
+
+    def _result(self, future: Future[Result]) -> Result:
+        while not future.done():
+            self._wait()
+        return future.result()
+
+    def _wait(self) -> None:
+        wait([process.connection for process in self._processes], _SECONDS_BETWEEN_CHECKS)
+        self._receive()
+
+    def _receive(self) -> None:
+        for process in self._processes:
+            process.receive()
+
+
+def _is_due(pending: deque[Future[Result]]) -> bool:
+    return bool(pending) and pending[0].done()
 
 
 @contextmanager
-def _reporting_killed_workers() -> Iterator[None]:
-    try:
-        yield
-    except BrokenExecutor as error:
-        message = "A worker process was killed, perhaps for lack of memory. Try fewer -threads."
-        raise PhosLocError(ExitCode.UNKNOWN_ERROR, message) from error
-
-
-@contextmanager
-def _ctrl_c_blocked() -> Iterator[None]:
-    """A new process inherits the block, which spares it a traceback before it can ignore the signal."""
-    if sys.platform == "win32":
-        yield
+def results_from_processes(
+    job: Callable[..., Result], arguments: Sequence[Arguments], threads: int
+) -> Iterator[Iterator[Result]]:
+    """The results of long jobs such as whole runs, in order, from at most `threads` processes at a time."""
+    if min(threads, len(arguments)) < 2:
+        yield (job(*each) for each in arguments)
         return
-    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+    with scratch_folder() as folder, Workers(1 + threads) as workers:
+        workers.start(1 + len(arguments))
+        yield workers.map_long(partial(_with_temporary_files_in, str(folder), job), arguments)
 
 
-def _widen_pipes(pool: Any) -> None:
-    """A job or a result that fits its pipe is handed over at once, though the other side is busy."""
-    if sys.platform == "linux":
-        import fcntl
-
-        with suppress(AttributeError, OSError):
-            for queue in (pool._call_queue, pool._result_queue):
-                fcntl.fcntl(queue._writer.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-
-
-def _prepare_worker() -> None:
-    from multiprocessing import parent_process
-
-    # Ctrl-C reaches the whole process group, and it is the parent that tidies up.
-    for name in ("SIGINT", "SIGBREAK"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
-
-    def end_with_parent() -> None:
-        if parent := parent_process():
-            parent.join()
-            os._exit(1)
-
-    # Batches hold no cycles, so the collector has nothing to find in them.
-    gc.set_threshold(100_000)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    import openms_phosloc.run.matching  # noqa: F401 - loaded while the parent is still busy
+def _with_temporary_files_in(folder: str, job: Callable[..., Result], *arguments: Any) -> Result:
+    """A worker that is ended early cannot remove its files, so they go where its parent will."""
+    tempfile.tempdir = folder
+    return job(*arguments)

@@ -13,9 +13,6 @@ INSPECT = Citation(
 
 
 def run(settings: Settings) -> None:
-    from openms_phosloc.topp.environment import import_pyopenms
-
-    import_pyopenms()
     from openms_phosloc.pipeline.rescore import rescore_files
 
     rescore_files(settings)

@@ -37,9 +37,6 @@ WINDOW = Parameter(
 
 
 def run(settings: Settings) -> None:
-    from openms_phosloc.topp.environment import import_pyopenms
-
-    import_pyopenms()
     from openms_phosloc.pipeline.sites import tabulate_files
 
     tabulate_files(settings)

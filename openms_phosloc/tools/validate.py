@@ -7,9 +7,6 @@ from openms_phosloc.topp.tool import Tool
 
 
 def run(settings: Settings) -> None:
-    from openms_phosloc.topp.environment import import_pyopenms
-
-    import_pyopenms()
     from openms_phosloc.pipeline.validate import validate_files
 
     validate_files(settings)

@@ -1,5 +1,6 @@
-"""The environment variables that a run depends on. They only count before NumPy and pyOpenMS are imported."""
+"""Prepares the process for a run. Environment variables only count before NumPy and pyOpenMS are imported."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from openms_phosloc.signals import stop_postponed
 
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 @contextmanager
@@ -25,6 +27,17 @@ def single_threaded_libraries() -> Iterator[None]:
         os.environ.update(earlier)
 
 
+@contextmanager
+def rare_cycle_collection() -> Iterator[None]:
+    """The many small records of a run hold no cycles, yet the collector would walk them again and again."""
+    earlier = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*earlier)
+
+
 def use_bundled_openms_data() -> None:
     """Workflow engines point OPENMS_DATA_PATH at their own OpenMS, whose data pyOpenMS may not parse."""
     if "pyopenms" in sys.modules or "OPENMS_DATA_PATH" not in os.environ:
@@ -37,6 +50,7 @@ def use_bundled_openms_data() -> None:
 def import_pyopenms() -> None:
     """A stop signal in the midst of this would abort the process, and leave its temporary files."""
     with stop_postponed():
+        import numpy  # noqa: F401
         import pyopenms  # noqa: F401
 
 

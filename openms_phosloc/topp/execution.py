@@ -10,7 +10,7 @@ from typing import Any
 from openms_phosloc.output_files import StagedOutputs, is_standard_output
 from openms_phosloc.topp.command_line import ACTIONS, parse
 from openms_phosloc.topp.declaration import ToolDeclaration
-from openms_phosloc.topp.environment import usable_threads
+from openms_phosloc.topp.environment import import_pyopenms, rare_cycle_collection, usable_threads
 from openms_phosloc.topp.ini import ctd_text, ini_text
 from openms_phosloc.topp.ini_reader import read_values, user_defaults
 from openms_phosloc.topp.messages import Messages, log, run_guarded
@@ -69,6 +69,10 @@ def _run(tool: ToolDeclaration, settings: Settings, messages: Messages) -> None:
         messages.information = sys.stderr
     log.debug("Settings: %s", settings)
     started = time.perf_counter()
-    with progress_shown_on(None if settings["no_progress"] else messages.information):
+    with (
+        rare_cycle_collection(),
+        progress_shown_on(None if settings["no_progress"] else messages.information),
+    ):
+        import_pyopenms()
         tool.run(settings)
     log.info("%s took %.2f s.", tool.name, time.perf_counter() - started)

@@ -192,30 +192,19 @@ class Interrupting:
 sys.meta_path.insert(0, Interrupting())
 
 if __name__ == "__main__":
-    from openms_phosloc.run import open_sources
     from openms_phosloc.tools import all_tools
-    from openms_phosloc.topp import execution
 
-    open_sources._BYTES_PER_WORKER, execution.usable_threads = 1, int
     print(all_tools()[sys.argv[2]].main(sys.argv[3:]), sys.argv[1] in sys.modules)
 """
 
 
 @pytest.mark.parametrize("library", ["numpy", "pyopenms"])
-@pytest.mark.parametrize("tool", ["PhosLoc", "PhosLocValidate"])
-def test_ctrl_c_lets_a_compiled_library_finish_loading(tool, library, localized, folder, tmp_path):
+def test_ctrl_c_lets_a_compiled_library_finish_loading(library, localized, folder, tmp_path):
+    tool = "PhosLoc"
     (out := output_for(tool, folder)).write_text("earlier")
     (tmp_path / "interrupted.py").write_text(INTERRUPTED)
     done = subprocess.run(
-        [
-            sys.executable,
-            tmp_path / "interrupted.py",
-            library,
-            tool,
-            *arguments(tool, localized, out),
-            "-threads",
-            "2",
-        ],
+        [sys.executable, tmp_path / "interrupted.py", library, tool, *arguments(tool, localized, out)],
         env=os.environ | {"TMPDIR": str(folder)},
         capture_output=True,
         text=True,

@@ -11,8 +11,6 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.io.spectra import mzml, scanning
-from openms_phosloc.io.spectra.decoded import DecodedCopy
-from openms_phosloc.io.spectra.reader import find_spectra, read
 from openms_phosloc.io.spectra.stencil import Stencil
 from openms_phosloc.run import open_sources, paired_run
 from tests.inputs.running import Files, arguments, assert_same_result, edited, gzipped, msconvert
@@ -96,20 +94,6 @@ def test_workers_read_a_packed_file_and_leave_no_copy(clean, expected, tmp_path,
     assert not list(temporary.iterdir())
 
 
-@pytest.mark.parametrize("option", ["--zlib", "--mzXML", "--mgf"])
-def test_spectra_that_were_decoded_ahead_are_the_same(option, clean, tmp_path):
-    path = msconvert(clean.spectra, tmp_path, option)
-    expected = fragment_spectra(path)
-    names = [spectrum.header.native_id for spectrum in expected[3:]]
-    (ids := tmp_path / "ids").write_text("".join(f'spectrum_reference="{name}"' for name in names))
-    with spectra_of(path) as spectra:
-        copy = DecodedCopy(tmp_path)
-        copy.write(spectra, str(ids))
-        copy.finish(spectra)
-        assert sorted(spectra.shortcuts) == list(range(3, 16))
-        np.testing.assert_equal(list(read(map(spectra.handle, range(16)), set())), expected)
-
-
 @pytest.mark.parametrize("place", [0.5, 0.999], ids=["in the data", "in the checksum"])
 def test_a_corrupt_gzip_file_is_refused(place, clean, tmp_path):
     data = bytearray(gzip.compress(clean.spectra.read_bytes()))
@@ -117,18 +101,6 @@ def test_a_corrupt_gzip_file_is_refused(place, clean, tmp_path):
     (tmp_path / "a.gz").write_bytes(data)
     with pytest.raises(PhosLocError, match=r"a\.gz' is a damaged gzip file"):
         listing(tmp_path / "a.gz")
-
-
-def test_a_thread_that_unpacks_ahead_gives_the_same_spectra_or_fault(clean, tmp_path, monkeypatch):
-    monkeypatch.setattr(scanning, "_BLOCK_BYTES", 1000)
-    path, copy = gzipped(clean.spectra, tmp_path / "a.gz"), tmp_path / "copy"
-    spectra = find_spectra("a.gz", str(path), copy, has_spare_core=True)
-    np.testing.assert_equal(
-        list(read(map(spectra.handle, range(16)), set())), fragment_spectra(clean.spectra)
-    )
-    path.write_bytes(path.read_bytes()[:-20])
-    with pytest.raises(PhosLocError, match=r"a\.gz' is a damaged gzip file"):
-        find_spectra("a.gz", str(path), copy, has_spare_core=True)
 
 
 def test_endlessly_expanding_files_are_refused_under_a_cap_on_memory_and_time(clean, tmp_path):

@@ -1,31 +1,67 @@
+import os
 import signal
 import sys
-from concurrent import futures
+import tempfile
+import time
+from threading import Timer
+from unittest.mock import Mock
 
 import pytest
 
+from openms_phosloc.errors import PhosLocError
 from openms_phosloc.run.paired_run import _chunks
-from openms_phosloc.run.workers import Workers
-
-
-class WindowsPool(futures.ThreadPoolExecutor):
-    """Refuses what ProcessPoolExecutor refuses on Windows."""
-
-    def __init__(self, count, *_, **__):
-        if count > 61:
-            raise ValueError("max_workers must be <= 61")
-        super().__init__(2)
-        WindowsPool.count = count
+from openms_phosloc.run.workers import Workers, results_from_processes
 
 
 @pytest.mark.parametrize(("threads", "expected"), [(61, 60), (62, 61), (63, 61)])
 def test_windows_gets_at_most_61_workers(threads, expected, monkeypatch):
-    monkeypatch.setattr(futures, "ProcessPoolExecutor", WindowsPool)
+    monkeypatch.setattr("openms_phosloc.run.workers.WorkerProcess", Mock)
     monkeypatch.setattr("sys.platform", "win32")
     with Workers(threads) as workers:
         workers.start(1000)
-        assert list(workers.map(pow, [(2, n) for n in range(4)])) == [1, 2, 4, 8]
-    assert WindowsPool.count == expected
+        assert workers.count == expected
+
+
+def test_large_jobs_and_answers_keep_their_order_and_a_failure_is_raised_here():
+    jobs = [(bytes([n]) * 500_000,) for n in range(30)]
+    with Workers(2) as workers:
+        workers.start(len(jobs))
+        assert [(answer,) for answer in workers.map(bytes, jobs)] == jobs
+        with pytest.raises(ZeroDivisionError):
+            workers.submit(divmod, 1, 0)()
+        assert workers.submit(divmod, 7, 2)() == (3, 1)
+
+
+def test_long_jobs_go_to_as_many_other_processes_as_there_are_threads():
+    with results_from_processes(os.getpid, [()] * 3, threads=1) as results:
+        assert set(results) == {os.getpid()}
+    with results_from_processes(os.getpid, [()] * 5, threads=2) as results:
+        assert len(set(results) - {os.getpid()}) == 2
+
+
+def test_long_jobs_keep_their_order_and_leave_no_temporary_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    with results_from_processes(tempfile.mkdtemp, [(letter,) for letter in "abcde"], threads=2) as folders:
+        assert "".join(folder[-1] for folder in folders) == "abcde"
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGKILL")
+def test_a_worker_that_is_killed_within_a_large_answer_is_an_error(tmp_path):
+    with Workers(2) as workers:
+        workers.start(2)
+        pid = workers.submit(os.getpid)()
+        answer = workers.submit(bytes, 20_000_000)
+        # The next job starts once that answer is on its way, and nobody reads it yet.
+        workers.submit(os.mkdir, tmp_path / "sending")
+        while not (tmp_path / "sending").exists():
+            time.sleep(0.01)
+        time.sleep(0.1)
+        os.kill(pid, signal.SIGSTOP)
+        Timer(0.1, os.kill, (pid, signal.SIGKILL)).start()
+        with pytest.raises(PhosLocError, match="worker process was killed"):
+            answer()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal masks")

@@ -1,6 +1,5 @@
 """Loads and stores identifications, in any format."""
 
-import gzip
 import os
 import shutil
 from pathlib import Path
@@ -63,12 +62,9 @@ def _read_idparquet(path: str) -> Loaded:
 
 
 def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> None:
-    """The format follows the extension, and is idXML for an unknown one. A further .gz packs the file."""
-    name = Path(path).name.lower()
+    """The format follows the extension, and is idXML for an unknown one."""
     kind = _stored_format(path)
     suffix = f".{kind.extension}"
-    if suffix == ".idparquet" and name.endswith(".gz"):
-        raise write_failure(path, "idparquet is a folder, which cannot be gzipped")
     staged = outputs.path_for(path, suffix)
     as_text = loaded[1] if isinstance(loaded[1], TextIdentifications) else None
     if as_text is not None:
@@ -89,8 +85,6 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
         raise write_failure(path, "only a part was written; the disk may be full")
     if as_text is not None:
         insert_identifications(staged, as_text)
-    if name.endswith(".gz"):
-        _pack(staged)
 
 
 def _stored_format(path: str) -> Format:
@@ -116,13 +110,3 @@ def _tail(path: Path) -> bytes:
     with path.open("rb") as file:
         file.seek(max(file.seek(0, os.SEEK_END) - 64, 0))
         return file.read()
-
-
-def _pack(path: Path) -> None:
-    plain = path.rename(path.with_name("plain"))
-    with (
-        plain.open("rb") as source,
-        path.open("wb") as file,
-        gzip.GzipFile("", "wb", 6, file, mtime=0) as sink,
-    ):
-        shutil.copyfileobj(source, sink)

@@ -5,7 +5,7 @@ temporary one. Nothing here imports pyOpenMS for an ordinary file, so worker pro
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -20,7 +20,7 @@ from openms_phosloc.io.openms import damaged
 from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.profile import centroided, find_profile_spectra
 from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, Decoder, Format, InMemory, Record, TooLarge
-from openms_phosloc.io.spectra.scanning import blocks_of, line_at, random_access, read_ahead
+from openms_phosloc.io.spectra.scanning import blocks_of, line_at, random_access
 from openms_phosloc.output_files import write_failure
 
 _FIRST_READ_FOR_HEADER = 1 << 13
@@ -60,8 +60,6 @@ class Spectra(Protocol):
 class FileSpectra:
     def __init__(self, file: SpectrumFile, catalog: Catalog) -> None:
         self.name, self.catalog, self._file = file.name, catalog, file
-        self.shortcuts: dict[int, Place] = {}
-        """By position: places in a file that is quicker to read."""
 
     def headers(self, positions: Iterable[int]) -> Iterator[Header]:
         places = map(self.handle, positions)
@@ -72,7 +70,7 @@ class FileSpectra:
 
     def handle(self, position: int) -> Place:
         starts = self.catalog.starts
-        return self.shortcuts.get(position) or (self._file, position, starts[position], starts[position + 1])
+        return self._file, position, starts[position], starts[position + 1]
 
 
 def needs_copy(path: str) -> bool:
@@ -80,16 +78,13 @@ def needs_copy(path: str) -> bool:
         return is_gzipped(path) or wide_encoding(file.read(4)) is not None
 
 
-def find_spectra(name: str, path: str, copy: Path | None, has_spare_core: bool = False) -> FileSpectra:
+def find_spectra(name: str, path: str, copy: Path | None) -> FileSpectra:
     """List the spectra of the file `name`, which is at the absolute `path`. See `needs_copy`."""
     kind = format_of(path, SPECTRA, "in")
     try:
         decoder = _format(kind, path)
-        with ExitStack() as stack:
-            blocks = blocks_of(path)
-            if copy and has_spare_core:
-                blocks = stack.enter_context(closing(read_ahead(blocks)))
-            catalog = decoder.catalog(path, blocks, stack.enter_context(copy.open("wb")) if copy else None)
+        with copy.open("wb") if copy else nullcontext() as sink:
+            catalog = decoder.catalog(path, blocks_of(path), sink)
     except ValueError as error:
         raise damaged(name, kind, str(error)) from None
     except OSError as error:
@@ -133,7 +128,7 @@ class _OpenFiles(ExitStack):
         except TooLarge:
             raise _damaged(place, "has far more values than any instrument writes") from None
 
-    def record(self, place: Place) -> Record | Spectrum | None:
+    def record(self, place: Place) -> Record | None:
         """None if the spectrum is too large."""
         decoder = place[0].decoder
         try:

@@ -10,7 +10,7 @@ from pybase64 import b64decode
 
 from openms_phosloc.core.arrays import Floats
 from openms_phosloc.core.limits import MAX_PEAKS
-from openms_phosloc.core.spectrum import Header, Spectrum
+from openms_phosloc.core.spectrum import Header
 from openms_phosloc.io.spectra.catalog import Catalog
 
 MAX_POINTS = 10 * MAX_PEAKS
@@ -56,8 +56,7 @@ class Decoder(Protocol):
 
     def header(self, text: bytes, position: int) -> Header: ...
 
-    def record(self, text: bytes, position: int) -> Record | Spectrum:
-        """A Spectrum has been checked and centroided already."""
+    def record(self, text: bytes, position: int) -> Record: ...
 
 
 class Format(Decoder, Protocol):

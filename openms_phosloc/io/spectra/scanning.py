@@ -3,8 +3,7 @@
 import codecs
 import os
 import re
-from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -19,7 +18,6 @@ from openms_phosloc.io.xml_files import unescaped
 HEAD_BYTES = 1 << 13
 """A spectrum's ID and MS level are sought this far from its start."""
 _BLOCK_BYTES = 1 << 18
-_BLOCKS_AHEAD = 8
 _MAX_REPEATS = 10_000
 _COMMENT = re.compile(rb"<!--.*?(?:-->|\Z)", re.DOTALL)
 _CDATA = re.compile(rb"<!\[CDATA\[([^<\]]*)\]\]>")
@@ -45,20 +43,6 @@ def blocks_of(path: str) -> Iterator[bytes]:
         if encoding := wide_encoding(first):
             blocks = chain(text.encode() for text in codecs.iterdecode(blocks, encoding, "replace"))
         yield from blocks
-
-
-def read_ahead(blocks: Iterator[bytes]) -> Generator[bytes, None, None]:
-    """The same blocks, from a thread. Unpacking leaves the interpreter free to look through earlier ones."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    def following() -> bytes | None:
-        return next(blocks, None)
-
-    with ThreadPoolExecutor(1) as thread:
-        pending = deque(thread.submit(following) for _ in range(_BLOCKS_AHEAD))
-        while (block := pending.popleft().result()) is not None:
-            pending.append(thread.submit(following))
-            yield block
 
 
 def random_access(file: BinaryIO) -> Callable[[int, int], bytes]:
