@@ -10,9 +10,9 @@ import pyopenms as oms
 
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.io.identifications.decoys import Decoys, mark_decoys
-from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.identifications.grouping import are_different_precursors
 from openms_phosloc.io.identifications.idxml_text.reader import TextIdentifications
+from openms_phosloc.io.identifications.search_results import Loaded
 from openms_phosloc.io.identifications.sequences import Sequence, Sequences
 
 log = logging.getLogger(__name__)
