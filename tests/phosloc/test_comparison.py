@@ -19,13 +19,15 @@ def compared(text, rival, mz):
 
 def test_the_deciding_peaks_are_named_with_their_side():
     text, rival = "LGAS(Phospho)VSEFK", "LGASVS(Phospho)EFK"
-    own, theirs = ion_mz(text, "b", 4) - PHOSPHORIC_ACID, ion_mz(rival, "y", 4)
-    peaks = compared(text, rival, [ion_mz(text, "y", 2), ion_mz(text, "y", 7), own, theirs])
-    own, theirs = peaks.pop(round(own, 3)), peaks.pop(round(theirs, 3))
-    assert own.ion == Ion(Series.b, 4, 1, pytest.approx(-PHOSPHORIC_ACID))
+    own, theirs = ion_mz(text, "b", 4), ion_mz(rival, "y", 4)
+    loss = theirs - PHOSPHORIC_ACID
+    peaks = compared(text, rival, [ion_mz(text, "y", 2), ion_mz(text, "y", 7), own, theirs, loss])
+    own, theirs, loss = (peaks.pop(round(each, 3)) for each in (own, theirs, loss))
+    assert (own.ion, own.rival_ion) == (Ion(Series.b, 4, 1), None)
     assert (theirs.ion, theirs.rival_ion) == (None, Ion(Series.y, 5, 1))
-    assert own.rival_ion == Ion(Series.b, 4, 1, pytest.approx(-WATER))
-    assert theirs.weight < -3 < own.weight
+    assert loss.ion == Ion(Series.y, 5, 1, pytest.approx(-WATER))
+    assert loss.rival_ion == Ion(Series.y, 5, 1, pytest.approx(-PHOSPHORIC_ACID))
+    assert theirs.weight < -1 < 1 < own.weight
     assert not peaks
 
 

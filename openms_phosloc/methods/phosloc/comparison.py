@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.comparison import Comparison, Ion, WeighedPeak
 from openms_phosloc.core.ions import Series
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.model import Marker
 from openms_phosloc.methods.phosloc.placements import Placements
 from openms_phosloc.methods.phosloc.scoring import Scores
@@ -27,7 +28,7 @@ def comparisons(scores: Scores, rivals: Sequence[Peptide], odds: SiteOdds) -> li
     # A long lead is shortened as a whole, so all its peaks are by the same factor.
     factor = np.divide(log_odds, lead, out=np.ones(len(lead)), where=lead != 0)
     weights = (own.by_peak - rival.by_peak) * factor[peaks.owner]
-    listed = np.flatnonzero(np.abs(weights) >= _LEAST_WEIGHT)
+    listed = np.flatnonzero((np.abs(weights) >= _LEAST_WEIGHT) & _tells_apart(own, rival, scores))
     found: list[list[WeighedPeak]] = [[] for _ in rivals]
     columns = listed - peaks.starts[peaks.owner[listed]], weights[listed]
     weighed = map(WeighedPeak, *(each.tolist() for each in columns), own.ions(listed), rival.ions(listed))
@@ -47,12 +48,12 @@ class _Reading:
         pairs, peak_count = ions.evidence.pairs, len(ions.evidence.peaks.mz)
         self.placements = Placements(scores.lattice, np.arange(len(placed.peptides)), placed.input_path()[0])
         weighed = scores.weigh(self.placements)
-        self.score = weighed.scores
+        self.score, self.has_lability = weighed.scores, weighed.has_lability
         ratios = scores.ratios_under(self.placements, weighed)
         self.by_peak: Floats = np.log1p(np.bincount(pairs.peak, ratios, peak_count))
-        self._best_pair = np.full(peak_count, -1)
+        self.best_pair = np.full(peak_count, -1)
         ascending = np.argsort(ratios, kind="stable")[(ratios == 0).sum() :]
-        self._best_pair[pairs.peak[ascending]] = ascending
+        self.best_pair[pairs.peak[ascending]] = ascending
         self._markers: dict[int, Ion] = {}
         loss = scores.lattice.modification.loss
         for marker, weight in zip(
@@ -68,7 +69,7 @@ class _Reading:
 
     def ions(self, peaks: Ints) -> list[Ion | None]:
         """What each of these peaks is most likely to be."""
-        evidence, pair = self._ions.evidence, self._best_pair[peaks]
+        evidence, pair = self._ions.evidence, self.best_pair[peaks]
         fragment, channel = evidence.pairs.fragment[pair[pair >= 0]], evidence.pairs.channel[pair[pair >= 0]]
         fragments = evidence.fragments.where(fragment)
         shift = (evidence.mz_of(fragment, channel) - fragments.mz) * fragments.charge
@@ -76,3 +77,11 @@ class _Reading:
         ions = map(Ion, map(Series, fragments.series.tolist()), *(each.tolist() for each in columns))
         found = [next(ions) if each >= 0 else None for each in pair.tolist()]
         return [self._markers.get(peak, ion) for peak, ion in zip(peaks.tolist(), found, strict=True)]
+
+
+def _tells_apart(own: _Reading, rival: _Reading, scores: Scores) -> Bools:
+    """Per peak. An ion of both placements does not, unless it is a loss and their residues differ."""
+    evidence = scores.ions.evidence
+    is_loss = np.append(evidence.pairs.channel == Channel.LOSS, False)[own.best_pair]
+    residues_differ = (own.has_lability != rival.has_lability).any(axis=1)[evidence.peaks.owner]
+    return (own.best_pair != rival.best_pair) | (own.best_pair < 0) | (is_loss & residues_differ)
