@@ -11,10 +11,9 @@ from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.tables import columns_of, hit_lines
 from openms_phosloc.io.results.writer import (
     Annotator,
-    groups_of,
     replace_main_scores,
     set_search_values,
-    set_values_of_all,
+    set_values,
 )
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import Run
@@ -33,46 +32,37 @@ def localize_run(run: Run, method: Method, settings: Settings) -> Method:
     with stage("fit"):
         method = method.fitted(run.sample, run.modification, progress_bar)
     with stage("read spectra, score, annotate"):
-        scored, outcomes = _score_and_annotate(run, method, settings["main_score"] == "localization")
+        scored, outcomes = _score_and_annotate(run, method)
     run.release_spectra()
-    set_values_of_all((scored[index], values) for index, values in method.conclude(outcomes))
+    if settings["main_score"] == "localization":
+        replace_main_scores(identifications.entries, method)
+    for index, values in method.conclude(outcomes):
+        set_values(scored[index], values)
     set_search_values(identifications, method.name, method.search_values(run.modification))
     run.save_tolerances(method.name)
     _summarize(identifications, method)
     return method
 
 
-def _score_and_annotate(
-    run: Run, method: Localizer, sets_main_score: bool
-) -> tuple[list[Hit], list[Outcome]]:
-    """Each batch is annotated while the workers are busy with the next ones."""
-    identifications = run.identifications
-    annotate = Annotator(identifications, method.name).annotate
-    wanted, settled = [], []
-    for hit in identifications.hits:
+def _score_and_annotate(run: Run, method: Localizer) -> tuple[list[Hit], list[Outcome]]:
+    """The hits that got a score, and how each fared. Hits are annotated while the workers go on."""
+    annotate = Annotator(run.identifications, method.name).annotate
+    wanted = []
+    for hit in run.identifications.hits:
         if status := _settled_without_spectrum(hit):
-            settled.append((hit, Localization(status)))
+            annotate(hit, Localization(status))
         else:
             wanted.append(hit)
-    for group in groups_of(settled):
-        annotate(group)
-    scored, outcomes, finished = [], [], 0
-    for batch in groups_of(run.score(method.localize, wanted, "Localizing")):
-        results = [
-            (hit, found if isinstance(found, Localization) else Localization(found)) for hit, found in batch
-        ]
-        for (hit, result), placed in zip(results, annotate(results), strict=True):
-            if result.score is not None:
-                scored.append(hit)
-                spectrum = run.spectrum_key(hit)
-                outcomes.append(
-                    Outcome(result.status, result.score, placed, spectrum, hit.rank == 0, hit.is_confident)
-                )
-        if sets_main_score:
-            # The last hit's identification may go on in the next batch.
-            replace_main_scores(identifications.entries[finished : (finished := batch[-1][0].entry)], method)
-    if sets_main_score:
-        replace_main_scores(identifications.entries[finished:], method)
+    scored, outcomes = [], []
+    for hit, found in run.score(method.localize, wanted, "Localizing"):
+        result = found if isinstance(found, Localization) else Localization(found)
+        placed = annotate(hit, result)
+        if result.score is not None:
+            scored.append(hit)
+            spectrum = run.spectrum_key(hit)
+            outcomes.append(
+                Outcome(result.status, result.score, placed, spectrum, hit.rank == 0, hit.is_confident)
+            )
     return scored, outcomes
 
 

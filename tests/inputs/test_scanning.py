@@ -11,7 +11,6 @@ import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.io.spectra import mzml, scanning
-from openms_phosloc.io.spectra.stencil import Stencil
 from openms_phosloc.run import open_sources, paired_run
 from tests.inputs.running import Files, arguments, assert_same_result, edited, gzipped, msconvert
 from tests.inputs.spectra import fragment_spectra, spectra_of
@@ -133,22 +132,6 @@ print([TOOL.main(words) for words in {calls!r}])
     assert done.stdout.splitlines()[-1] == str([3] * len(calls))
     for name, line in zip(beginnings, done.stderr.splitlines(), strict=True):
         assert line.startswith(f"Error: '{tmp_path / name}'")
-
-
-def test_a_stencil_cuts_out_values_and_data_and_refuses_any_other_difference():
-    text = b'<a id="1" name="x"><binary>AAAA</binary><b value="2.5"/>'
-    pieces = text.split(b'"')
-    stencil = Stencil(pieces, {1, 5}, {4: (b"><binary>", b"</binary><b value=")})
-    other = text.replace(b"AAAA", b"BB==").replace(b'"1"', b'"123"').replace(b"2.5", b"")
-    assert stencil.cut(other) == [b"<a id=", b"123", b" name=", b"x", b"BB==", b"", b"/>"]
-    for old, new in [
-        (b'"x"', b'"y"'),
-        (b'"x"', b'"xx"'),
-        (b"<b ", b"<c "),
-        (b"/>", b"/> "),
-        (b"AAAA", b"<c/>"),
-    ]:
-        assert stencil.cut(text.replace(old, new)) is None
 
 
 def test_a_spectrum_that_differs_from_many_before_it_by_one_term_is_read_as_it_stands(clean, tmp_path):

@@ -2,9 +2,8 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import pyopenms as oms
 
@@ -21,49 +20,22 @@ from openms_phosloc.io.identifications.confidence import (
     saved_score_key,
 )
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
-from openms_phosloc.io.identifications.idxml_text.elements import TextElement
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.proforma import proforma_template
 
 log = logging.getLogger(__name__)
 
-Item = TypeVar("Item")
-
 UNSCORED = -1.0
 
-_GROUP_SIZE = 700
 _REMEMBERED_PLACEMENTS = 10_000
 _FIRST_ASCORE = "AScore_1"
 _PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
 
 
 def set_values(hit: Hit, values: Mapping[str, MetaValue]) -> None:
-    _set_all([hit.native], [values])
-
-
-def set_values_of_all(pairs: Iterable[tuple[Hit, Mapping[str, MetaValue]]]) -> None:
-    for group in groups_of(pairs):
-        _set_all([hit.native for hit, _ in group], [values for _, values in group])
-
-
-def groups_of(items: Iterable[Item]) -> Iterator[list[Item]]:
-    """Values are written fastest for a few hundred hits at a time."""
-    remaining = iter(items)
-    while group := list(islice(remaining, _GROUP_SIZE)):
-        yield group
-
-
-def _are_text(natives: Sequence[Any]) -> bool:
-    return bool(natives) and isinstance(natives[0], TextElement)
-
-
-def _set_all(natives: Sequence[Any], holders: Sequence[Mapping[str, MetaValue]]) -> None:
-    if _are_text(natives):
-        natives[0].set_all(natives, holders)
-        return
-    for native, values in zip(natives, holders, strict=True):
-        for key, value in values.items():
-            native.setMetaValue(key, value)
+    set_value = hit.native.setMetaValue
+    for key, value in values.items():
+        set_value(key, value)
 
 
 def set_search_values(identifications: Identifications, tool: str, values: Mapping[str, MetaValue]) -> None:
@@ -132,26 +104,21 @@ class Annotator:
         self._placements: dict[tuple[object, ...], _Placement] = {}
         names = "status sequence score sites site_scores candidate_sites site_probabilities proforma"
         self._keys = [f"{tool}_{name}" for name in names.split()]
-        self._signs_of_earlier_runs = frozenset([self._keys[0], ORIGINAL_SEQUENCE, MZTAB_FLR, _FIRST_ASCORE])
 
-    def annotate(self, results: Sequence[tuple[Hit, Localization]]) -> list[str]:
-        """Write each result into its hit, and return the hits' sequences from now on."""
-        natives = [hit.native for hit, _ in results]
-        is_first_run = _are_text(natives) and not TextElement.any_has(natives, self._signs_of_earlier_runs)
-        holders = [self._values(hit, result, is_first_run) for hit, result in results]
-        _set_all(natives, holders)
-        sequence = self._keys[1]
-        return [values.get(sequence, hit.text) for (hit, _), values in zip(results, holders, strict=True)]
+    def annotate(self, hit: Hit, result: Localization) -> str:
+        """Write the result into the hit, and return the hit's sequence from now on."""
+        values = self._values(hit, result)
+        set_values(hit, values)
+        return str(values.get(self._keys[1], hit.text))
 
-    def _values(self, hit: Hit, result: Localization, is_first_run: bool) -> dict[str, Any]:
+    def _values(self, hit: Hit, result: Localization) -> dict[str, Any]:
         """This also moves the modification, and removes the values of an earlier run."""
         status, sequence, score, sites, site_scores, candidates, probabilities, proforma = self._keys
         native = hit.native
         values: dict[str, Any] = {ORIGINAL_SEQUENCE: hit.text, status: str(result.status)}
-        if not is_first_run:
-            remove_values_of(self._tool, hit)
-            if native.metaValueExists(ORIGINAL_SEQUENCE):
-                del values[ORIGINAL_SEQUENCE]
+        remove_values_of(self._tool, hit)
+        if native.metaValueExists(ORIGINAL_SEQUENCE):
+            del values[ORIGINAL_SEQUENCE]
         if result.score is None:
             return values
         placement = self._placement(hit, result)
@@ -183,45 +150,32 @@ class Annotator:
         return known
 
 
-def save_main_scores(entries: Sequence[Entry], tool: str) -> None:
+def save_main_scores(entries: Iterable[Entry], tool: str) -> None:
     """Keep the main scores as meta values, under the names that IDScoreSwitcher looks for."""
-    natives = [entry.native for entry in entries if not entry.native.metaValueExists(SAVED_SCORE_TYPE)]
-    kinds = [
-        {
-            SAVED_SCORE_TYPE: native.getScoreType(),
-            SAVED_SCORE_DIRECTION: "true" if native.isHigherScoreBetter() else "false",
-        }
-        for native in natives
-    ]
-    _set_all(natives, kinds)
-    natives, scores, prefix = [], [], f"{tool}_"
     for entry in entries:
-        if (score_type := entry.native.getScoreType()).startswith(prefix):
+        native = entry.native
+        score_type = native.getScoreType()
+        if not native.metaValueExists(SAVED_SCORE_TYPE):
+            native.setMetaValue(SAVED_SCORE_TYPE, score_type)
+            native.setMetaValue(SAVED_SCORE_DIRECTION, "true" if native.isHigherScoreBetter() else "false")
+        if score_type.startswith(f"{tool}_"):
             continue
-        for hit in entry.hits:
-            native = hit.native
-            if not native.metaValueExists(score_type) and not native.metaValueExists(f"{score_type}_score"):
-                natives.append(native)
-                scores.append({saved_score_key(score_type): native.getScore()})
-    _set_all(natives, scores)
+        for hit in (each.native for each in entry.hits):
+            if not hit.metaValueExists(score_type) and not hit.metaValueExists(f"{score_type}_score"):
+                hit.setMetaValue(saved_score_key(score_type), hit.getScore())
 
 
 def replace_main_scores(entries: Iterable[Entry], method: Localizer) -> None:
     """Make the localization score the main score. OpenMS sorts by it, and the first hit must stay first."""
     key, score_type = f"{method.name}_score", method.score_type
-    for group in groups_of(entry for entry in entries if entry.hits):
-        unsaved = [
-            entry
-            for entry in group
-            if entry.native.getScoreType() != score_type or not entry.native.metaValueExists(SAVED_SCORE_TYPE)
-        ]
-        save_main_scores(unsaved, method.name)
-        for entry in group:
-            entry.native.setScoreType(score_type)
-            entry.native.setHigherScoreBetter(True)
-            first, *others = entry.hits
-            score = first.native.getMetaValue(key)
-            score = UNSCORED if score is None else score
-            first.native.setScore(score)
-            for hit in others:
-                hit.native.setScore(UNSCORED if score >= UNSCORED else score - 1)
+    for entry in (each for each in entries if each.hits):
+        if entry.native.getScoreType() != score_type or not entry.native.metaValueExists(SAVED_SCORE_TYPE):
+            save_main_scores([entry], method.name)
+        entry.native.setScoreType(score_type)
+        entry.native.setHigherScoreBetter(True)
+        first, *others = entry.hits
+        score = first.native.getMetaValue(key)
+        score = UNSCORED if score is None else score
+        first.native.setScore(score)
+        for hit in others:
+            hit.native.setScore(UNSCORED if score >= UNSCORED else score - 1)

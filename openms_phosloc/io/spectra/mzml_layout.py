@@ -23,7 +23,6 @@ from openms_phosloc.io.spectra.records import (
     stated_count,
 )
 from openms_phosloc.io.spectra.scanning import attribute_text
-from openms_phosloc.io.spectra.stencil import Stencil
 from openms_phosloc.io.spectra.vocabulary import (
     OPENMS_NAMES,
     SECONDS_PER_UNIT,
@@ -47,9 +46,6 @@ _ARRAY_TERMS = {_MZ_ARRAY, _INTENSITY_ARRAY, *_DTYPES, *_ZLIB, *_NUMPRESS_OR_ZST
 
 _MAX_PIECES = 200_000
 _MAX_LAYOUTS = 256
-_MAX_STENCIL_PIECES = 3000
-_RECENT_LAYOUTS = 4
-_WORDING = (b" name=", b" cvRef=", b" unitCvRef=")
 
 Pieces = list[bytes]
 """An element cut at its quotation marks: markup at even places, attribute values at odd ones."""
@@ -109,8 +105,6 @@ class Layout:
         self._lay_out_arrays(spectrum, pieces, data)
         self._fixed_pieces = itemgetter(*self._fixed)
         self._expected = self._fixed_pieces(pieces)
-        self._data = {array.place: data[array.place] for array in self._arrays}
-        self.stencil: Stencil | None = None
 
     def _lay_out_scan(self, spectrum: Element, pieces: Pieces) -> None:
         scans = spectrum.findall("scanList/scan")
@@ -177,13 +171,6 @@ class Layout:
             array.trim(pieces)
         return pieces
 
-    def make_stencil(self, pieces: Pieces) -> Stencil:
-        """For the spectra that also share these pieces' wording and their empty values."""
-        values = {
-            at for at in range(1, len(pieces), 2) if pieces[at] and not pieces[at - 1].endswith(_WORDING)
-        }
-        return Stencil(pieces, values.difference(self._fixed), self._data)
-
     def header(self, pieces: Pieces, analysers: Mapping[bytes, Analyser | None]) -> Header:
         """`analysers` is by instrument configuration; the default one has the empty name."""
         # The value of whatever is absent.
@@ -237,21 +224,13 @@ def _decoded_by_openms(pieces: Pieces, length: int, mz: _Array, intensity: _Arra
 
 
 _known: dict[int, list[Layout]] = {}
-_recent: list[tuple[Stencil, Layout]] = []
 
 
 def laid_out(text: bytes) -> tuple[Pieces, Layout]:
     """The pieces and the layout of a spectrum element, given without its end tag."""
-    for stencil, layout in _recent:
-        if cut := stencil.cut(text):
-            return cut, layout
     pieces = text.split(b'"', _MAX_PIECES)
     for layout in _known.get(len(pieces), ()):
         if layout.fits(pieces):
-            if len(pieces) < _MAX_STENCIL_PIECES:
-                layout.stencil = layout.stencil or layout.make_stencil(pieces)
-                others = [each for each in _recent if each[1] is not layout]
-                _recent[:] = [(layout.stencil, layout), *others][:_RECENT_LAYOUTS]
             return layout.trimmed(pieces), layout
     if len(pieces) > _MAX_PIECES:
         raise TooLarge
