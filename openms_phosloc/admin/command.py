@@ -29,6 +29,14 @@ def _parser() -> argparse.ArgumentParser:
     demo.add_argument("--study", action="store_true", help="six runs of two conditions, up to the quantities")
     demo.set_defaults(job=_demo)
 
+    design = commands.add_parser("design", help="write a design to fill in, from the names of the runs")
+    design.add_argument("spectra", nargs="+", help="the spectra files of all runs")
+    design.add_argument(
+        "--channels", type=int, choices=range(1, 19), default=1, metavar="N", help="of a TMT or iTRAQ plex"
+    )
+    design.add_argument("--out", type=Path, default="design.tsv", help="default: %(default)s")
+    design.set_defaults(job=_design)
+
     descriptors = commands.add_parser("descriptors", help="write the CTD, Galaxy, CWL and KNIME descriptors")
     descriptors.add_argument("folder", type=Path, help="laid out as the source tree is")
     descriptors.set_defaults(job=_descriptors)
@@ -45,6 +53,9 @@ def _parser() -> argparse.ArgumentParser:
     knime.add_argument("--update-site", action="store_true", help="write the tree for an update site instead")
     knime.set_defaults(job=_knime)
 
+    snakefile = commands.add_parser("snakefile", help="print where the Snakemake workflow is installed")
+    snakefile.set_defaults(job=_snakefile)
+
     samples = commands.add_parser("samples", help="check a Snakemake sample sheet, and print it as JSON")
     samples.add_argument("sheet", type=Path)
     samples.set_defaults(job=_samples)
@@ -60,6 +71,12 @@ def _demo(options: argparse.Namespace) -> None:
     from openms_phosloc.admin.demo import run_demo, run_study_demo
 
     (run_study_demo if options.study else run_demo)(options.folder)
+
+
+def _design(options: argparse.Namespace) -> None:
+    from openms_phosloc.admin.design_template import write_design_template
+
+    write_design_template(options.spectra, options.channels, options.out)
 
 
 def _descriptors(options: argparse.Namespace) -> None:
@@ -91,6 +108,10 @@ def _knime(options: argparse.Namespace) -> None:
         # The node generator fails on a lone plugin without this folder.
         make_folder(options.folder / "contributing-plugins")
     log.info("Assembled a plugin of %d nodes in '%s'.", len(tools), options.folder)
+
+
+def _snakefile(_: argparse.Namespace) -> None:
+    log.info("%s", Path(__file__).parents[1] / "export" / "snakemake" / "Snakefile")
 
 
 def _samples(options: argparse.Namespace) -> None:
