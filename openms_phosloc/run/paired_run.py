@@ -12,14 +12,14 @@ from openms_phosloc.core.chemistry import PHOSPHO, Activation, Modification
 from openms_phosloc.core.match import Match, ion_count
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import Tolerance
-from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.confidence import DEFAULT_FDR, mark_confident
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
-from openms_phosloc.io.identifications.origins import query_of
+from openms_phosloc.io.identifications.origins import query_of, searched_paths
 from openms_phosloc.io.identifications.sequences import find_modification
 from openms_phosloc.io.spectra.pairing import pair
 from openms_phosloc.io.spectra.source import Source
+from openms_phosloc.run.belonging import HitsChecked, check_belonging
 from openms_phosloc.run.matching import Matcher, Result, Scorer, Task
 from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
 from openms_phosloc.run.source_files import assign_sources
@@ -37,7 +37,6 @@ _SAMPLE_PEAKS = 4_000_000
 _SAMPLE_IONS = 2_000_000
 _CHUNK_HITS, _LAST_CHUNK_HITS = 700, 230
 _CHUNKS_LEFT_PER_WORKER = 4
-_MIN_HITS_TO_JUDGE = 3
 
 
 @contextmanager
@@ -233,7 +232,7 @@ class Run:
         for source, hits in firsts.items():
             drawn = _draw(hits, max(SAMPLE_SIZE // len(firsts), _SAMPLE_PER_SOURCE))
             found = self.first_matches(drawn, 1 / len(firsts))
-            self._check_belonging(source, found)
+            self._check_belonging(source, drawn[: len(found)], found)
             usable = [(hit, each) for hit, each in zip(drawn, found, strict=False) if isinstance(each, Match)]
             usable.sort(key=lambda pair: pair[0].entry)
             search = self._search_of(hits[0])
@@ -256,21 +255,19 @@ class Run:
         runs = (run for run in self.identifications.runs if run.getIdentifier() == search)
         return next(runs, oms.ProteinIdentification())
 
-    def _check_belonging(self, source: int, found: Sequence[Match | Status]) -> None:
-        missing = sum(match is Status.NO_SPECTRUM for match in found)
-        mismatched = sum(match is Status.PRECURSOR_MISMATCH for match in found)
-        agreeing = len(found) - missing - mismatched
-        if len(found) < _MIN_HITS_TO_JUDGE or agreeing >= max(mismatched / 3, len(found) / 20):
-            return
-        message = (
-            f"The spectra in '{self.sources[source].name}' belong to another run than "
-            f"'{self.identifications.name}': "
-            f"of {len(found)} identifications checked, {missing} have no spectrum there and {mismatched} "
-            "do not fit their spectrum's precursor."
+    def _check_belonging(self, source: int, hits: Sequence[Hit], found: Sequence[Match | Status]) -> None:
+        identifications, spectra = self.identifications, self.sources[source]
+        positions = [self._positions[hit.entry] for hit in hits]
+        headers = spectra.headers(position for position in positions if position is not None)
+        checked = HitsChecked.of(
+            (query_of(identifications.entries[hit.entry]), None if position is None else next(headers), match)
+            for hit, position, match in zip(hits, positions, found, strict=True)
         )
-        if not self._settings.get("force", False):
-            raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"{message} Use -force to go on regardless.")
-        log.warning("%s", message)
+        recorded = [path for search in identifications.runs for path in searched_paths(search)]
+        searched = [path for path in recorded if path != "UNKNOWN"]
+        check_belonging(
+            checked, spectra.name, identifications.name, searched, self._settings.get("force", False)
+        )
 
     def _report(self, remarks: Counter[str]) -> None:
         if count := remarks["invalid_peaks"]:

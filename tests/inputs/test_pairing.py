@@ -235,7 +235,7 @@ def run_with(fitting, mismatched=0, missing=0):
     ],
 )
 def test_when_spectra_are_those_of_another_run(counts, belongs):
-    with nullcontext() if belongs else pytest.raises(PhosLocError, match="belong to another run"):
+    with nullcontext() if belongs else pytest.raises(PhosLocError, match="identifications checked"):
         assert len(ascores(*run_with(*counts))) == sum(counts)
 
 

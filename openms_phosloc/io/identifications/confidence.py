@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats
 from openms_phosloc.core.error_rates import q_values_from_error_probabilities, target_decoy_q_values
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
+from openms_phosloc.io.identifications.origins import searched_files_of, searched_paths
 from openms_phosloc.io.identifications.repeated_searches import withdraw_contradicted
 from openms_phosloc.io.identifications.scores import (
     OWN_SCORE,
@@ -45,6 +46,9 @@ _SMALL_FILE_DECOYS = 10
 """A file is small if the FDR allows fewer false hits than this among all its first hits."""
 _WEAK_E_VALUES, _WEAK_SHARE = (0.1, 1.0), 0.1
 """A file looks unfiltered if more than this share of its first hits reach one of these E-values."""
+_CONTRADICTING_FACTOR = 3
+"""Two error rates contradict each other if one lets this many times as many hits pass."""
+_LEAST_TO_CONTRADICT, _CHANCE_DECOYS = 10, 4
 
 
 def saved_score_key(score_type: str) -> str:
@@ -126,17 +130,20 @@ class _FirstHits:
 
     def _stated(self, meaning: Meaning) -> Floats | None:
         """The main score or else the first meta value with this meaning; NaN for a hit without it."""
+        for name, values in self._all_stated(meaning):
+            if is_plausible(name, values.tolist(), bool(self.is_decoy.any())):
+                return np.where(values < 0, np.nan, values)
+        return None
+
+    def _all_stated(self, meaning: Meaning) -> Iterator[tuple[str, Floats]]:
         for key in (None, *self._keys):
             name = self.kind.name if key is None else key
             if describe(name).meaning is not meaning:
                 continue
             if key is None:
-                values = self._scores
+                yield name, self._scores
             else:
-                values = np.array([_number(hit.native.getMetaValue(key)) for hit in self.hits])
-            if is_plausible(name, values.tolist(), bool(self.is_decoy.any())):
-                return np.where(values < 0, np.nan, values)
-        return None
+                yield name, np.array([_number(hit.native.getMetaValue(key)) for hit in self.hits])
 
     def _error_probabilities(self) -> Floats | None:
         is_main = describe(self.kind.name).meaning is Meaning.PROBABILITY
@@ -150,6 +157,11 @@ class _FirstHits:
         level = f"{100 * fdr:g}% FDR"
         if (stated := self._stated(Meaning.Q_VALUE)) is not None:
             return _Estimate(self._where_known(stated, stated), f"{level} by their q-values")
+        if any((values == 0).all() for _, values in self._all_stated(Meaning.Q_VALUE)):
+            log.warning(
+                "Every q-value in '%s' is 0, also those of its %d decoys, so the q-values are not used.",
+                *(self._file, self.is_decoy.sum()),
+            )
         if self.errors is not None:
             q_values = q_values_from_error_probabilities(self.errors, self.is_decoy)
             return _Estimate(
@@ -169,6 +181,28 @@ class _FirstHits:
                 q_values = rough
         reason = f"{level} by the decoys, {self.is_decoy.sum()} in all, and {self.kind.name or 'no score'}"
         return _Estimate(self._where_known(q_values, self._scores), reason)
+
+    def contradiction(self, q_values: Floats, fdr: float) -> str:
+        """What the decoys or the error probabilities say against the chosen q-values, if anything."""
+
+        def passing(rates: Floats) -> int:
+            return int(((rates <= fdr) & ~self.is_decoy).sum())
+
+        targets, passes = passing(q_values), q_values <= fdr
+        # A decoy behind the last target shares that target's q-value, however poor it is.
+        last_target = self._merit[passes & ~self.is_decoy].min(initial=math.inf)
+        decoys = int((passes & self.is_decoy & (self._merit >= last_target)).sum())
+        if decoys > _CONTRADICTING_FACTOR * fdr * targets + _CHANCE_DECOYS:
+            return f"{targets} targets pass, but so do {decoys} decoys"
+        if self.errors is not None:
+            by_errors = passing(q_values_from_error_probabilities(self.errors, self.is_decoy))
+            if _is_far_more(targets, by_errors) or _is_far_more(by_errors, targets):
+                return f"{targets} targets pass, but {by_errors} by their error probabilities"
+        if self.is_decoy.any() and not is_localization_score(self.kind.name):
+            by_decoys = passing(target_decoy_q_values(self._merit, self.is_decoy))
+            if _is_far_more(by_decoys, targets):
+                return f"{targets} targets pass, but {by_decoys} by the decoys"
+        return ""
 
     def _where_known(self, q_values: Floats, evidence: Floats) -> Floats:
         if (missing := np.isnan(evidence)).any():
@@ -221,6 +255,10 @@ class _FirstHits:
         return passes, reason
 
 
+def _is_far_more(count: int, other: int) -> bool:
+    return count >= _LEAST_TO_CONTRADICT and count > _CONTRADICTING_FACTOR * other
+
+
 def mark_confident(identifications: Identifications, fdr: float = DEFAULT_FDR) -> str:
     """Set `is_confident` on the target first hits that pass `fdr`, and say how that was decided.
 
@@ -243,13 +281,50 @@ def mark_confident(identifications: Identifications, fdr: float = DEFAULT_FDR) -
             passes &= ~_left_unrated(group, rated, identifications)
         else:
             passes = q_values <= fdr
+            if contradiction := group.contradiction(q_values, fdr):
+                log.warning(
+                    "The error rates in '%s' contradict each other: at %s, %s. Check how they were computed.",
+                    *(identifications.name, reason, contradiction),
+                )
         group.record(passes & ~failed & ~group.is_decoy, q_values)
         reasons.append(
             reason + f", less {failed.sum()} that failed the file's threshold" * bool(failed.any())
         )
     if count := withdraw_contradicted(identifications):
         reasons.append(f"less {count} that another search in the file speaks against")
-    return "; ".join(dict.fromkeys(reasons))
+    reason = "; ".join(dict.fromkeys(reasons))
+    _warn_of_empty_runs(identifications, reason)
+    return reason
+
+
+def _warn_of_empty_runs(identifications: Identifications, reason: str) -> None:
+    """A run without a confident hit adds nothing to a study, which is easily overlooked among many."""
+    paths = {path for run in identifications.runs for path in searched_paths(run)}
+    first_hits: dict[str, list[Hit]] = {path: [] for path in sorted(paths)}
+    searched_files = searched_files_of(identifications) if len(paths) > 1 else [None]
+    if None in searched_files:
+        first_hits = {"": [entry.hits[0] for entry in identifications.entries if entry.hits]}
+    else:
+        for entry, searched in zip(identifications.entries, filter(None, searched_files), strict=True):
+            first_hits.setdefault(searched.path, []).extend(entry.hits[:1])
+    for path, hits in first_hits.items():
+        if not any(hit.is_confident for hit in hits):
+            run = f"The run '{path}' in" if path else "The run in"
+            cause = _why_none_is_confident(hits, reason)
+            log.warning(
+                "%s '%s' has no confident hit, so it gives no site: %s.", run, identifications.name, cause
+            )
+
+
+def _why_none_is_confident(hits: list[Hit], reason: str) -> str:
+    if not hits:
+        return "nothing was identified in it"
+    targets = [hit for hit in hits if not hit.is_decoy]
+    if not targets:
+        return f"all {len(hits)} first hits are decoys"
+    rates = [hit.q_value for hit in targets if hit.q_value is not None]
+    best = f", and the best reaches only {100 * min(rates):.2g}%" if rates else ""
+    return f"none of its {len(targets)} targets passes ({reason}){best}"
 
 
 def _first_hits(identifications: Identifications, superseded: set[str]) -> list[_FirstHits]:
