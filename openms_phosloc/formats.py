@@ -42,6 +42,9 @@ _TABLE = (
     Format("TSV", "tsv", "text/tsv", "tabular"),
     Format("SDRF", "sdrf", "text/x-sdrf", "tabular"),
     Format("CSV", "csv", "text/csv", "csv"),
+    Format("text", "txt", "text/plain", "txt"),
+    Format("mzTab", "mzTab", "application/x-mztab", "mztab"),
+    Format("Percolator's output", "pout", "text/x-pout", "tabular"),
     Format("GCT", "gct", "text/x-gct", "tabular"),
     Format("INI", "ini", "application/x-ini", "xml"),
     Format("JSON", "json", "application/json", "json"),
@@ -50,13 +53,16 @@ _TABLE = (
     Format("featureXML", "featureXML", xml_roots=("featureMap",)),
     Format("protXML", "protXML", xml_roots=("protein_summary",)),
     Format("mzData", "mzData", xml_roots=("mzData",)),
-    *(Format(name, name) for name in ("ms2", "msp", "dta", "dta2d", "raw", "sqMass", "mzTab", "oms")),
+    *(Format(name, name) for name in ("ms2", "msp", "dta", "dta2d", "raw", "sqMass", "oms")),
     *(Format(name, name) for name in ("trafoXML", "traML", "qcML", "png", "toppas")),
 )
 
 FORMATS = {each.extension: each for each in _TABLE}
 SPECTRUM_FORMATS = tuple(each.extension for each in _TABLE if each.read_as == "spectra")
 IDENTIFICATION_FORMATS = tuple(each.extension for each in _TABLE if each.read_as == "identifications")
+TABLE_FORMATS = ("tsv", "txt", "csv", "pout")
+SEARCH_FORMATS = (*IDENTIFICATION_FORMATS, "mzTab", *TABLE_FORMATS)
+"""With the search engines' tables, which only their content tells apart."""
 RESULT_FORMATS = tuple(each.extension for each in _TABLE if each.ending)
 """The formats in which annotated identifications are written."""
 
@@ -64,4 +70,5 @@ RESULT_FORMATS = tuple(each.extension for each in _TABLE if each.ending)
 def format_named_by(file_name: str) -> Format | None:
     """The format that an extension promises, with or without .gz. Some, such as txt and xml, promise none."""
     name = file_name.lower().rstrip("/\\").removesuffix(".gz")
-    return next((each for each in _TABLE if name.endswith(f".{each.extension.lower()}")), None)
+    promising = (each for each in _TABLE if each.extension != "txt")
+    return next((each for each in promising if name.endswith(f".{each.extension.lower()}")), None)

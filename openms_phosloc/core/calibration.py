@@ -81,7 +81,9 @@ class TwoAnalysers(NamedTuple):
 
 def find_two_analysers(matches: Sequence[Match], modification: Modification) -> TwoAnalysers | None:
     """None unless some spectra are clearly accurate, and others clearly are not."""
-    close, near = np.concatenate([_close_and_near(batch, modification) for batch in batches(matches)], axis=1)
+    close, near = np.concatenate(
+        [fragments_near_peaks(batch, modification) for batch in batches(matches)], axis=1
+    )
     groups = [
         np.flatnonzero((near >= 2 * _MIN_IONS) & each) for each in (close > 0.7 * near, close < near / 3)
     ]
@@ -98,7 +100,7 @@ def find_two_analysers(matches: Sequence[Match], modification: Modification) -> 
     return TwoAnalysers(accurate, coarse) if is_distinct else None
 
 
-def _close_and_near(matches: Sequence[Match], modification: Modification) -> Floats:
+def fragments_near_peaks(matches: Sequence[Match], modification: Modification) -> Floats:
     """Per match, how many fragments have a strong peak at high resolution, and how many at low."""
     owner, mz, errors, _ = _fragment_errors(matches, modification)
     is_close = np.abs(errors) <= mz * _HIGH_RESOLUTION_PPM * 1e-6

@@ -1,20 +1,26 @@
 """Tells a file's format from its content, since workflow engines rename files."""
 
+import os
 import re
 from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import opened
 from openms_phosloc.formats import FORMATS, IDENTIFICATION_FORMATS, SPECTRUM_FORMATS
+from openms_phosloc.io.delimited import text_lines
+from openms_phosloc.io.table_kinds import NO_DIA, TABLES, find_header
 
 SPECTRA = tuple(FORMATS[extension].name for extension in SPECTRUM_FORMATS)
-IDENTIFICATIONS = tuple(FORMATS[extension].name for extension in IDENTIFICATION_FORMATS)
+IDENTIFICATIONS = (*(FORMATS[extension].name for extension in IDENTIFICATION_FORMATS), *TABLES)
 
 HEAD_BYTES = 65536
+_ZIP, _WORKBOOK = "a zip archive", "an Excel workbook"
+_PARQUET = "a single parquet file, not a whole idparquet folder"
 _SIGNATURES = {
-    b"PK\x03\x04": "a zip archive",
+    b"PK\x03\x04": _ZIP,
+    b"\xd0\xcf\x11\xe0": _WORKBOOK,
     b"BZh9": "a bzip2 archive",
-    b"PAR1": "a single parquet file, not a whole idparquet folder",
+    b"PAR1": _PARQUET,
 }
 _ROOT = re.compile(rb"(?:[\s\xef\xbb\xbf\xfe\xff]|<\?.*?\?>|<!--.*?-->)*+<(?:\w+:)?(!DOCTYPE|\w+)", re.DOTALL)
 
@@ -25,7 +31,11 @@ def format_of(path: str, accepted: tuple[str, ...], option: str) -> str:
     if Path(path).is_dir():
         found = "idparquet" if (Path(path) / "psms.parquet").is_file() else "a folder without psms.parquet"
     else:
-        found = _from_content(path)
+        found, advice = _from_content(path), ""
+        if not found or found in _SIGNATURES.values():
+            found, advice = _table_in(path, found)
+        if advice and accepted == IDENTIFICATIONS:
+            raise PhosLocError(ExitCode.BAD_PARAMETER, f"'{path}' is {found}. {advice}")
     if found in accepted:
         return found
     if not found:
@@ -52,3 +62,21 @@ def _from_content(path: str) -> str:
     if root:
         return next((each.name for each in FORMATS.values() if root[1].decode() in each.xml_roots), "")
     return "MGF" if b"BEGIN IONS" in text.upper() else ""
+
+
+def _table_in(path: str, container: str) -> tuple[str, str]:
+    """The kind of table, if any, and what to give instead if it cannot be used."""
+    if not container:
+        header = find_header(text_lines(path))
+        return (header.kind.name, header.kind.advice) if header else ("", "")
+    # An archive lists its members at its end, and parquet its columns.
+    with Path(path).open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - HEAD_BYTES, 0))
+        tail = file.read()
+    if container == _WORKBOOK or (container == _ZIP and b"xl/workbook" in tail):
+        return _WORKBOOK, "Give the search engine's own file, or save the sheet as tab-delimited text."
+    if container == _PARQUET and b"Precursor.Id" in tail:
+        return "a report of DIA-NN", NO_DIA
+    if container == _PARQUET and b"sage_discriminant_score" in tail:
+        return "Sage's results as parquet", "Give results.sage.tsv, which Sage writes without --parquet."
+    return container, ""

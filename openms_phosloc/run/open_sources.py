@@ -26,6 +26,7 @@ class OpenSources:
         if self._size > _BYTES_PER_WORKER:
             workers.start(1 + len(paths))
         self._results = [self._begin(source) for source in sources]
+        self._found: list[Spectra] = []
 
     def _begin(self, source: Source) -> Callable[[], Spectra]:
         if not source.is_file:
@@ -36,7 +37,11 @@ class OpenSources:
         return self.workers.submit(find_spectra, source.name, str(Path(source.content).absolute()), copy)
 
     def wait(self) -> list[Spectra]:
-        """The spectra of each source. Call it once."""
+        """The spectra of each source."""
+        self._found = self._found or self._gathered()
+        return self._found
+
+    def _gathered(self) -> list[Spectra]:
         if self._size < _BYTES_WORTH_A_BAR:
             return [result() for result in self._results]
         found = []

@@ -12,6 +12,7 @@ from openms_phosloc.core.chemistry import PHOSPHO, Activation, Modification
 from openms_phosloc.core.match import Match, ion_count
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import Tolerance
+from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
 from openms_phosloc.io.identifications.confidence import DEFAULT_FDR, mark_confident
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
@@ -19,10 +20,12 @@ from openms_phosloc.io.identifications.origins import query_of, searched_paths
 from openms_phosloc.io.identifications.sequences import find_modification
 from openms_phosloc.io.spectra.pairing import pair
 from openms_phosloc.io.spectra.source import Source
+from openms_phosloc.io.table_kinds import TABLES
 from openms_phosloc.run.belonging import HitsChecked, check_belonging
 from openms_phosloc.run.matching import Matcher, Result, Scorer, Task
 from openms_phosloc.run.open_sources import OpenSources, open_sources, sources_named
 from openms_phosloc.run.source_files import assign_sources
+from openms_phosloc.run.table_runs import check_no_table_options, load_table
 from openms_phosloc.run.timing import stage
 from openms_phosloc.run.tolerances import Instrument, tolerances_as_text, tolerances_from_text
 from openms_phosloc.topp.parameters import Settings
@@ -51,17 +54,24 @@ def open_run(
     sources = list(spectra) or sources_named(settings["in"])
     with open_sources(sources, settings.get("threads", 1)) as opening:
         if loaded is None:
-            loaded = identifications_of(settings, load)
+            loaded = _identifications_of(settings, load, opening)
         elif not isinstance(loaded, Identifications):
             loaded = _for_editing(loaded, _modification_of(settings), "the identifications", settings)
         yield (kind or Run)(loaded, opening, settings)
 
 
-def identifications_of(settings: Settings, load: Callable[[str], Loaded]) -> Identifications:
+def _identifications_of(
+    settings: Settings, load: Callable[[str], Loaded], opening: OpenSources
+) -> Identifications:
     """Those of `-id`. Loading keeps only one core busy, so the spectrum files should be opening meanwhile."""
     with stage("load identifications"):
         modification = _modification_of(settings)
-        return _for_editing(load(settings["id"]), modification, settings["id"], settings)
+        if format_of(settings["id"], IDENTIFICATIONS, "id") in TABLES:
+            loaded = load_table(settings, opening.wait())
+        else:
+            check_no_table_options(settings)
+            loaded = load(settings["id"])
+        return _for_editing(loaded, modification, settings.get("id_name") or settings["id"], settings)
 
 
 def _modification_of(settings: Settings) -> Modification:

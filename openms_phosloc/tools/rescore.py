@@ -1,6 +1,6 @@
 """PhosLocRescore: InsPecT's phosphopeptide score for another engine's hits."""
 
-from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, MODEL_PORTS, PORTS
+from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, MODEL_PORTS, PORTS, TABLE_OPTIONS
 from openms_phosloc.topp.declaration import Citation
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.tool import Tool
@@ -27,7 +27,7 @@ TOOL = Tool(
         "FalseDiscoveryRate. The old one is kept, and the features are listed for PercolatorAdapter. Give it "
         "unfiltered search results with several hits per spectrum."
     ),
-    parameters=(*PORTS, *MODEL_PORTS, *FRAGMENTS, DECOY_STRING),
+    parameters=(*PORTS, *MODEL_PORTS, *FRAGMENTS, DECOY_STRING, *TABLE_OPTIONS),
     run=run,
     citations=(INSPECT,),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.formats import IDENTIFICATION_FORMATS, RESULT_FORMATS, SPECTRUM_FORMATS
+from openms_phosloc.formats import RESULT_FORMATS, SEARCH_FORMATS, SPECTRUM_FORMATS, TABLE_FORMATS
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 
 _WIDEST_TOLERANCE_DA = 2.0
@@ -12,13 +12,18 @@ _WIDEST_TOLERANCE_DA = 2.0
 SPECTRA = Parameter(
     "in",
     Kind.INPUT_FILE,
-    "Spectra. Give one file per run if the identifications were merged from several runs",
+    "Spectra. Give one file per run if the identifications are those of several runs",
     required=True,
     is_list=True,
     formats=SPECTRUM_FORMATS,
 )
 IDENTIFICATIONS = Parameter(
-    "id", Kind.INPUT_FILE, "Peptide identifications", required=True, formats=IDENTIFICATION_FORMATS
+    "id",
+    Kind.INPUT_FILE,
+    "Peptide identifications. Tables are MaxQuant's msms.txt, FragPipe's psm.tsv, Sage's results, "
+    "and the PSMs of Percolator or mokapot",
+    required=True,
+    formats=SEARCH_FORMATS,
 )
 OUT = Parameter("out", Kind.OUTPUT_FILE, "Annotated identifications", required=True, formats=RESULT_FORMATS)
 OUT_TSV = Parameter("out_tsv", Kind.OUTPUT_FILE, "The results as a table, one row per hit", formats=("tsv",))
@@ -78,6 +83,24 @@ DECOY_STRING = Parameter(
     "Text in the protein accessions that marks decoys, if they are not recognized without it",
 )
 
+TABLE_OPTIONS = (
+    Parameter(
+        "id_decoys",
+        Kind.INPUT_FILE,
+        "The decoy PSMs that Percolator or mokapot wrote to a second file",
+        formats=TABLE_FORMATS,
+    ),
+    Parameter(
+        "fixed_modifications",
+        Kind.STRING,
+        "Fixed modifications that a table leaves out, such as Carbamidomethyl (C) or TMTpro (N-term). "
+        "The usual ones are found from the spectra without this",
+        is_list=True,
+        advanced=True,
+    ),
+)
+"""They come last, since KNIME knows a port by its number."""
+
 TARGET = (
     Parameter("modification", Kind.STRING, "Unimod name of the modification to localize", default="Phospho"),
     Parameter("residues", Kind.STRING, "Residues that can carry it, as one-letter codes", default="STY"),
@@ -96,4 +119,4 @@ def localizer_parameters(*own: Parameter, main_score: str = "identification") ->
         default=main_score,
         choices=("identification", "localization"),
     )
-    return (*PORTS, *FRAGMENTS, *TARGET, DECOY_STRING, choice, *own)
+    return (*PORTS, *FRAGMENTS, *TARGET, DECOY_STRING, choice, *own, *TABLE_OPTIONS)

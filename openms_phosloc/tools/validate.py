@@ -1,6 +1,6 @@
 """PhosLocValidate: DeBunker's test of whether a match is a phosphopeptide at all."""
 
-from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, MODEL_PORTS, PORTS
+from openms_phosloc.tools.shared import DECOY_STRING, FRAGMENTS, MODEL_PORTS, PORTS, TABLE_OPTIONS
 from openms_phosloc.topp.declaration import Citation
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.tool import Tool
@@ -55,6 +55,7 @@ TOOL = Tool(
             "Leave the rejected hits out of the identifications. The table still lists them",
             default=False,
         ),
+        *TABLE_OPTIONS,
     ),
     run=run,
     citations=(

@@ -16,7 +16,9 @@ from openms_phosloc.io.identifications.idxml_text.reader import (
 from openms_phosloc.io.identifications.idxml_text.writer import insert_identifications
 from openms_phosloc.io.identifications.modifications import with_weighable_x
 from openms_phosloc.io.identifications.search_results import Loaded
+from openms_phosloc.io.identifications.tables.results import read_table
 from openms_phosloc.io.openms import openms_name, quiet, reading, scratch_folder
+from openms_phosloc.io.table_kinds import TABLES
 from openms_phosloc.output_files import StagedOutputs, write_failure
 
 __all__ = ["Loaded", "load_for_localizing", "load_identifications", "store_identifications"]
@@ -36,6 +38,8 @@ def load_identifications(path: str, option: str = "id") -> Loaded:
         from openms_phosloc.io.identifications.pepxml import read_pepxml
 
         return read_pepxml(path)
+    if kind in TABLES:
+        return read_table(path)
     return read_idxml(path) if kind == "idXML" else _read_idparquet(path)
 
 

@@ -1,0 +1,1 @@
+"""The result tables of MaxQuant, FragPipe, Sage, Percolator and mokapot, and mzTab."""

@@ -1,0 +1,164 @@
+"""Completes one run of a table from its spectra: fixed modifications, labels, charges, m/z and times."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.chemistry import PHOSPHO, PROTON
+from openms_phosloc.core.spectrum import Header
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.io.identifications.modifications import ParsedSequence
+from openms_phosloc.io.identifications.resolver import Declared, Resolver
+from openms_phosloc.io.identifications.sequences import Sequences
+from openms_phosloc.io.identifications.tables.results import TableSearch, sequence_of
+from openms_phosloc.io.identifications.tables.rows import TableRow
+from openms_phosloc.io.openms import quiet
+from openms_phosloc.io.spectra.agreement import Query, is_same_mz
+from openms_phosloc.io.spectra.native_ids import scan_number
+from openms_phosloc.io.spectra.pairing import pair
+from openms_phosloc.io.spectra.reader import Spectra
+from openms_phosloc.run.label_search import LabelSearch
+from openms_phosloc.run.labels import ISOTOPE, Labels, WeighedPeptide
+
+log = logging.getLogger(__name__)
+
+_FEWEST_TO_JUDGE = 3
+_NOT_LIGHTER_SHARE = 0.9
+"""A label makes a precursor heavier than its peptide. The spectra of another run are as often lighter."""
+_ADVICE = "Name the search's fixed modifications with -fixed_modifications, as in 'TMTpro (K)'."
+
+
+def weighed_peptides(
+    rows: Sequence[TableRow], sequences: Sequence[ParsedSequence], headers: Sequence[Header | None]
+) -> dict[int, WeighedPeptide]:
+    """By the row's index, for the rows whose peptide has a mass."""
+    reader = Sequences(PHOSPHO)
+    parts = (reader.read(each.native.toString(), each.native) for each in sequences)
+    return {
+        index: WeighedPeptide.of(sequence, row.charge, header)
+        for index, (row, sequence, header) in enumerate(zip(rows, parts, headers, strict=True))
+        if not sequence.problem
+    }
+
+
+class IncompleteRun:
+    """`declared` are the modifications that the table or the user has named."""
+
+    def __init__(
+        self, search: TableSearch, rows: Sequence[TableRow], declared: Sequence[Declared], spectra: Spectra
+    ) -> None:
+        self._search, self._rows, self._declared, self._spectra = search, list(rows), declared, spectra
+        positions = pair(spectra, list(map(_query, rows))).positions
+        found = spectra.headers(position for position in positions if position is not None)
+        self._headers = [None if position is None else next(found) for position in positions]
+        with quiet():
+            resolver = search.resolver(declared)
+            self._sequences = [sequence_of(row, resolver) for row in rows]
+        self._weighed = weighed_peptides(rows, self._sequences, self._headers)
+        handles = [
+            None if (at := positions[index]) is None else spectra.handle(at) for index in self._weighed
+        ]
+        self._labels = LabelSearch(list(self._weighed.values()), handles)
+
+    def complete(self, table: str, has_given: bool, force: bool) -> None:
+        """Add the rows to their search. `has_given` says whether the user has named modifications."""
+        channels, verdict = self._labels.labelling()
+        chosen = self._labels.channel_of_each(channels)
+        masses = self._labels.masses
+        fit = masses.fit(channels)[np.arange(len(chosen)), chosen]
+        excess = masses.excess[:, 0]
+        is_measured = ~np.isnan(excess)
+        subject = f"The precursors in '{self._spectra.name}'"
+        if 2 * np.count_nonzero(fit) >= is_measured.sum() and verdict >= 0:
+            self._report(table, [channels[at] for at in chosen], fit, verdict)
+            self._warn_of_unexplained(subject, fit)
+        else:
+            is_lighter = (excess < -masses.slack[:, 0])[is_measured]
+            is_label = has_given or verdict < 0 or 1 - is_lighter.mean() >= _NOT_LIGHTER_SHARE
+            if is_label and is_measured.sum() >= _FEWEST_TO_JUDGE:
+                message = (
+                    f"{subject} differ from the peptides in '{table}' by {np.nanmedian(excess):+.3f} Da at "
+                    f"the median. The table leaves fixed modifications and labels out, and none of the "
+                    f"usual ones fits both precursors and fragments. {_ADVICE}"
+                )
+                if not force:
+                    raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
+                log.warning("%s", message)
+            channels, chosen = [()], np.zeros_like(chosen)
+        self._add(channels, chosen.tolist())
+
+    def _report(self, table: str, carried: Sequence[Labels], fit: Floats, verdict: int) -> None:
+        pairs = list(zip(self._weighed.values(), carried, strict=True))
+        own = [[label for label in labels if each.has_site_for(label)] for each, labels in pairs]
+        counts = Counter(label for labels in own for label in labels)
+        if not counts:
+            log.info(
+                "The precursors in '%s' show no modification that '%s' leaves out.", self._spectra.name, table
+            )
+            return
+        found = ", ".join(f"{label} in {count} matches" for label, count in counts.items())
+        is_exact = 2 * (fit[[bool(labels) for labels in own]] >= ISOTOPE).mean() > 1
+        log.log(
+            logging.INFO if verdict or is_exact else logging.WARNING,
+            "Modifications that '%s' leaves out, by the precursors in '%s': %s. The fragments %s.",
+            *(table, self._spectra.name, found, "confirm this" if verdict else "are too few to confirm this"),
+        )
+
+    def _warn_of_unexplained(self, subject: str, fit: Floats) -> None:
+        """A modification that is not among the usual ones shows only in the peptides with its residue."""
+        for letter in "CKMR":
+            own = [
+                (is_explained, each.excess / each.peptide.residues.count(letter))
+                for is_explained, each in zip(fit > 0, self._weighed.values(), strict=True)
+                if letter in each.peptide.residues and not math.isnan(each.excess)
+            ]
+            unexplained = [excess for is_explained, excess in own if not is_explained]
+            if len(unexplained) >= _FEWEST_TO_JUDGE and len(unexplained) > _NOT_LIGHTER_SHARE * len(own):
+                log.warning(
+                    "%s do not fit %d peptides with %s, which seem to carry %+.3f Da on it. %s",
+                    *(subject, len(unexplained), letter, np.median(unexplained), _ADVICE),
+                )
+
+    def _add(self, channels: Sequence[Labels], chosen: Sequence[int]) -> None:
+        added = self._labels.masses.added(channels)
+        with quiet():
+            resolvers = [
+                self._search.resolver([*self._declared, *(label.declared() for label in labels)])
+                for labels in channels
+            ]
+            for (index, weighed), own, channel in zip(self._weighed.items(), added, chosen, strict=True):
+                self._complete_row(index, weighed, float(own[channel]), resolvers[channel])
+            labels = dict.fromkeys(label for labels in channels for label in labels)
+            found = [label.declared(all(label in each for each in channels)) for label in labels]
+            self._search.add(self._rows, self._sequences, [*self._declared, *found])
+
+    def _complete_row(self, index: int, weighed: WeighedPeptide, added: float, resolver: Resolver) -> None:
+        row, header, charge = self._rows[index], self._headers[index], weighed.charge
+        stated = weighed.peptide.mass(PHOSPHO)
+        mass, measured = stated + added, stated + weighed.excess
+        is_isolated = abs(measured - mass) <= weighed.slack
+        if not isinstance(row.peptide, str):
+            # A precursor that does not fit may show a label beneath another modification, or none.
+            is_measured = not is_isolated and not math.isnan(measured)
+            self._sequences[index] = resolver.sequence(row.peptide, measured if is_measured else mass)
+        if not charge:
+            return
+        # A table's m/z may lack the labels, and a second peptide's is not the one that was selected.
+        mz, expected, selected = row.mz, mass / charge + PROTON, measured / charge + PROTON
+        if not mz > 0:
+            mz = selected if is_isolated else expected
+        elif added and not is_same_mz(mz - expected, charge):
+            mz = selected if is_same_mz(selected - expected, charge) else expected
+        time = header.retention_time if header and is_isolated and header.retention_time >= 0 else row.time
+        self._rows[index] = row._replace(charge=charge, mz=mz, time=time)
+
+
+def _query(row: TableRow) -> Query:
+    """Without the m/z where the scan number will do, since a missing label would make it disagree."""
+    return Query(
+        row.reference, row.time, row.mz if scan_number(row.reference) is None else math.nan, row.charge
+    )

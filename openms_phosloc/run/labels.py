@@ -1,0 +1,175 @@
+"""The modifications that a table may leave out, and how well each explains the precursors."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.chemistry import ISOTOPE_STEP, PHOSPHO, PROTON
+from openms_phosloc.core.match import precursor_slack
+from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.core.spectrum import Header
+from openms_phosloc.io.identifications import sequences
+from openms_phosloc.io.identifications.modifications import N_TERMINUS, Shift, identified
+from openms_phosloc.io.identifications.resolver import Declared
+
+EXACT, ISOTOPE, NEAR = 1.0, 0.8, 0.4
+"""What a precursor counts for: within `_EXACT_PPM`, the same but for isotopes, or merely isolated."""
+_EXACT_PPM = 25.0
+_ISOTOPE_ERRORS = (-1, 3)
+_HEAVY_K, _HEAVY_R = "heavy K", "heavy R"
+_SITES = ("C", N_TERMINUS, "K", _HEAVY_K, _HEAVY_R)
+"""Heavy isotopes have sites of their own, since a residue may have them beneath another modification."""
+
+
+class Label(NamedTuple):
+    """A modification on every free site of one kind."""
+
+    name: str
+    """Unimod's."""
+    site: str
+
+    @property
+    def shift(self) -> Shift:
+        return identified(self.site[-1], Shift(self.name))
+
+    def declared(self, is_fixed: bool = True) -> Declared:
+        if self.site == N_TERMINUS:
+            return Declared(self.shift, end=N_TERMINUS, is_fixed=is_fixed)
+        return Declared(self.shift, self.site[-1], is_fixed=is_fixed)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({'N-term' if self.site == N_TERMINUS else self.site[-1]})"
+
+
+Labels = tuple[Label, ...]
+"""All that one peptide carries beyond its stated sequence."""
+
+_ALKYLATIONS = (
+    "Carbamidomethyl",
+    "Methylthio",
+    "Nethylmaleimide",
+    "Propionamide",
+    "Carboxymethyl",
+    "Pyridylethyl",
+)
+_TAGS = ("TMT6plex", "TMTpro", "iTRAQ4plex", "iTRAQ8plex", "TMT2plex", "TMT", "TMTpro_zero", "Propionyl")
+_DIMETHYLS = ("Dimethyl", "Dimethyl:2H(4)", "Dimethyl:2H(4)13C(2)", "Dimethyl:2H(6)13C(2)")
+_LYSINES, _ARGININES = (
+    [(), *((Label(f"Label:{name}", site),) for name in names)]
+    for site, names in (
+        (_HEAVY_K, ("13C(6)15N(2)", "13C(6)", "2H(4)")),
+        (_HEAVY_R, ("13C(6)15N(4)", "13C(6)")),
+    )
+)
+_SILAC = [lysine + arginine for lysine, arginine in product(_LYSINES, _ARGININES)]
+_DIMETHYL = [(Label(name, N_TERMINUS), Label(name, "K")) for name in _DIMETHYLS]
+_TAGGED = [
+    tuple(Label(name, site) for site in sites)
+    for sites in ((N_TERMINUS, "K"), ("K",), (N_TERMINUS,))
+    for name in _TAGS
+]
+CANDIDATES: list[Labels] = [
+    cysteine + other
+    for cysteine in [(), *((Label(name, "C"),) for name in _ALKYLATIONS)]
+    for other in (*_SILAC, *_DIMETHYL, *_TAGGED)
+]
+"""Where the evidence is equal, the earlier and so commoner one is taken."""
+REPORTER_MZ = {
+    "TMTpro": (126.128, 127.128, 128.131, 129.135),
+    "iTRAQ8plex": (113.108, 114.111, 117.115, 118.112),
+}
+"""These two tags differ by 2 mDa, so only their reporter ions tell them apart."""
+
+
+def other_channels(labels: Labels) -> list[Labels]:
+    """What other peptides of the same run may carry, since SILAC and dimethyl samples are mixed."""
+    cysteine = tuple(label for label in labels if label.site == "C")
+    own = labels[len(cysteine) :]
+    family = next((each for each in (_SILAC, _DIMETHYL) if own in each), [])
+    return [cysteine + channel for channel in family if channel != own]
+
+
+@cache
+def _masses(labels: Labels) -> Floats:
+    """In Da, for each of `_SITES`."""
+    by_site = {label.site: label.shift.mass for label in labels}
+    return np.array([by_site.get(site, 0.0) for site in _SITES])
+
+
+class WeighedPeptide(NamedTuple):
+    """A peptide as its table states it, beside its spectrum's precursor. Masses are in Da."""
+
+    peptide: Peptide
+    free_sites: tuple[tuple[int, ...], ...]
+    """The positions of each of `_SITES`."""
+    charge: int
+    excess: float
+    """The precursor's mass less the peptide's; NaN if the precursor is unknown."""
+    slack: float
+    """How far the two may be apart, and the peptide still have been isolated."""
+
+    @classmethod
+    def of(cls, sequence: sequences.Sequence, charge: int, header: Header | None) -> "WeighedPeptide":
+        """A charge of 0 is taken from the spectrum."""
+        peptide, sites = sequence.peptide, _free_sites(sequence)
+        precursors = [each for each in header.precursors if each.mz > 2] if header else []
+        if not header or header.ms_level != 2 or not precursors:
+            return cls(peptide, sites, charge, np.nan, 0.0)
+        mz, recorded_charge, (low, high) = precursors[0][:3]
+        mass = peptide.mass(PHOSPHO)
+        # Labels only add mass, so the lowest charge that is heavy enough is the likeliest.
+        charge = abs(charge) or recorded_charge or max(int(np.ceil(0.99 * mass / (mz - PROTON))), 1)
+        slack = max(precursor_slack(charge), (high - low) / 2)
+        return cls(peptide, sites, charge, charge * (mz - PROTON) - mass, charge * slack)
+
+    def has_site_for(self, label: Label) -> bool:
+        return bool(self.free_sites[_SITES.index(label.site)])
+
+    def carrying(self, labels: Labels) -> Peptide:
+        masses = list(self.peptide.masses)
+        for positions, mass in zip(self.free_sites, _masses(labels).tolist(), strict=True):
+            for position in positions:
+                masses[position] += mass
+        return self.peptide._replace(masses=tuple(masses))
+
+
+def _free_sites(sequence: sequences.Sequence) -> tuple[tuple[int, ...], ...]:
+    peptide = sequence.peptide
+
+    def free(letter: str) -> tuple[int, ...]:
+        return tuple(
+            at for at, each in enumerate(peptide.residues) if each == letter and at not in peptide.blocked
+        )
+
+    def light(letter: str) -> tuple[int, ...]:
+        is_light = (token == letter or at in peptide.blocked for at, token in enumerate(sequence.tokens))
+        return tuple(at for at, each in enumerate(is_light) if each and peptide.residues[at] == letter)
+
+    return free("C"), () if sequence.n_terminus else (0,), free("K"), light("K"), light("R")
+
+
+class PrecursorMasses:
+    """Of many peptides. Results are arrays of [peptide, candidate]."""
+
+    def __init__(self, peptides: Sequence[WeighedPeptide]) -> None:
+        counts = [list(map(len, each.free_sites)) for each in peptides]
+        self._counts = np.array(counts, float).reshape(-1, len(_SITES))
+        columns = [(each.peptide.mass(PHOSPHO), each.excess, each.slack) for each in peptides]
+        self.stated, self.excess, self.slack = np.array(columns).reshape(-1, 3, 1).swapaxes(0, 1)
+
+    def added(self, candidates: Sequence[Labels]) -> Floats:
+        """The mass in Da that each candidate adds."""
+        return self._counts @ np.array([_masses(labels) for labels in candidates]).T
+
+    def fit(self, candidates: Sequence[Labels]) -> Floats:
+        """EXACT, ISOTOPE, NEAR, or else 0."""
+        added = self.added(candidates)
+        error = self.excess - added
+        isotopes = np.rint(error / ISOTOPE_STEP).clip(*_ISOTOPE_ERRORS)
+        agrees = np.abs(error - isotopes * ISOTOPE_STEP) <= (self.stated + added) * _EXACT_PPM * 1e-6
+        is_near = np.abs(error) <= self.slack
+        return np.select([agrees & (isotopes == 0), agrees, is_near], [EXACT, ISOTOPE, NEAR])

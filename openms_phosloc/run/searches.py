@@ -1,0 +1,189 @@
+"""Divides a study's identifications into searches that can be localized apart, each with its spectra."""
+
+import logging
+import re
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from openms_phosloc.core.chemistry import PHOSPHO
+from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.files import opened
+from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
+from openms_phosloc.io.identifications.files import load_identifications
+from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.io.identifications.tables.table import SearchTable, TableRun
+from openms_phosloc.io.spectra.source import Source
+from openms_phosloc.io.table_kinds import PERCOLATOR, TABLES
+from openms_phosloc.io.xml_files import unescaped
+from openms_phosloc.run.open_sources import open_sources
+from openms_phosloc.run.source_files import sources_of
+from openms_phosloc.run.table_runs import (
+    decoy_table,
+    fitting_run,
+    is_named,
+    log_rows_left_out,
+    namesakes,
+    refuse_decoys,
+)
+from openms_phosloc.run_names import best_namesakes
+from openms_phosloc.topp.parameters import Settings
+
+log = logging.getLogger(__name__)
+
+_BLOCK_BYTES, _OVERLAP_BYTES = 1 << 23, 1 << 18
+_RECORDED_RUNS = {
+    "idXML": re.compile(rb'name="spectra_data" value="\[([^"]*)\]"'),
+    "pepXML": re.compile(rb'msms_run_summary\s[^>]*?base_name="([^"]*)"'),
+    "mzIdentML": re.compile(rb'SpectraData\s[^>]*?location="([^"]*)"'),
+}
+
+
+class RunSearch(NamedTuple):
+    """One run of a table, or a whole file of another format."""
+
+    sources: list[Source]
+    path: str
+    """The file to load."""
+    name: str
+    """The file that the user gave."""
+    decoys: str = ""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What `open_run` needs in place of the study's own."""
+        names = [source.name for source in self.sources]
+        return {"in": names, "id": self.path, "id_name": self.name, "id_decoys": self.decoys}
+
+
+def divide_searches(
+    paths: Sequence[str], sources: Sequence[Source], folder: Path, settings: Settings
+) -> list[RunSearch]:
+    """In the order of `paths`. Each run of a table is written to `folder`, as a table of its own."""
+    kinds = {path: format_of(path, IDENTIFICATIONS, "id") for path in paths}
+    tables = [SearchTable(path) for path, kind in kinds.items() if kind in TABLES]
+    targets = {table.path: _DividedTable(table, sources) for table in tables if not table.holds_decoys}
+    decoys = [settings.get("id_decoys"), *(table.path for table in tables if table.holds_decoys)]
+    for path in dict.fromkeys(filter(None, decoys)):
+        _targets_of(path, list(targets.values())).add_decoys(path)
+    whole = {
+        path: _sources_of_file(path, kind, sources) for path, kind in kinds.items() if kind not in TABLES
+    }
+    taken = [source.name for own in whole.values() for source in own]
+    taken += [source.name for table in targets.values() for source in table.sources.values()]
+    for source in sources:
+        if source.name not in taken:
+            _find_by_content(source, list(targets.values()))
+    searches = []
+    for number, path in enumerate(kinds):
+        if path in targets:
+            searches += targets[path].searches(folder / f"table_{number}")
+        elif whole.get(path):
+            searches.append(RunSearch(whole[path], path, path))
+    _check_all_used([*whole, *targets], sources, searches, settings.get("force", False))
+    return searches
+
+
+class _DividedTable:
+    def __init__(self, table: SearchTable, sources: Sequence[Source]) -> None:
+        self.table = table
+        self.runs: dict[str, TableRun] = table.runs()
+        self.decoys: SearchTable | None = None
+        # A table of one run that it does not name may itself be named after it.
+        names = {run if is_named(run) or len(self.runs) > 1 else table.path: run for run in self.runs}
+        found = namesakes(list(names), [source.name for source in sources])
+        self.sources = {names[name]: sources[number] for name, number in found.items()}
+        """By run."""
+        if len(self.runs) == len(sources) == 1:
+            self.sources = dict.fromkeys(self.runs, sources[0])
+
+    def add_decoys(self, path: str) -> None:
+        if self.decoys:
+            message = f"'{self.decoys.name}' and '{path}' both seem to be the decoys of '{self.table.name}'."
+            raise PhosLocError(ExitCode.BAD_PARAMETER, message)
+        self.decoys = decoy_table(path, self.table)
+
+    def searches(self, stem: Path) -> list[RunSearch]:
+        log_rows_left_out(self.table, self.runs, self.sources)
+        runs = [run for run in self.runs if run in self.sources]
+        parts = {run: Path(f"{stem}_run_{number}.txt") for number, run in enumerate(runs)}
+        decoys = {run: part.with_suffix(".decoys.txt") for run, part in parts.items() if self.decoys}
+        self.table.divide(parts)
+        if self.decoys:
+            self.decoys.divide(decoys)
+        return [
+            RunSearch([self.sources[run]], str(parts[run]), self.table.name, str(decoys.get(run, "")))
+            for run in runs
+        ]
+
+
+def _targets_of(decoys: str, tables: Sequence[_DividedTable]) -> _DividedTable:
+    """Of the tables that share a run with the decoys, the one whose path is most like theirs."""
+    runs = SearchTable(decoys).runs().keys()
+    fitting = [
+        each for each in tables if each.table.kind == PERCOLATOR and (runs & each.runs.keys() or not runs)
+    ]
+    if not fitting:
+        raise refuse_decoys()
+    return max(fitting, key=lambda each: SequenceMatcher(None, decoys, each.table.path).ratio())
+
+
+def _find_by_content(source: Source, tables: Sequence[_DividedTable]) -> None:
+    samples = {
+        (each, name): each.table.sample(run)
+        for each in tables
+        for name, run in each.runs.items()
+        if name not in each.sources
+    }
+    if samples:
+        with open_sources([source]) as opening:
+            found = fitting_run(samples, opening.wait()[0], tables[0].table.name)
+        if found:
+            found[0].sources[found[1]] = source
+
+
+def _sources_of_file(path: str, kind: str, sources: Sequence[Source]) -> list[Source]:
+    """By the runs that it records, its own name or its folder. Only if none of these tells is it loaded."""
+    names = [source.name for source in sources]
+    recorded = _recorded_runs(path, kind)
+    found = [best_namesakes(run, names) for run in recorded]
+    if len(recorded) > 1:
+        is_settled = all(len(each) == 1 for each in found) and len({each[0] for each in found}) == len(found)
+        choices = [sorted(each[0] for each in found)] * is_settled
+    else:
+        candidates = found[0] if found and found[0] else range(len(names))
+        beside = [n for n in candidates if found and found[0] and Path(names[n]).parent == Path(path).parent]
+        own = [n for n in best_namesakes(path, names) if n in candidates]
+        choices = [each for each in (*found, own, beside) if len(each) == 1]
+    if choices:
+        return [sources[number] for number in choices[0]]
+    return sources_of(Identifications(load_identifications(path), PHOSPHO, path), sources)
+
+
+def _recorded_runs(path: str, kind: str) -> list[str]:
+    """From a quick search of the text."""
+    found: list[bytes] = []
+    if kind in _RECORDED_RUNS:
+        with opened(path) as file:
+            text = b""
+            while block := file.read(_BLOCK_BYTES):
+                text = text[-_OVERLAP_BYTES:] + block
+                found += _RECORDED_RUNS[kind].findall(text)
+    texts = [unescaped(each.decode(errors="replace")) for each in found]
+    runs = [run for text in texts for run in text.split(",")] if kind == "idXML" else texts
+    return list(dict.fromkeys(filter(None, map(str.strip, runs))))
+
+
+def _check_all_used(
+    paths: Sequence[str], sources: Sequence[Source], searches: Sequence[RunSearch], force: bool
+) -> None:
+    used = {name for search in searches for name in (search.name, *search.settings["in"])}
+    faults = [f"-in has no spectra for '{path}'" for path in paths if path not in used]
+    faults += [f"-id has no identifications for '{each.name}'" for each in sources if each.name not in used]
+    if faults and not (force and searches):
+        more = f", and {len(faults) - 1} more files have no partner" * (len(faults) > 1)
+        advice = " Leave such files out, or use -force to go on without them." * bool(searches)
+        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"{faults[0]}{more}.{advice}")
+    for fault in faults:
+        log.warning("%s, so it is left out.", fault)
