@@ -21,7 +21,7 @@ arguments:
 inputs:
   in:
     type: File[]
-    doc: Spectra. Give one file per run if the identifications were merged from several runs (mzML, mzXML, mgf)
+    doc: Spectra. Give one file per run if the identifications are those of several runs (mzML, mzXML, mgf)
     inputBinding:
       prefix: -in
   ids:

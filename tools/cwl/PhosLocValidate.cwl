@@ -21,12 +21,13 @@ arguments:
 inputs:
   in:
     type: File[]
-    doc: Spectra. Give one file per run if the identifications were merged from several runs (mzML, mzXML, mgf)
+    doc: Spectra. Give one file per run if the identifications are those of several runs (mzML, mzXML, mgf)
     inputBinding:
       prefix: -in
   ids:
     type: File
-    doc: Peptide identifications (idXML, mzid, pepXML)
+    doc: Peptide identifications. Tables are MaxQuant's msms.txt, FragPipe's psm.tsv, Sage's results, and the PSMs
+      of Percolator or mokapot (idXML, mzid, pepXML, mzTab, tsv, txt, csv, pout)
     inputBinding:
       prefix: -id
   out_name:
@@ -110,6 +111,17 @@ inputs:
     doc: Leave the rejected hits out of the identifications. The table still lists them
     inputBinding:
       prefix: -remove_rejected
+  id_decoys:
+    type: File?
+    doc: The decoy PSMs that Percolator or mokapot wrote to a second file (tsv, txt, csv, pout)
+    inputBinding:
+      prefix: -id_decoys
+  fixed_modifications:
+    type: string[]?
+    doc: Fixed modifications that a table leaves out, such as Carbamidomethyl (C) or TMTpro (N-term). The usual
+      ones are found from the spectra without this
+    inputBinding:
+      prefix: -fixed_modifications
   ini:
     type: File?
     doc: Take parameters from this INI, CTD or JSON file

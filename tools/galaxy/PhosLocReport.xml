@@ -66,7 +66,7 @@ $advanced.force
                 <param name="one" type="data" format="mzml,mzxml,mgf" label="Spectra"/>
             </when>
             <when value="several">
-                <param name="several" type="data" format="mzml,mzxml,mgf" multiple="true" label="Spectra" help="Give one file per run if the identifications were merged from several runs"/>
+                <param name="several" type="data" format="mzml,mzxml,mgf" multiple="true" label="Spectra" help="Give one file per run if the identifications are those of several runs"/>
             </when>
         </conditional>
         <conditional name="id_mode">
@@ -160,7 +160,7 @@ The report is one file that works offline. It has an overview, the quality of ea
 
 **Inputs**
 
-- ``in`` (mzML, mzXML, mgf): Spectra. Give one file per run if the identifications were merged from several runs.
+- ``in`` (mzML, mzXML, mgf): Spectra. Give one file per run if the identifications are those of several runs.
 - ``id`` (idXML, mzid): Localized identifications of one or many runs, in any order.
 - ``database`` (fasta; optional): The proteins that were searched, for positions, gene names and sequences.
 

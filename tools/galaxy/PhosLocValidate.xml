@@ -25,6 +25,12 @@
     #silent in_model_links.append($link)
     mkdir -p 'in_model/$number' && ln -s '$dataset' '$link' &&
 #end for
+#set id_decoys_links = []
+#for $number, $dataset in enumerate([each for each in [$id_decoys] if each])
+    #set link = 'id_decoys/%d/%s' % ($number, $link_name($dataset))
+    #silent id_decoys_links.append($link)
+    mkdir -p 'id_decoys/$number' && ln -s '$dataset' '$link' &&
+#end for
 #set further = str($further_outputs).split(',')
 
 PhosLocValidate -no_progress -threads "\${GALAXY_SLOTS:-1}"
@@ -36,6 +42,9 @@ PhosLocValidate -no_progress -threads "\${GALAXY_SLOTS:-1}"
 #end if
 #if $in_model_links
     -in_model #for $link in $in_model_links# '$link' #end for#
+#end if
+#if $id_decoys_links
+    -id_decoys #for $link in $id_decoys_links# '$link' #end for#
 #end if
 -out 'out.${out_type}'
 #if 'out_tsv' in $further
@@ -58,6 +67,7 @@ PhosLocValidate -no_progress -threads "\${GALAXY_SLOTS:-1}"
 -min_probability '$min_probability'
 -max_p_value '$max_p_value'
 $remove_rejected
+-fixed_modifications #for $item in str($advanced.fixed_modifications or '').split(',')# '${item.strip()}' #end for#
 $advanced.force
 
 && mv 'out.${out_type}' '$out'
@@ -78,11 +88,12 @@ $advanced.force
                 <param name="one" type="data" format="mzml,mzxml,mgf" label="Spectra"/>
             </when>
             <when value="several">
-                <param name="several" type="data" format="mzml,mzxml,mgf" multiple="true" label="Spectra" help="Give one file per run if the identifications were merged from several runs"/>
+                <param name="several" type="data" format="mzml,mzxml,mgf" multiple="true" label="Spectra" help="Give one file per run if the identifications are those of several runs"/>
             </when>
         </conditional>
-        <param argument="-id" type="data" format="idxml,mzid,pepxml" label="Peptide identifications"/>
+        <param argument="-id" type="data" format="idxml,mzid,pepxml,mztab,tabular,txt,csv" label="Peptide identifications" help="Tables are MaxQuant&#39;s msms.txt, FragPipe&#39;s psm.tsv, Sage&#39;s results, and the PSMs of Percolator or mokapot"/>
         <param argument="-in_model" type="data" format="json" optional="true" label="A saved model, used as it is instead of learning from this run"/>
+        <param argument="-id_decoys" type="data" format="tabular,txt,csv" optional="true" label="The decoy PSMs that Percolator or mokapot wrote to a second file"/>
         <param argument="-fragment_mass_tolerance" type="float" value="0.0" min="0" label="Largest distance between a fragment ion and its peak, to either side" help="0 estimates it, and its unit, from the run"/>
         <param argument="-fragment_mass_unit" type="select" label="Unit of the fragment mass tolerance">
             <option value="Da" selected="true">Da</option>
@@ -107,6 +118,9 @@ $advanced.force
         <param argument="-max_p_value" type="float" value="1.0" min="0" max="1" label="Highest p-value that an accepted hit may have" help="1 leaves the verdict to the probability"/>
         <param argument="-remove_rejected" type="boolean" truevalue="-remove_rejected" falsevalue="" checked="false" label="Leave the rejected hits out of the identifications" help="The table still lists them"/>
         <section name="advanced" title="Advanced options" expanded="false">
+            <param argument="-fixed_modifications" type="text" value="" label="Fixed modifications that a table leaves out, such as Carbamidomethyl (C) or TMTpro (N-term)" help="The usual ones are found from the spectra without this">
+                <expand macro="plain_text"/>
+            </param>
             <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Go on although inputs or settings look mistaken"/>
         </section>
         <param name="out_type" type="select" label="Annotated identifications: format">
@@ -151,6 +165,7 @@ $advanced.force
                 <param name="several" value="spectra.mzML" ftype="mzml"/>
             </conditional>
             <param name="id" value="ids.idXML" ftype="idxml"/>
+            <param name="id_decoys" value="design.tsv" ftype="tabular"/>
             <param name="out_type" value="mzid"/>
             <param name="further_outputs" value="out_tsv,out_model"/>
             <output name="out" ftype="mzid">
@@ -181,9 +196,10 @@ Looks for the losses of phosphoric acid that phosphoserine and phosphothreonine 
 
 **Inputs**
 
-- ``in`` (mzML, mzXML, mgf): Spectra. Give one file per run if the identifications were merged from several runs.
-- ``id`` (idXML, mzid, pepXML): Peptide identifications.
+- ``in`` (mzML, mzXML, mgf): Spectra. Give one file per run if the identifications are those of several runs.
+- ``id`` (idXML, mzid, pepXML, mzTab, tsv, txt, csv, pout): Peptide identifications. Tables are MaxQuant's msms.txt, FragPipe's psm.tsv, Sage's results, and the PSMs of Percolator or mokapot.
 - ``in_model`` (json; optional): A saved model, used as it is instead of learning from this run.
+- ``id_decoys`` (tsv, txt, csv, pout; optional): The decoy PSMs that Percolator or mokapot wrote to a second file.
 
 **Outputs**
 
