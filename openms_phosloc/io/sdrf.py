@@ -2,8 +2,10 @@
 
 import logging
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode
@@ -60,7 +62,7 @@ def read_sdrf(path: str) -> list[SdrfRow]:
     rows = sheet_rows(path, _known_columns, (_SOURCE, _FILE))
     _, headings = next(rows)
     columns = [
-        found[0] if (found := _FACTOR.fullmatch(heading)) else known
+        found[0].lower() if (found := _FACTOR.fullmatch(heading)) else known
         for heading, known in zip(headings, _known_columns(headings), strict=True)
     ]
     return _with_distinct_samples(path, list(_rows(path, columns, rows)))
@@ -138,10 +140,9 @@ def _channel(path: str, line: int, label: str) -> str:
 
 def _with_distinct_samples(path: str, rows: list[SdrfRow]) -> list[SdrfRow]:
     """A source may be treated or grown in several ways, and then it is several samples."""
-    traits = [(*sorted(row.factors.items()), (_REPLICATE, row.biological_replicate)) for row in rows]
-    variants = defaultdict[str, dict[object, int]](dict)
-    for row, own in zip(rows, traits, strict=True):
-        variants[row.sample].setdefault(own, len(variants[row.sample]) + 1)
+    variants = defaultdict[str, dict[object, SdrfRow]](dict)
+    for row in rows:
+        variants[row.sample].setdefault(_traits(row), row)
     split = [source for source, own in variants.items() if len(own) > 1]
     if split:
         log.warning(
@@ -149,7 +150,18 @@ def _with_distinct_samples(path: str, rows: list[SdrfRow]) -> list[SdrfRow]:
             "replicates. Each of those is a sample of its own, numbered in the order of the file.",
             *(path, len(split), split[0]),
         )
+    samples = {
+        (source, traits): (f"{source} ({number})" if len(own) > 1 else source, first.factors)
+        for source, own in variants.items()
+        for number, (traits, first) in enumerate(own.items(), start=1)
+    }
+    named = [samples[row.sample, _traits(row)] for row in rows]
     return [
-        row._replace(sample=f"{row.sample} ({variants[row.sample][own]})") if row.sample in split else row
-        for row, own in zip(rows, traits, strict=True)
+        row._replace(sample=name, factors=factors) for row, (name, factors) in zip(rows, named, strict=True)
     ]
+
+
+def _traits(row: SdrfRow) -> tuple[str, ...]:
+    """What makes a sample, however it is spelt."""
+    values = row.biological_replicate, *chain.from_iterable(sorted(row.factors.items()))
+    return tuple(unicodedata.normalize("NFKC", value).casefold().rstrip(".") for value in values)

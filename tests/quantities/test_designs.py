@@ -90,6 +90,11 @@ def test_a_source_under_two_factor_values_or_replicates_is_two_samples(caplog):
     assert "several factor values or biological replicates" in caplog.text
 
 
+def test_a_factor_value_spelt_two_ways_is_one():
+    entries = read_design(design(SDRF, "A,a,,1,1,5 µM", "A,b,,2,1,5 μm."))
+    assert {(each.sample, each.factors["dose"]) for each in entries} == {("A", "5 µM")}
+
+
 def test_an_sdrf_names_its_channels_in_any_order_and_may_leave_some_out(capfd):
     isobaric(Scan("a", (1, 2), hit(*ON_S)))
     design(SDRF, "Y,a.raw,NT=TMT127N,1,1", "X,a.raw,TMT126,1,1")
