@@ -13,12 +13,12 @@ from openms_phosloc.io.openms import openms_name, quiet
 
 
 class Feature(NamedTuple):
-    """A chromatographic peak in one run, with the identification that led to it."""
+    """A chromatographic peak in one run, with its identification unless it was matched between runs."""
 
     run: int
     retention_time: float
     intensity: float
-    identification: oms.PeptideIdentification
+    identification: oms.PeptideIdentification | None
 
 
 def write_features(path: Path, spectra_files: Sequence[str], rows: Iterable[Sequence[Feature]]) -> None:
@@ -30,9 +30,9 @@ def write_features(path: Path, spectra_files: Sequence[str], rows: Iterable[Sequ
     consensus.setColumnHeaders(headers)
     consensus.setUniqueId(1)
     for number, features in enumerate(rows, start=1):
-        consensus.push_back(_row(number, features))
-        for feature in features:
-            accessions |= feature.identification.getHits()[0].extractProteinAccessionsSet()
+        consensus.push_back(row := _row(number, features))
+        for entry in row.getPeptideIdentifications():
+            accessions |= entry.getHits()[0].extractProteinAccessionsSet()
     search = search_run(sorted(accessions), spectra_files[0])
     search.setMetaValue("spectra_data", list(spectra_files))
     consensus.setProteinIdentifications([search])
@@ -43,13 +43,16 @@ def write_features(path: Path, spectra_files: Sequence[str], rows: Iterable[Sequ
 def _row(number: int, features: Sequence[Feature]) -> oms.ConsensusFeature:
     row, entries = oms.ConsensusFeature(), oms.PeptideIdentificationList()
     for feature in features:
-        entry, element = oms.PeptideIdentification(feature.identification), oms.BaseFeature()
-        entry.setIdentifier("simulated")
-        entry.setMetaValue("map_index", feature.run)
-        entries.push_back(entry)
+        if feature.identification is not None:
+            entry = oms.PeptideIdentification(feature.identification)
+            entry.setIdentifier("simulated")
+            entry.setMetaValue("map_index", feature.run)
+            entries.push_back(entry)
+    for feature in features:
+        element = oms.BaseFeature()
         element.setRT(feature.retention_time)
-        element.setMZ(entry.getMZ())
-        element.setCharge(entry.getHits()[0].getCharge())
+        element.setMZ(entries[0].getMZ())
+        element.setCharge(entries[0].getHits()[0].getCharge())
         element.setIntensity(feature.intensity)
         element.setUniqueId(number)
         row.insert(feature.run, element)

@@ -1,8 +1,10 @@
 """A simulated label-free study of two conditions, whose sites and fold changes are known."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,22 +24,23 @@ from openms_phosloc.admin.simulate import (
     store_spectra,
 )
 from openms_phosloc.admin.simulate_features import Feature, write_features
-from openms_phosloc.core.chemistry import ISOTOPE_STEP
+from openms_phosloc.admin.simulate_survey import Instrument, Ions, drifted, survey_scans
+from openms_phosloc.core.arrays import Floats
 
 CONDITIONS = ("control", "treated")
-_LOG2_FOLD_CHANGES = {0.0: 0.7, 2.0: 0.15, -2.0: 0.15}
-"""Each with its share of the peptides."""
-_ISOMER_SHARE = 0.1
-_ISOMER_DELAY_S = 90.0
-_GRADIENT_S = (660.0, 1140.0)
-_PEAK_SIGMA_S = 4.0
-_SURVEY_INTERVAL_S = 2.0
+_LOG2_FOLD_CHANGES = {0.0: 0.66, 2.0: 0.14, -2.0: 0.14, math.inf: 0.03, -math.inf: 0.03}
+"""Each with its share of the peptides. An infinite change is a peptide that one condition lacks."""
+_PEPTIDES_PER_ISOMER = 10
+_ISOMER_DELAY_WIDTHS = (2.5, 6.0)
+_GRADIENT_START_S, _GRADIENT_S_PER_PEPTIDE = 660.0, 3.2
+_POORLY_FRAGMENTING_SHARE = 0.15
 _REPLICATE_SIGMA_LOG2 = 0.08
 _FRAGMENTED_TWICE_SHARE = 0.25
 _DECOY_SHARE = 0.06
+_SHARE_IN_NEXT_FRACTION = 0.2
 
 
-class Precursor(NamedTuple):
+class SimulatedPrecursor(NamedTuple):
     """A phosphopeptide as it elutes. Its positional isomer is another precursor."""
 
     peptide: SimulatedPeptide
@@ -45,65 +48,119 @@ class Precursor(NamedTuple):
     retention_time: float
     abundance: float
     log2_fold_change: float
+    quality: float
+    """Of its best spectra, from 0 to 1."""
 
     @property
     def sequence(self) -> str:
         return spelt(self.peptide.letters, self.peptide.sites)
 
+    @property
+    def mz(self) -> float:
+        return oms.AASequence.fromString(self.sequence).getMZ(self.charge)
+
     def draw_intensity(self, condition: str, rng: np.random.Generator) -> float:
-        change = self.log2_fold_change if condition == "treated" else 0.0
-        return self.abundance * 2 ** rng.normal(change, _REPLICATE_SIGMA_LOG2)
+        change, is_treated = self.log2_fold_change, condition == "treated"
+        if math.isinf(change):
+            change = 0.0 if is_treated == (change > 0) else -math.inf
+        elif not is_treated:
+            change = 0.0
+        return self.abundance * 2 ** (change + rng.normal(0, _REPLICATE_SIGMA_LOG2))
 
 
-class Study(NamedTuple):
+class SimulatedStudy(NamedTuple):
     proteins: dict[str, str]
-    precursors: list[Precursor]
+    precursors: list[SimulatedPrecursor]
+    background: Ions
+    """What elutes too, and is never identified."""
 
 
-def draw_study(peptide_count: int, rng: np.random.Generator) -> Study:
+def draw_study(
+    peptide_count: int, rng: np.random.Generator, peak_width: float = Instrument().peak_width
+) -> SimulatedStudy:
     proteins, peptides = draw_proteome(peptide_count, rng)
     accessions = {name: f"sp|SIM{n:03}|SIM{n}_SIMUL" for n, name in enumerate(proteins, start=1)}
-    precursors = []
-    for peptide in peptides:
-        isomers = [peptide._replace(protein=accessions[peptide.protein])]
-        other_sites = draw_sites(peptide.letters, len(peptide.sites), rng)
-        if rng.random() < _ISOMER_SHARE and set(other_sites) - set(peptide.sites) and len(other_sites) == 1:
-            isomers.append(isomers[0]._replace(sites=other_sites))
-        charge, time = 2 + int(len(peptide.letters) > 15), rng.uniform(*_GRADIENT_S)
-        for number, isomer in enumerate(isomers):
-            change = rng.choice(list(_LOG2_FOLD_CHANGES), p=list(_LOG2_FOLD_CHANGES.values()))
-            elution = time + number * _ISOMER_DELAY_S
-            precursors.append(Precursor(isomer, charge, elution, rng.lognormal(15, 0.8), float(change)))
-    return Study({accessions[name]: letters for name, letters in proteins.items()}, precursors)
+    gradient = _GRADIENT_START_S, _GRADIENT_START_S + min(_GRADIENT_S_PER_PEPTIDE * peptide_count, 3600)
+    precursors: list[SimulatedPrecursor] = []
+    for number, peptide in enumerate(peptides):
+        isomers, time = [peptide._replace(protein=accessions[peptide.protein])], rng.uniform(*gradient)
+        quality = 0.25 if rng.random() < _POORLY_FRAGMENTING_SHARE else 1.0
+        rivals = [n for n, letter in enumerate(peptide.letters) if letter in "ST" and n not in peptide.sites]
+        is_isomer_due = len(precursors) - number <= number / _PEPTIDES_PER_ISOMER
+        if is_isomer_due and rivals and len(peptide.sites) == 1:
+            isomers.append(isomers[0]._replace(sites=[int(rng.choice(rivals))]))
+        for isomer in isomers:
+            change = float(rng.choice(list(_LOG2_FOLD_CHANGES), p=list(_LOG2_FOLD_CHANGES.values())))
+            charge, abundance = 2 + int(len(peptide.letters) > 15), rng.lognormal(15, 1.0)
+            precursors.append(SimulatedPrecursor(isomer, charge, time, abundance, change, quality))
+            time += rng.uniform(*_ISOMER_DELAY_WIDTHS) * peak_width
+    background = Ions(
+        rng.uniform(400, 1200, peptide_count),
+        rng.choice([2.0, 3.0], peptide_count),
+        rng.uniform(*gradient, peptide_count),
+        rng.lognormal(14, 1.0, peptide_count),
+    )
+    return SimulatedStudy({accessions[name]: text for name, text in proteins.items()}, precursors, background)
 
 
-def write_study(folder: Path, peptides: int = 150, replicates: int = 3, seed: int = 0) -> list[str]:
+def write_study(
+    folder: Path, peptides: int = 150, replicates: int = 3, seed: int = 0, fractions: int = 1
+) -> list[str]:
     """Write each run's mzML and idXML, and return the runs' names.
 
     Beside them go proteins.fasta, design.tsv, features.consensusXML and truth.tsv.
     """
     rng = np.random.default_rng(seed)
-    study = draw_study(peptides, rng)
-    conditions = {f"{each}_{n}": each for each in CONDITIONS for n in range(1, replicates + 1)}
-    # As in ProteomicsLFQ, each guess at a placement gets a row of its own.
-    rows = defaultdict[tuple[int, str], dict[int, Feature]](dict)
+    return write_runs(folder, draw_study(peptides, rng), Instrument(), replicates, fractions, rng)
+
+
+def write_runs(
+    folder: Path,
+    study: SimulatedStudy,
+    instrument: Instrument,
+    replicates: int,
+    fractions: int,
+    rng: np.random.Generator,
+) -> list[str]:
+    """As `write_study`, for a study and an instrument of one's own."""
+    names: list[str] = []
+    shares = _fraction_shares(study, fractions, rng)
+    rows = defaultdict[tuple[int, int], list[Feature]](list)
     design = [
         "Fraction_Group\tFraction\tSpectra_Filepath\tLabel\tSample\tMSstats_Condition\tMSstats_BioReplicate"
     ]
-    for run, (name, condition) in enumerate(conditions.items()):
-        for number, feature in _write_run(folder / name, run, study, condition, rng):
-            rows[number, feature.identification.getHits()[0].getSequence().toString()][run] = feature
-        design.append(f"{run + 1}\t1\t{name}.mzML\t1\t{name}\t{condition}\t{run + 1}")
-    spectra_files = [f"{name}.mzML" for name in conditions]
+    for group, (condition, replicate) in enumerate(product(CONDITIONS, range(1, replicates + 1)), start=1):
+        sample = f"{condition}_{replicate}"
+        amounts = np.array([each.draw_intensity(condition, rng) for each in study.precursors])
+        for fraction, share in enumerate(shares, start=1):
+            name, run = sample if fractions == 1 else f"{sample}_fraction{fraction}", len(names)
+            for number, feature in _write_run(folder / name, run, study, amounts * share, instrument, rng):
+                rows[fraction, number].append(feature)
+            design.append(f"{group}\t{fraction}\t{name}.mzML\t1\t{sample}\t{condition}\t{group}")
+            names.append(name)
     write_features(
-        folder / "features.consensusXML", spectra_files, [list(row.values()) for row in rows.values()]
+        folder / "features.consensusXML",
+        [f"{name}.mzML" for name in names],
+        [row for row in rows.values() if any(each.identification is not None for each in row)],
     )
     (folder / "design.tsv").write_text("\n".join(design) + "\n", "utf-8", newline="\n")
     write_truth(folder, study)
-    return list(conditions)
+    return names
 
 
-def write_truth(folder: Path, study: Study) -> None:
+def _fraction_shares(study: SimulatedStudy, fractions: int, rng: np.random.Generator) -> Floats:
+    """By fraction and precursor. Isomers go together, and some peptides spill into the next fraction."""
+    shares = np.zeros((fractions, len(study.precursors)))
+    places: dict[str, tuple[int, float]] = {}
+    for number, precursor in enumerate(study.precursors):
+        drawn = int(rng.integers(fractions)), 0.4 * (rng.random() < _SHARE_IN_NEXT_FRACTION)
+        fraction, spilt = places.setdefault(precursor.peptide.letters, drawn)
+        shares[fraction, number] = 1 - spilt
+        shares[(fraction + 1) % fractions, number] += spilt
+    return shares
+
+
+def write_truth(folder: Path, study: SimulatedStudy) -> None:
     """Write proteins.fasta, and truth.tsv with one row for each site."""
     entries = []
     for number, (accession, letters) in enumerate(study.proteins.items(), start=1):
@@ -124,20 +181,29 @@ def _reversed(letters: str) -> str:
 
 
 def _write_run(
-    stem: Path, run: int, study: Study, condition: str, rng: np.random.Generator
+    stem: Path,
+    run: int,
+    study: SimulatedStudy,
+    areas: Floats,
+    instrument: Instrument,
+    rng: np.random.Generator,
 ) -> list[tuple[int, Feature]]:
-    """Returns a feature for each right match, with the number of its precursor."""
+    """Returns a feature for each precursor that the run holds, with the precursor's number."""
     precursors = study.precursors
-    intensities = [each.draw_intensity(condition, rng) for each in precursors]
-    times = [rng.normal(each.retention_time, 1.0) for each in precursors]
+    own = np.array([(each.mz, each.charge, each.retention_time, 0.0) for each in precursors]).T
+    own[-1] = areas
+    ions = Ions(*np.concatenate([own, study.background], axis=1))
+    ions = ions._replace(times=drifted(ions.times, instrument, rng))
     fragments = []
     for number, each in enumerate(precursors):
-        for _ in range(1 + (rng.random() < _FRAGMENTED_TWICE_SHARE)):
-            spectrum = simulate_spectrum(each.sequence, each.charge, "HCD", rng, rng.uniform(0.3, 1))
-            spectrum.setRT(rng.normal(times[number], 1.5))
-            fragments.append((number, spectrum))
-    decoys = _decoy_spectra(precursors, rng)
-    surveys = _survey_scans(precursors, times, intensities, rng)
+        if areas[number] and rng.random() < instrument.fragmented_share:
+            for _ in range(1 + (rng.random() < _FRAGMENTED_TWICE_SHARE)):
+                quality = each.quality * rng.uniform(0.4, 1)
+                spectrum = simulate_spectrum(each.sequence, each.charge, "HCD", rng, quality)
+                spectrum.setRT(ions.times[number] + instrument.peak_width * rng.uniform(-0.6, 0.6))
+                fragments.append((number, spectrum))
+    decoys = _decoy_spectra(precursors, ions.times, rng)
+    surveys = survey_scans(ions, instrument, rng)
     write_scans(stem.with_suffix(".mzML"), [*surveys, *(spectrum for _, spectrum in [*fragments, *decoys])])
     right = [
         (number, scored_match(precursors[number].peptide, spectrum, 10 ** rng.uniform(-6, -2.5), rng))
@@ -145,60 +211,25 @@ def _write_run(
     ]
     wrong = [scored_match(peptide, spectrum, rng.uniform(0.3, 1), rng) for peptide, spectrum in decoys]
     write_search(stem.with_suffix(".idXML"), study, [*(match for _, match in right), *wrong])
-    return [(number, Feature(run, times[number], intensities[number], match)) for number, match in right]
+    matches = dict(right)
+    return [(n, Feature(run, own[2, n], area, matches.get(n))) for n, area in enumerate(areas) if area]
 
 
 def _decoy_spectra(
-    precursors: Sequence[Precursor], rng: np.random.Generator
+    precursors: Sequence[SimulatedPrecursor], times: Floats, rng: np.random.Generator
 ) -> list[tuple[SimulatedPeptide, oms.MSSpectrum]]:
     """Poor spectra, each with the reversed peptide that a search would take it for."""
     decoys = []
     for each in precursors:
         letters, protein, start, sites = each.peptide
-        decoy = SimulatedPeptide(_reversed(letters), DECOY_PREFIX + protein, start, sites)
         if rng.random() < _DECOY_SHARE:
-            spectrum = simulate_spectrum(each.sequence, each.charge, "HCD", rng, quality=0.1)
-            spectrum.setRT(rng.uniform(*_GRADIENT_S))
+            letters = _reversed(letters)
+            sites = draw_sites(letters, len(sites), rng)
+            decoy = SimulatedPeptide(letters, DECOY_PREFIX + protein, start, sites)
+            spectrum = simulate_spectrum(spelt(letters, sites), each.charge, "HCD", rng, quality=0.02)
+            spectrum.setRT(rng.uniform(times.min(), times.max()))
             decoys.append((decoy, spectrum))
     return decoys
-
-
-def _survey_scans(
-    precursors: Sequence[Precursor],
-    times: Sequence[float],
-    intensities: Sequence[float],
-    rng: np.random.Generator,
-) -> list[oms.MSSpectrum]:
-    """Three isotope peaks of each precursor, whose areas over time add up to its intensity."""
-    sequences = [oms.AASequence.fromString(each.sequence) for each in precursors]
-    charges = np.array([each.charge for each in precursors])
-    first_mz = np.array([each.getMZ(int(z)) for each, z in zip(sequences, charges, strict=True)])
-    mz = first_mz[:, None] + ISOTOPE_STEP * np.arange(3) / charges[:, None]
-    # Heavy atoms follow a Poisson distribution, with about one in 1,900 Da.
-    shares = (first_mz * charges / 1900)[:, None] ** np.arange(3) / [1, 1, 2]
-    areas = np.array(intensities)[:, None] * shares / shares.sum(axis=1, keepdims=True)
-    scans = []
-    for time in np.arange(_GRADIENT_S[0] - 60, _GRADIENT_S[1] + _ISOMER_DELAY_S + 60, _SURVEY_INTERVAL_S):
-        distance = (time - np.array(times)) / _PEAK_SIGMA_S
-        eluting = np.abs(distance) < 4
-        profile = np.exp(-(distance[eluting] ** 2) / 2) / (_PEAK_SIGMA_S * np.sqrt(2 * np.pi))
-        heights = (areas[eluting] * profile[:, None]).ravel()
-        all_mz = np.append(
-            mz[eluting].ravel() * rng.normal(1, 1e-6, len(heights)), rng.uniform(350, 1500, 10)
-        )
-        all_heights = np.append(heights * rng.lognormal(0, 0.05, len(heights)), rng.lognormal(6, 0.5, 10))
-        scans.append(survey_scan(float(time), all_mz.tolist(), all_heights.tolist()))
-    return scans
-
-
-def survey_scan(retention_time: float, mz: list[float], heights: list[float]) -> oms.MSSpectrum:
-    scan = oms.MSSpectrum()
-    scan.setMSLevel(1)
-    scan.setRT(retention_time)
-    scan.setType(oms.SpectrumSettings.SpectrumType.CENTROID)
-    scan.set_peaks((np.array(mz), np.array(heights)))
-    scan.sortByPosition()
-    return scan
 
 
 def write_scans(path: Path, spectra: Sequence[oms.MSSpectrum]) -> None:
@@ -223,7 +254,7 @@ def scored_match(
     return entry
 
 
-def write_search(path: Path, study: Study, matches: Sequence[oms.PeptideIdentification]) -> None:
+def write_search(path: Path, study: SimulatedStudy, matches: Sequence[oms.PeptideIdentification]) -> None:
     entries = oms.PeptideIdentificationList()
     for entry in sorted(matches, key=oms.PeptideIdentification.getRT):
         entries.push_back(entry)

@@ -18,7 +18,8 @@ def test_the_study_demo_finds_the_regulated_sites_with_the_commands_that_it_prin
     logs = np.log2(sites.filter(like="Intensity "))
     change = logs.filter(like="treated").mean(axis=1) - logs.filter(like="control").mean(axis=1)
     assert logs.shape[1] == 6 and (sites["Log2 fold change"] != 0).sum() > 30
-    assert ((change - sites["Log2 fold change"]).abs() < 0.3).mean() >= 0.95
+    errors = (change - sites["Log2 fold change"]).abs().dropna()
+    assert len(errors) >= 0.75 * len(sites) and (errors < 0.3).mean() >= 0.9
     assert "treated_3" in Path("report.html").read_text("utf-8")
 
     commands = [shlex.split(line[2:]) for line in printed.splitlines() if line.startswith("$ ")]

@@ -12,12 +12,12 @@ from openms_phosloc.admin.simulate import simulate_spectrum
 from openms_phosloc.admin.simulate_study import (
     draw_study,
     scored_match,
-    survey_scan,
     write_scans,
     write_search,
-    write_study,
     write_truth,
 )
+from openms_phosloc.admin.simulate_survey import survey_scan
+from tests.measure.studies import write_complete_study
 from tests.quantities.cases import quantify, write_design
 from tests.support import require_program
 from tests.workflows.engines import run
@@ -58,7 +58,7 @@ def assert_accurate(sample_count):
 
 def test_label_free_through_proteomicslfq(capfd):
     require_program("ProteomicsLFQ")
-    names = write_study(Path(), peptides=120, replicates=2, seed=1)
+    names = write_complete_study(peptides=120, replicates=2, seed=1)
     for folder in ("localized", "targets"):
         Path(folder).mkdir()
     for name in names:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from openms_phosloc.admin.simulate_study import write_study
+from tests.measure.studies import write_complete_study
 from tests.support import ROOT, require_program, shared_data
 from tests.workflows.engines import run
 
@@ -46,7 +46,7 @@ def test_the_documented_search_finds_the_known_phosphopeptides_in_real_spectra()
 
 def test_the_documented_label_free_pipeline_finds_simulated_fold_changes():
     require_program("comet-ms")
-    write_study(Path(), peptides=60, replicates=1)
+    write_complete_study(peptides=60, replicates=1)
     number_the_samples("design.tsv", "design.tsv")
     Path("proteins.fasta").write_text(re.sub(r">DECOY_.*\n.*\n", "", Path("proteins.fasta").read_text()))
     for tool in ("CometAdapter", "ProteomicsLFQ", "PhosLocQuantify"):
