@@ -60,7 +60,7 @@ def reconcile(
 
 def _fits(mass: float, charge: int, header: Header) -> bool:
     mz = mass / charge + PROTON
-    for selected, _, (low, high) in header.precursors:
+    for selected, _, (low, high), _ in header.precursors:
         if abs(mz - selected) <= precursor_slack(charge) or low <= mz <= high:
             return True
     return False

@@ -29,6 +29,8 @@ class Precursor(NamedTuple):
     mz: float
     charge: int = 0
     window: tuple[float, float] = (0.0, 0.0)
+    spectrum: str = ""
+    """The native ID of the spectrum that it was selected from, if the file tells."""
 
 
 class Header(NamedTuple):

@@ -76,7 +76,8 @@ def _precursor(native: oms.Precursor) -> Precursor:
         target - native.getIsolationWindowLowerOffset(),
         target + native.getIsolationWindowUpperOffset(),
     )
-    return Precursor(native.getMZ(), abs(native.getCharge()), (low, high) if low < high else NO_WINDOW)
+    window, spectrum = (low, high) if low < high else NO_WINDOW, native.getMetaValue("spectrum_ref")
+    return Precursor(native.getMZ(), abs(native.getCharge()), window, str(spectrum or ""))
 
 
 def _analyser_of(instrument: oms.Instrument) -> Analyser | None:

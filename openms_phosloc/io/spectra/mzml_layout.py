@@ -132,9 +132,10 @@ class Layout:
             target, below, above = _places(
                 _terms(precursor.iter("isolationWindow"), pieces), _TARGET, _BELOW, _ABOVE
             )
+            spectrum_id = int(precursor.get("spectrumRef", 0))
             for terms in [_terms([ion], pieces) for ion in precursor.iter("selectedIon")] or [{}]:
                 selected, mz, charge = _places(terms, _SELECTED, _MZ, _CHARGE)
-                self._precursors.append((selected or mz or target, charge, target, below, above))
+                self._precursors.append((selected or mz or target, charge, target, below, above, spectrum_id))
         methods = _terms(precursors[0].iter("activation"), pieces) if precursors else {}
         self._activation = activation_of([OPENMS_NAMES.get(accession, "") for accession in methods])
 
@@ -290,10 +291,12 @@ def _places(terms: _Terms, *accessions: str) -> list[int]:
     return [terms.get(accession, {}).get("value", 0) for accession in accessions]
 
 
-def _precursor(pieces: Pieces, selected: int, charge: int, target: int, below: int, above: int) -> Precursor:
+def _precursor(
+    pieces: Pieces, selected: int, charge: int, target: int, below: int, above: int, spectrum_id: int
+) -> Precursor:
     mz, window = float(pieces[selected] or 0), NO_WINDOW
     if below or above:
         centre = float(pieces[target] or mz)
         low, high = centre - float(pieces[below] or 0), centre + float(pieces[above] or 0)
         window = (low, high) if low < high else NO_WINDOW
-    return Precursor(mz, abs(int(float(pieces[charge] or 0))), window)
+    return Precursor(mz, abs(int(float(pieces[charge] or 0))), window, attribute_text(pieces[spectrum_id]))

@@ -313,7 +313,7 @@ def _nearby(spectra: Spectra, queries: dict[int, Query]) -> dict[int, list[_Cand
         if first == last or not math.isfinite(time):
             continue
         found: set[int] = set()
-        for selected, _, (low, high) in header.precursors:
+        for selected, _, (low, high), _ in header.precursors:
             if math.isfinite(selected):
                 found.update(
                     (
