@@ -21,6 +21,8 @@ from openms_phosloc.core.chemistry import PHOSPHO, PROTON, WATER
 from openms_phosloc.core.error_rates import target_decoy_q_values
 from openms_phosloc.io.identifications.confidence import mark_confident
 from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.io.results.localized_files import localized_file
+from openms_phosloc.io.results.reader import LocalizersUsed
 from openms_phosloc.sites.collection import SiteCollector
 from openms_phosloc.sites.table import site_table
 
@@ -139,8 +141,8 @@ def localized_sites(files, max_fdr):
     """The rows of the site table."""
     collector = SiteCollector("PhosLoc", {})
     for file in files:
-        mark_confident(file, max_fdr)
-        collector.add(file)
+        used = LocalizersUsed(["PhosLoc"], "PhosLoc", PHOSPHO)
+        collector.add(localized_file(file, used, mark_confident(file, max_fdr)))
     table = site_table(collector, collector.conclude(), PHOSPHO, 0)
     return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 

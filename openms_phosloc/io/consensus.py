@@ -23,6 +23,7 @@ from openms_phosloc.run_names import whole_paths
 
 _FORMAT = "consensusXML"
 _NOT_A_RESIDUE = re.compile(rf"{MODIFICATION_SPELLING}|[^A-Z]")
+_KEPT = ("sequence", "spectrum_reference", "map_index", "RT", "MZ")
 _NO_NAME = ("", "UNKNOWN")
 _SURVEY_SCAN_LABELS = (
     "holds labels that are told apart in the survey scan, such as SILAC. "
@@ -51,6 +52,9 @@ class Link(NamedTuple):
     row: int
     reference: str
     letters: str
+    time: float = math.nan
+    mz: float = math.nan
+    """For when the reference does not help. The time may have been aligned."""
 
 
 @dataclass
@@ -77,7 +81,12 @@ class Consensus:
     """By run."""
     scans: defaultdict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
     """By run and row, the spectrum that an isobaric row stands for."""
-    unidentified_rows: int = 0
+    row_charges: "array[int]" = field(default_factory=lambda: array("i"))
+    """Needed only if there are unidentified rows; 0 if unknown."""
+    unidentified_rows: set[int] = field(default_factory=set)
+    """Only if label-free."""
+    row_voltages: dict[int, float] = field(default_factory=dict)
+    """The FAIMS compensation voltage, for the rows that were measured at one."""
 
     def elements_of(self, row: int) -> range:
         return range(self.row_bounds[row], self.row_bounds[row + 1])
@@ -115,8 +124,8 @@ class _Reader:
         """The spectra files that the identifications of a run were searched in."""
         self._row_runs: set[int] = set()
         self._row_identifications: list[_Attributes] = []
-        self._unassigned = defaultdict[str, list[tuple[str, str, str]]](list)
-        """By the row that they were taken from: the map, the spectrum and the peptide."""
+        self._unassigned = defaultdict[str, list[tuple[str, ...]]](list)
+        """By the row that they were taken from: their attributes of `_KEPT`."""
 
     def start(self, tag: str, attributes: _Attributes) -> None:
         if tag == "UserParam":
@@ -140,7 +149,7 @@ class _Reader:
         elif tag == "UnassignedPeptideIdentification" and "sequence" in attributes:
             # OpenMS 3 keeps one identification in a row, and marks the others with the row's number.
             if (row_id := attributes.get("feature_id", "")).isdecimal():
-                self._unassigned[row_id].append(self._describe(attributes))
+                self._unassigned[row_id].append(tuple(sys.intern(attributes.get(key, "")) for key in _KEPT))
         elif tag == "map":
             self._add_column(attributes)
         elif tag == "ProteinIdentification":
@@ -234,6 +243,7 @@ class _Reader:
         consensus.row_ids.append(attributes["id"])
         consensus.row_times.append(float(attributes["rt"]))
         consensus.row_mz.append(float(attributes["mz"]))
+        consensus.row_charges.append(abs(int(attributes.get("charge", 0))))
         consensus.row_bounds.append(len(consensus.element_columns))
         only_run = self._row_runs.pop() if len(self._row_runs) == 1 else None
         if consensus.is_isobaric and self._row_runs:
@@ -243,32 +253,42 @@ class _Reader:
         if consensus.is_isobaric and only_run is not None:
             scan = attributes.get("id_scan_id") or attributes.get("scan_id", "")
             consensus.scans[only_run][row] = sys.intern(scan)
-        for map_id, reference, letters in self._identifications_of(attributes):
-            has_map = map_id and not consensus.is_isobaric
-            run = consensus.columns[self._column(map_id)].run if has_map else only_run
-            if run is not None:
-                consensus.links[run].append(Link(row, reference, letters))
-        for each in self._row_identifications:
-            has_map = "map_index" in each and not consensus.is_isobaric
+        for each in self._identifications_of(attributes):
+            has_map = each.get("map_index") and not consensus.is_isobaric
             run = consensus.columns[self._column(each["map_index"])].run if has_map else only_run
-            if run is not None and consensus.runs[run] in _NO_NAME:
-                self._note_searched_path(run, each)
-        consensus.unidentified_rows += not self._row_identifications
+            if run is not None:
+                consensus.links[run].append(self._link(row, each))
+                if consensus.runs[run] in _NO_NAME:
+                    self._note_searched_path(run, each)
+        if not consensus.is_isobaric:
+            self._note_label_free_row(row, attributes)
         self._row_runs, self._row_identifications = set(), []
 
-    def _identifications_of(self, row: _Attributes) -> list[tuple[str, str, str]]:
-        own = [self._describe(each) for each in self._row_identifications]
-        peptides = {letters for _, _, letters in own}
-        others = self._unassigned.pop(row.get("feature_id") or row["id"].removeprefix("e_"), [])
-        return own + [each for each in others if each[2] in peptides]
+    def _note_label_free_row(self, row: int, attributes: _Attributes) -> None:
+        if not self._row_identifications:
+            self._consensus.unidentified_rows.add(row)
+        voltages = {each.get("FAIMS_CV") for each in (attributes, *self._row_identifications)} - {None}
+        if len(voltages) == 1:
+            self._consensus.row_voltages[row] = float(str(voltages.pop()))
 
-    def _describe(self, identification: _Attributes) -> tuple[str, str, str]:
-        """Its map, spectrum and peptide. Equal texts are shared, since they repeat from run to run."""
+    def _identifications_of(self, row: _Attributes) -> list[_Attributes]:
+        own = self._row_identifications
+        peptides = {self._letters_of(each) for each in own}
+        taken = self._unassigned.pop(row.get("feature_id") or row["id"].removeprefix("e_"), [])
+        others = (dict(zip(_KEPT, values, strict=True)) for values in taken)
+        return own + [each for each in others if self._letters_of(each) in peptides]
+
+    def _link(self, row: int, identification: _Attributes) -> Link:
+        """Equal texts are shared, since they repeat from run to run."""
+        reference = sys.intern(_as_written(identification.get("spectrum_reference", "").strip()))
+        time, mz = (float(identification.get(key) or math.nan) for key in ("RT", "MZ"))
+        return Link(row, reference, self._letters_of(identification), time, mz)
+
+    def _letters_of(self, identification: _Attributes) -> str:
         sequence = identification["sequence"]
         if sequence not in self._letters:
             self._letters[sequence] = _NOT_A_RESIDUE.sub("", sequence)
-        reference = _as_written(identification.get("spectrum_reference", "").strip())
-        return sys.intern(identification.get("map_index", "")), sys.intern(reference), self._letters[sequence]
+        return self._letters[sequence]
 
     def _unfit(self, cause: str) -> PhosLocError:
         return PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"'{self._consensus.path}' {cause}.")

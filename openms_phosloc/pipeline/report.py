@@ -14,9 +14,10 @@ from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.reader import LocalizersUsed, localizers_used
+from openms_phosloc.io.results.records import LocalizedFile
 from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.output_files import StagedOutputs
-from openms_phosloc.pipeline.sites import Study, distinct_paths, q_value_warnings
+from openms_phosloc.pipeline.gathering import Study, distinct_paths, q_value_warnings
 from openms_phosloc.report.annotation import AnnotatedSpectrum, Subject, annotate
 from openms_phosloc.report.html import pack, pack_spectra, render_page
 from openms_phosloc.report.overview import Overview
@@ -26,7 +27,6 @@ from openms_phosloc.report.selection import Selection
 from openms_phosloc.report.site_rows import site_records
 from openms_phosloc.run.paired_run import Run, open_run
 from openms_phosloc.run.source_files import sources_of
-from openms_phosloc.sites.observations import Observation, observe
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
 
@@ -58,7 +58,8 @@ def _run_settings(settings: Settings, localizer: str) -> Settings:
 class _File(NamedTuple):
     path: str
     runs: range
-    kept: tuple[Identifications, list[Observation]] | None
+    numbers: list[int | None]
+    kept: tuple[Identifications, LocalizedFile] | None
 
 
 def report_files(settings: Settings) -> None:
@@ -79,12 +80,12 @@ def _gather(study: Study, paths: Sequence[str]) -> list[_File]:
     files: list[_File] = []
     hits = 0
     for path in paths:
-        first_run = len(study.collector.runs)
-        identifications, observations = study.read(path, "id")
+        identifications, file = study.load(path, "id")
+        study.add(file)
         hits += len(identifications.hits)
-        kept = (identifications, observations) if not files or hits <= _KEPT_HITS else None
-        files.append(_File(path, range(first_run, len(study.collector.runs)), kept))
-        del identifications, observations
+        kept = (identifications, file) if not files or hits <= _KEPT_HITS else None
+        files.append(_File(path, file.run_numbers, [match.number for match in file.matches], kept))
+        del identifications, file
     return files
 
 
@@ -105,12 +106,11 @@ class _Report:
 
     def __init__(self, study: Study, settings: Settings, is_one_file: bool) -> None:
         self._study, self._settings, self._is_one_file = study, settings, is_one_file
-        self._collector, self._collected = study.collector, study.conclude()
+        self._collector, self._collected = study.collector, study.collected
         self._scale = self._collector.evidence.scale
         self._sources = [Source(path, path) for path in dict.fromkeys(settings["in"])]
         self._unused_sources = dict.fromkeys(() if is_one_file else settings["in"])
         self._run_names = self._collector.run_names()
-        self._sites_by_form = self._collected.sites_by_form()
         self._best_of = defaultdict[MatchKey, list[int]](list)
         for index, site in enumerate(self._collected.sites):
             self._best_of[best_match_key(site)].append(index)
@@ -126,17 +126,21 @@ class _Report:
     def add(self, file: _File) -> None:
         localizer = self._collector.localizer
         with _without_warnings_of_reading():
-            identifications = file.kept[0] if file.kept else self._study.load(file.path, "id")
+            identifications, localized = file.kept or self._read_again(file)
             settings = _run_settings(self._settings, localizer)
             with open_run(settings, self._sources_of(identifications), identifications) as run:
-                seen = file.kept[1] if file.kept else observe(identifications, localizer, file.runs.start)[0]
-                rows = match_rows(
-                    identifications, seen, self._study.localizers, self._collector, self._collected
-                )
+                rows = match_rows(localized.matches, self._study.localizers, self._collector, self._collected)
                 self._add_rows(run, rows)
                 names = {number: self._run_names[number] for number in file.runs}
                 sample_size = max(_SAMPLED_MATCHES // len(self._run_names), _SAMPLED_PER_RUN)
-                self._overview.add(rows, measure_runs(run, seen, names, sample_size))
+                self._overview.add(rows, measure_runs(run, localized, names, sample_size))
+
+    def _read_again(self, file: _File) -> tuple[Identifications, LocalizedFile]:
+        identifications, localized = self._study.load(file.path, "id")
+        localized.number_runs_from(file.runs.start)
+        for match, number in zip(localized.matches, file.numbers, strict=True):
+            match.number = number
+        return identifications, localized
 
     def _sources_of(self, identifications: Identifications) -> list[Source]:
         if self._is_one_file:
@@ -159,8 +163,7 @@ class _Report:
         self._shown += shown
         for index in sorted(self._selection.listed(rows, ranked) | places.keys()):
             row = rows[index]
-            counted = self._sites_by_form[form] if (form := row.seen.form) else {}
-            record = row.record(counted, self._best_of.get(row.key, []))
+            record = row.record(self._collected.sites_of(row.seen), self._best_of.get(row.key, []))
             self._records.append(record | {"plot": places.get(index)})
 
     def _pack_spectra(
@@ -168,10 +171,10 @@ class _Report:
     ) -> dict[int, tuple[int, int] | Status]:
         """By row: the block and the place in it, or why there is no spectrum. Other rows are left out."""
         places: dict[int, tuple[int, int] | Status] = {}
-        done, room = 0, limit
+        done, room, entries = 0, limit, run.identifications.entries
         with progress_bar(min(len(wanted), limit), "Annotating") as bar:
             while chunk := wanted[done : done + min(room, _BLOCK_SPECTRA)]:
-                subjects = [Subject(rows[index].seen.hit, rows[index].seen.placed) for index in chunk]
+                subjects = [Subject(entries[rows[n].seen.entry].hits[0], rows[n].seen.placed) for n in chunk]
                 block: list[AnnotatedSpectrum] = []
                 for index, plot in zip(chunk, annotate(run, subjects, self._scale), strict=True):
                     if isinstance(plot, Status):
@@ -208,7 +211,7 @@ class _Report:
                 "left_out": self._total - self._tried,
             },
             matches=pack(matches),
-            sites=pack(site_records(self._study.table(self._collected), sites)),
+            sites=pack(site_records(self._study.table, sites)),
             blocks=self._blocks,
         )
 

@@ -59,11 +59,9 @@ def msstats_rows(quantities: Quantities, sites: Sequence[int], modification: str
     wanted = set(sites)
     precursors = defaultdict[tuple[str, str, int], list[Signal]](list)
     for signal in quantities.signals:
-        if wanted.issuperset(own := quantities.sites_of(signal)):
+        if wanted.issuperset(own := signal.sites):
             peptide = quantities.spelt(signal, modification)
-            precursors[_with_sites(quantities, own), peptide, signal.placement.precursor.charge].append(
-                signal
-            )
+            precursors[_with_sites(quantities, own), peptide, signal.charge].append(signal)
     layout = _msstats_isobaric if quantities.consensus.is_isobaric else _msstats_label_free
     return layout(quantities, dict(sorted(precursors.items())))
 
@@ -124,10 +122,13 @@ def _msstats_isobaric(
         *("Run", "Channel", "Condition", "BioReplicate", "Intensity"),
     ]
     for (protein, peptide, charge), signals in precursors.items():
-        for count, signal in enumerate(signals, start=1):
-            intensities, name = _by_column(quantities, [signal]), f"{peptide}_{charge}_{count}"
-            for number, channel in channels[consensus.run_of(signal.elements[0])].items():
-                yield [protein, peptide, charge, name, *channel, intensities.get(number, _NA)]
+        sums = defaultdict[tuple[object, ...], float](float)
+        intensities = _by_column(quantities, signals)
+        for fraction in sorted({consensus.columns[number].run for number in intensities}):
+            for number, channel in channels[fraction].items():
+                sums[channel] += intensities.get(number, 0.0)
+        for channel, intensity in sums.items():
+            yield [protein, peptide, charge, f"{peptide}_{charge}", *channel, intensity or _NA]
 
 
 def _mixtures_and_repeats(entries: Iterable[DesignEntry]) -> dict[int, tuple[str, int]]:

@@ -1,150 +1,138 @@
-"""Decides which measurements are one molecule's, and which placement each of them gets."""
+"""Gives the intensities of a consensusXML file to the isomers that they were measured for."""
 
+from array import array
 from bisect import bisect_left, bisect_right
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import combinations
-from statistics import median
 from typing import NamedTuple
 
 from openms_phosloc.io.consensus import Consensus
-from openms_phosloc.quantities.matches import Match, Placement, Precursor
+from openms_phosloc.quantities.attribution import Attribution, IsomerPeaks, without_other_isomers
+from openms_phosloc.quantities.peaks import Peak, joined, peak_groups
+from openms_phosloc.quantities.row_matches import PrecursorIon, RowMatches
 from openms_phosloc.quantities.samples import Samples
-from openms_phosloc.sites.evidence import FormKey
+from openms_phosloc.sites.collection import CollectedSites
+from openms_phosloc.sites.evidence import Form, SpectrumEvidence
 
-SAME_PEAK_S = 2.0
-"""No chromatography parts two peaks that are this close."""
-
-_Rows = dict[int, list[Match]]
+_Spectra = Mapping[int, list[SpectrumEvidence]]
+"""By row."""
 
 
 class Signal(NamedTuple):
-    """A chromatographic peak followed through the runs or, if isobaric, one spectrum's reporter ions."""
+    """A chromatographic peak followed through the runs or, if isobaric, all of a precursor's reporter ions.
 
-    placement: Placement
-    elements: Sequence[int]
-    rows: Sequence[int]
-    matches: Sequence[Match]
+    A peak is named by its first element.
+    """
 
+    form: Form
+    charge: int
+    sites: tuple[int, ...]
+    """The rows of the site table that it counts for."""
+    elements: "array[int]"
+    rows: "array[int]"
+    spectra: "array[int]"
+    """Their numbers in the study's evidence."""
+    spectrum_peaks: "array[int]"
+    """The peak of each of the spectra."""
+    shared_peaks: tuple[int, ...]
+    """Those that hold another isomer too."""
 
-@dataclass(slots=True)
-class _Peak:
-    """In one run. It stands in several rows if it was identified with several placements."""
-
-    element: int
-    time: float
-    rows: list[int]
-    matches: list[Match]
-
-
-def find_signals(
-    consensus: Consensus, samples: Samples, by_row: Mapping[int, list[Match]], tolerance: float
-) -> list[Signal]:
-    """`tolerance` is the time in seconds within which placements are taken to elute together."""
-    # Times compare within one run or, once ProteomicsLFQ has aligned them, within one fraction.
-    comparable = defaultdict[int, list[int]](list)
-    for row in sorted(by_row):
-        if elements := _in_design(consensus, samples, row):
-            column = consensus.element_columns[elements[0]]
-            run, fraction = consensus.columns[column].run, samples.entries[column].fraction
-            comparable[run if consensus.is_isobaric else fraction].append(row)
-    signals_of = _reporter_signals if consensus.is_isobaric else _label_free_signals
-    signals: list[Signal] = []
-    for rows in comparable.values():
-        by_precursor = defaultdict[Precursor, _Rows](dict)
-        for row in rows:
-            if matches := _of_one_precursor(by_row[row]):
-                by_precursor[matches[0].placement.precursor][row] = matches
-        for own in by_precursor.values():
-            signals += signals_of(consensus, samples, own, tolerance)
-    return signals
+    @property
+    def precursor(self) -> PrecursorIon:
+        return PrecursorIon.of(self.form.peptide, self.charge)
 
 
-def _in_design(consensus: Consensus, samples: Samples, row: int) -> Sequence[int]:
-    elements = consensus.elements_of(row)
-    if len(samples.entries) == len(consensus.columns):
-        return elements
-    return [each for each in elements if consensus.element_columns[each] in samples.entries]
+class SignalFinder:
+    def __init__(
+        self, consensus: Consensus, samples: Samples, matches: RowMatches, collected: CollectedSites
+    ) -> None:
+        self.peaks = self.left_out = 0
+        """The peaks with a used match in their row, and those among them that count for no site."""
+        self._consensus, self._samples, self._matches = consensus, samples, matches
+        self._evidence, self._attribution = collected.evidence, Attribution(collected)
+
+    def signals(self, tolerance: float) -> list[Signal]:
+        """`tolerance` is the time in seconds within which placements are taken to elute together."""
+        signals: list[Signal] = []
+        for numbers_by_row in self._matches.by_precursor():
+            charge = self._evidence.charge_of(next(iter(numbers_by_row.values()))[0])
+            find = self._reporter_peaks if self._consensus.is_isobaric else self._label_free_peaks
+            found = [each for rows in self._comparable(numbers_by_row) for each in find(rows, tolerance)]
+            signals += (
+                _signal(each, charge) for each in (_merged(found) if self._consensus.is_isobaric else found)
+            )
+        return sorted(signals, key=lambda signal: (signal.sites, signal.form.key, signal.charge))
+
+    def _comparable(self, numbers_by_row: Mapping[int, list[int]]) -> Iterable[_Spectra]:
+        """Times compare within one run or, once the runs are aligned, within one fraction."""
+        consensus, evidence = self._consensus, self._evidence
+        groups = defaultdict[int, dict[int, list[SpectrumEvidence]]](dict)
+        for row, numbers in numbers_by_row.items():
+            if elements := self._in_design(row):
+                column = consensus.element_columns[elements[0]]
+                run, fraction = consensus.columns[column].run, self._samples.entries[column].fraction
+                spectra = [evidence.spectrum(each) for number in numbers for each in evidence.isomers(number)]
+                groups[run if consensus.is_isobaric else fraction][row] = spectra
+        return groups.values()
+
+    def _in_design(self, row: int) -> Sequence[int]:
+        consensus, entries = self._consensus, self._samples.entries
+        elements = consensus.elements_of(row)
+        if len(entries) == len(consensus.columns):
+            return elements
+        return [each for each in elements if consensus.element_columns[each] in entries]
+
+    def _reporter_peaks(self, spectra: _Spectra, tolerance: float) -> list[IsomerPeaks]:
+        consensus = self._consensus
+        rows = sorted(spectra, key=consensus.row_times.__getitem__)
+        times = [consensus.row_times[row] for row in rows]
+        found = []
+        for row, time in zip(rows, times, strict=True):
+            elements = self._in_design(row)
+            peak = Peak(consensus.run_of(elements[0]), time, elements, [row], spectra[row])
+            near = rows[bisect_left(times, time - tolerance) : bisect_right(times, time + tolerance)]
+            found += self._attribution.of_reporters(peak, (each for other in near for each in spectra[other]))
+        return self._counted(without_other_isomers(found, None), len(rows))
+
+    def _label_free_peaks(self, spectra: _Spectra, tolerance: float) -> list[IsomerPeaks]:
+        peaks = {row: list(self._peaks_of_row(row, own)) for row, own in spectra.items()}
+        groups = joined(peak_groups(self._consensus, peaks, spectra), tolerance, self._attribution.may_be_one)
+        found = [each for group in groups for each in self._attribution.of_group(group)]
+        return self._counted(without_other_isomers(found, tolerance), sum(len(each.peaks) for each in groups))
+
+    def _peaks_of_row(self, row: int, spectra: Iterable[SpectrumEvidence]) -> Iterator[Peak]:
+        by_run = defaultdict[int, list[SpectrumEvidence]](list)
+        for spectrum in spectra:
+            by_run[self._matches.consensus_runs[spectrum.run]].append(spectrum)
+        for element in self._in_design(row):
+            run = self._consensus.run_of(element)
+            yield Peak(run, self._consensus.element_times[element], (element,), [row], by_run[run])
+
+    def _counted(self, found: list[IsomerPeaks], peaks: int) -> list[IsomerPeaks]:
+        self.peaks += peaks
+        self.left_out += peaks - len({peak for each in found for peak in each.peaks})
+        return found
 
 
-def _of_one_precursor(matches: list[Match]) -> list[Match]:
-    """A row that two peptides claim goes to the one with more spectra, and in a tie to neither."""
-    (best, count), *others = Counter(match.placement.precursor for match in matches).most_common(2)
-    if not others:
-        return matches
-    return [match for match in matches if match.placement.precursor == best and count > others[0][1]]
+def _merged(found: Iterable[IsomerPeaks]) -> Iterable[IsomerPeaks]:
+    merged: dict[object, IsomerPeaks] = {}
+    for each in sorted(found, key=lambda each: each.isomer.form.key):
+        key = each.isomer.form.peptide, each.isomer.sites
+        total = merged.get(key) or merged.setdefault(key, IsomerPeaks(each.isomer, [], []))
+        total.peaks.extend(each.peaks)
+        total.shared.extend(each.shared)
+    return merged.values()
 
 
-def _best_placement(matches: Iterable[Match]) -> Placement:
-    """Each spectrum votes with its score, so that one that is sure outweighs many that guess."""
-    votes = defaultdict[FormKey, list[Match]](list)
-    for match in matches:
-        votes[match.placement.form].append(match)
-    ranked = [(sum(max(match.score, 0.0) for match in own), len(own), form) for form, own in votes.items()]
-    return max(votes[max(ranked)[2]], key=lambda match: (match.score, match.placement)).placement
-
-
-def _reporter_signals(
-    consensus: Consensus, samples: Samples, rows: _Rows, tolerance: float
-) -> Iterator[Signal]:
-    """A spectrum that cannot place the phosphate follows those that were taken from the same peak."""
-    ordered = sorted(rows, key=consensus.row_times.__getitem__)
-    times = [consensus.row_times[row] for row in ordered]
-    for row, time in zip(ordered, times, strict=True):
-        voters = rows[row]
-        if not any(match.is_localized for match in voters):
-            near = ordered[bisect_left(times, time - tolerance) : bisect_right(times, time + tolerance)]
-            voters = [match for other in near for match in rows[other]]
-        yield Signal(_best_placement(voters), _in_design(consensus, samples, row), (row,), rows[row])
-
-
-def _label_free_signals(
-    consensus: Consensus, samples: Samples, rows: _Rows, tolerance: float
-) -> Iterator[Signal]:
-    elements = {row: _in_design(consensus, samples, row) for row in rows}
-    times = {row: median(consensus.element_times[each] for each in elements[row]) for row in rows}
-    # A peak in several rows stays in the one whose other peaks it elutes with.
-    owned = defaultdict[int, list[_Peak]](list)
-    for peak in _distinct_peaks(consensus, elements, rows):
-        owner = min(peak.rows, key=lambda row: (len(elements[row]) == 1, abs(times[row] - peak.time)))
-        owned[owner].append(peak)
-    for peaks in _joined(consensus, list(owned.values()), tolerance):
-        joined_rows = sorted({row for peak in peaks for row in peak.rows})
-        matches = [match for peak in peaks for match in peak.matches]
-        placement = _best_placement(matches or (match for row in joined_rows for match in rows[row]))
-        yield Signal(placement, sorted(peak.element for peak in peaks), joined_rows, matches)
-
-
-def _distinct_peaks(consensus: Consensus, elements: Mapping[int, Sequence[int]], rows: _Rows) -> list[_Peak]:
-    by_run = defaultdict[int, list[_Peak]](list)
-    for row, own in elements.items():
-        matches = defaultdict[int, list[Match]](list)
-        for match in rows[row]:
-            matches[match.run].append(match)
-        for element in own:
-            run, time = consensus.run_of(element), consensus.element_times[element]
-            peak = next((each for each in by_run[run] if abs(each.time - time) <= SAME_PEAK_S), None)
-            if peak is None:
-                by_run[run].append(_Peak(element, time, [row], matches[run]))
-                continue
-            peak.element = max(peak.element, element, key=consensus.element_intensities.__getitem__)
-            peak.rows.append(row)
-            peak.matches = list(dict.fromkeys([*peak.matches, *matches[run]]))
-    return [peak for peaks in by_run.values() for peak in peaks]
-
-
-def _joined(consensus: Consensus, groups: list[list[_Peak]], tolerance: float) -> list[list[_Peak]]:
-    """Join the rows that elute together, the nearest first, unless a run shows them as two peaks."""
-    times = [median(peak.time for peak in peaks) for peaks in groups]
-    runs = [{consensus.run_of(peak.element) for peak in peaks} for peaks in groups]
-    home = list(range(len(groups)))
-    pairs = sorted(combinations(home, 2), key=lambda pair: abs(times[pair[0]] - times[pair[1]]))
-    for first, second in pairs:
-        one, other = home[first], home[second]
-        if abs(times[one] - times[other]) <= tolerance and runs[one].isdisjoint(runs[other]):
-            groups[one] += groups[other]
-            runs[one] |= runs[other]
-            times[one] = median(peak.time for peak in groups[one])
-            home = [one if each == other else each for each in home]
-    return [groups[each] for each in sorted(set(home))]
+def _signal(found: IsomerPeaks, charge: int) -> Signal:
+    peaks = sorted(found.peaks, key=lambda peak: (peak.run, peak.time))
+    return Signal(
+        found.isomer.form,
+        charge,
+        found.isomer.sites,
+        array("i", [element for peak in peaks for element in peak.elements]),
+        array("i", sorted({row for peak in peaks for row in peak.rows})),
+        array("i", [spectrum.number for peak in peaks for spectrum in peak.spectra]),
+        array("i", [peak.elements[0] for peak in peaks for _ in peak.spectra]),
+        tuple(peak.elements[0] for peak in found.shared),
+    )

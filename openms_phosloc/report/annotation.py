@@ -13,7 +13,7 @@ from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.scales import Scale
 from openms_phosloc.core.status import Status
 from openms_phosloc.io.identifications.hits import Hit
-from openms_phosloc.io.results.reader import Placed
+from openms_phosloc.io.results.records import Placed
 from openms_phosloc.report.fragments import Explanation, Ion, explain
 from openms_phosloc.report.runner_up import best_and_runner_up, depth_scores
 from openms_phosloc.run.paired_run import Run

@@ -15,7 +15,7 @@ from openms_phosloc.core.scales import Scale
 from openms_phosloc.core.tolerance import TYPICAL_MZ
 from openms_phosloc.report.palette import COLOURS
 from openms_phosloc.report.runs import RunQuality
-from openms_phosloc.sites.inference import USUAL_RATE
+from openms_phosloc.sites.site import USUAL_RATE
 
 _STYLE = {
     "svg.fonttype": "none",

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from openms_phosloc.core.scales import Scale
 from openms_phosloc.core.status import Status
 from openms_phosloc.io.results.decoy_checks import DecoyCheck
+from openms_phosloc.io.results.records import DECOY, REPEATED, UNCONFIDENT, USED
 from openms_phosloc.report import charts
 from openms_phosloc.report.rows import Row
 from openms_phosloc.report.runs import RunQuality, Verdict, verdict_of
-from openms_phosloc.sites.inference import GRADES, Site
-from openms_phosloc.sites.observations import DECOY, REPEATED, UNCONFIDENT, USED
+from openms_phosloc.sites.site import GRADES, Site
 
 _STATUS_COLOURS: dict[str, str] = {
     Status.LOCALIZED: "best",

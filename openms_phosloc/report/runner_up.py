@@ -8,7 +8,7 @@ import numpy as np
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.lattice import BARE, LOST
 from openms_phosloc.core.match import Match, batches
-from openms_phosloc.io.results.reader import Placed
+from openms_phosloc.io.results.records import Placed
 from openms_phosloc.methods.ascore import Ascore, Listing
 
 

@@ -9,11 +9,11 @@ from statistics import median
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import TYPICAL_MZ, Tolerance
-from openms_phosloc.io.results.decoy_checks import DecoyCheck, decoy_check_of
+from openms_phosloc.io.results.decoy_checks import DecoyCheck
+from openms_phosloc.io.results.records import USED, LocalizedFile, LocalizedMatch, LocalizedRun
 from openms_phosloc.report.fragments import explain
 from openms_phosloc.report.runner_up import pinned
 from openms_phosloc.run.paired_run import Run
-from openms_phosloc.sites.observations import USED, Observation
 
 _HIGH_FLR_OF_ACCEPTED, _HIGH_FLR_OF_ALL = 0.05, 0.2
 _FEW_CHECKED_MATCHES = 100
@@ -78,21 +78,24 @@ class RunQuality:
         return max((tolerance.at(TYPICAL_MZ) for tolerance in self.tolerances), default=0.0)
 
 
-def measure_runs(
-    run: Run, observations: Sequence[Observation], names: dict[int, str], sample_size: int
-) -> list[RunQuality]:
+def measure_runs(run: Run, file: LocalizedFile, names: dict[int, str], sample_size: int) -> list[RunQuality]:
     """The runs of one file; `names` has them by number. Up to `sample_size` spectra of each are read."""
     members = defaultdict(list)
-    for seen in observations:
+    for seen in file.matches:
         members[seen.run].append(seen)
-    qualities = [_measure(run, members[number], name, sample_size) for number, name in names.items()]
+    qualities = [
+        _measure(run, file.runs[number - file.first_run], members[number], name, sample_size)
+        for number, name in names.items()
+    ]
     for quality in qualities:
         sharing = tuple(other.name for other in qualities if quality.check and other.check == quality.check)
         quality.check_shared_by = sharing if len(sharing) > 1 else ()
     return qualities
 
 
-def _measure(run: Run, observations: Sequence[Observation], name: str, sample_size: int) -> RunQuality:
+def _measure(
+    run: Run, record: LocalizedRun, observations: Sequence[LocalizedMatch], name: str, sample_size: int
+) -> RunQuality:
     quality = RunQuality(name, run.confidence, len(observations))
     used = [seen for seen in observations if seen.outcome == USED]
     for placed in (seen.placed for seen in used if seen.placed):
@@ -101,7 +104,9 @@ def _measure(run: Run, observations: Sequence[Observation], name: str, sample_si
         quality.localized += placed.status == Status.LOCALIZED
         if placed.status in (Status.LOCALIZED, Status.UNAMBIGUOUS):
             quality.residues.update(placed.sequence.peptide.residues[site] for site in placed.sites)
-    hits = [seen.hit for seen in used or observations if seen.hit.is_confident]
+    hits = [
+        run.identifications.entries[seen.entry].hits[0] for seen in used or observations if seen.is_confident
+    ]
     found = run.matches(hits[:: max(-(-len(hits) // sample_size), 1)])
     sample = [pinned(match) for match in found if isinstance(match, Match)]
     quality.tolerances = sorted({match.tolerance for match in sample}, key=lambda each: each.at(TYPICAL_MZ))
@@ -109,10 +114,7 @@ def _measure(run: Run, observations: Sequence[Observation], name: str, sample_si
         errors = [ion.error for ion in explanation.ions if ion.series is not None and not ion.is_loss]
         if errors:
             quality.mass_errors.setdefault(match.tolerance.unit, []).extend(errors)
-    identifications = run.identifications
-    searches = {identifications.entries[seen.hit.entry].native.getIdentifier() for seen in observations}
-    checks = (decoy_check_of(each) for each in identifications.runs if each.getIdentifier() in searches)
-    quality.check = max(filter(None, checks), key=lambda each: verdict_of(each).is_warning, default=None)
+    quality.check = max(record.decoy_checks, key=lambda each: verdict_of(each).is_warning, default=None)
     return quality
 
 

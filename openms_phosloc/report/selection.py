@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from openms_phosloc.core.status import Status
+from openms_phosloc.io.results.records import USED
 from openms_phosloc.report.rows import Row, best_match_key
-from openms_phosloc.sites.inference import Site
-from openms_phosloc.sites.observations import USED
+from openms_phosloc.sites.site import Site
 
 MAX_LISTED_MATCHES = 100_000
 """A browser takes seconds to open more. The best match of each site is listed regardless."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from openms_phosloc.io.results.tables import Table
-from openms_phosloc.sites.inference import Site
+from openms_phosloc.sites.site import Site
 
 _SHOWN = {
     "protein": "Protein",

@@ -2,19 +2,26 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from openms_phosloc.core.scales import SCALES
 from openms_phosloc.io.fasta import Protein
-from openms_phosloc.io.identifications.hits import Identifications
+from openms_phosloc.io.results.records import (
+    DECOY,
+    REPEATED,
+    USED,
+    LocalizedFile,
+    LocalizedMatch,
+    LocalizedRun,
+)
 from openms_phosloc.run_names import display_names
-from openms_phosloc.sites.evidence import Evidence, FormKey, Location, form_key
-from openms_phosloc.sites.identification_scores import rank_hits
-from openms_phosloc.sites.inference import Site, infer_sites
-from openms_phosloc.sites.observations import DECOY, REPEATED, USED, Observation, RunFile, observe
+from openms_phosloc.sites.evidence import Evidence, Form, Location
+from openms_phosloc.sites.identification_scores import Ranked, rank_matches
+from openms_phosloc.sites.inference import infer_sites
 from openms_phosloc.sites.proteins import Proteome, leading_locations
 from openms_phosloc.sites.q_values import StudyScores
+from openms_phosloc.sites.site import Site
 
 
 class CollectedSites(NamedTuple):
@@ -22,17 +29,23 @@ class CollectedSites(NamedTuple):
     locations: dict[str, list[Location]]
     leading: dict[str, Location]
     has_rough_q_values: bool
+    evidence: Evidence
+    supported: dict[Form, dict[int, int]]
+    """For each position of each form, the index in `sites` of the site that it counts for.
 
-    def sites_by_form(self) -> dict[FormKey, dict[int, int]]:
-        """For each position of each form, the index in `sites` of the site that it counts for.
+    That is another residue where the placement was absorbed by a listed site.
+    """
 
-        That is another residue where the placement was absorbed by a listed site.
-        """
-        counted: dict[FormKey, dict[int, int]] = {}
-        for index, site in enumerate(self.sites):
-            for form, position in (*site.assignments, *site.absorbed):
-                counted.setdefault(form.key, {})[position] = index
-        return counted
+    def sites_of(self, match: LocalizedMatch) -> list[int]:
+        """The indices of the sites that a match counts for, those of a second isomer last."""
+        if match.number is None:
+            return []
+        forms = map(self.evidence.form_of, self.evidence.isomers(match.number))
+        return list(dict.fromkeys(site for form in forms for site in self.supported[form].values()))
+
+    def position_in(self, form: Form, site: int) -> int:
+        """Of a site that the form counts for: where it is in the peptide, from 0."""
+        return self.sites[site].residue.position - (self.leading[form.letters][1] or 0)
 
 
 class SiteCollector:
@@ -40,7 +53,7 @@ class SiteCollector:
         self.set_localizer(localizer)
         self.proteome = Proteome(database)
         self.outcomes: Counter[str] = Counter()
-        self.runs: list[RunFile] = []
+        self.runs: list[LocalizedRun] = []
         self.without_error_rates: list[str] = []
         """The files with matches that neither decoys nor error probabilities vouch for."""
         self._scores = StudyScores()
@@ -50,64 +63,86 @@ class SiteCollector:
         self.localizer = localizer
         self.evidence, self._decoy_evidence = Evidence(SCALES[localizer]), Evidence(SCALES[localizer])
 
-    def add(self, identifications: Identifications) -> list[Observation]:
-        """The confident hits must have been marked. Nothing of the result is kept here."""
-        self._note_proteins(identifications)
-        observations, runs = observe(identifications, self.localizer, len(self.runs))
-        self.runs += runs
-        for seen in observations:
-            self.outcomes[seen.outcome] += 1
-            if seen.placed and seen.outcome == USED:
-                self.evidence.add(seen.placed, seen.locations, seen.run, seen.query.reference)
-            elif seen.outcome == REPEATED:
-                self.evidence.locations[seen.hit.sequence.peptide.residues].update(seen.locations)
-        self._add_scores(identifications, observations)
-        return observations
+    def add(self, file: LocalizedFile) -> None:
+        """Gives the file's runs, and the matches that are used, their numbers in the study."""
+        file.number_runs_from(len(self.runs))
+        self.runs += file.runs
+        self.proteome.add_decoys(file.decoys)
+        for accession, protein in file.proteins.items():
+            self.proteome.proteins.setdefault(accession, protein)
+        for match in file.matches:
+            self.outcomes[match.outcome] += 1
+            if match.placed and match.outcome == USED:
+                run = self.runs[match.run]
+                match.number = self.evidence.add(match, match.placed, run.spectra or run.identifications)
+            elif match.outcome == REPEATED:
+                self.evidence.add_places(match.letters, match.places)
+        self._add_scores(file)
 
     def conclude(self) -> CollectedSites:
-        locations = self.proteome.locate(self.evidence.locations)
+        given = {
+            letters: {(place.accession, place.start) for place in places}
+            for letters, places in self.evidence.locations.items()
+        }
+        locations = self.proteome.locate(given)
         leading = leading_locations(self.evidence, locations)
         sites = infer_sites(self.evidence, leading)
-        decoy_places = {letters: min(at, key=str) for letters, at in self._decoy_evidence.locations.items()}
-        q_values = self._scores.q_values(sites, infer_sites(self._decoy_evidence, decoy_places))
-        for site, q_value in zip(sites, q_values.values, strict=True):
+        q_values = self._scores.q_values(sites, self._decoy_sites())
+        supported: dict[Form, dict[int, int]] = {}
+        for index, (site, q_value) in enumerate(zip(sites, q_values.values, strict=True)):
             site.q_value = q_value
-        return CollectedSites(sites, locations, leading, q_values.is_rough)
+            for form, position in (*site.assignments, *site.absorbed):
+                supported.setdefault(form, {})[position] = index
+        return CollectedSites(sites, locations, leading, q_values.is_rough, self.evidence, supported)
 
     def run_names(self) -> list[str]:
-        return display_names([run.spectra or run.identifications for run in self.runs])
+        """After the searched files or, if those have one name, the files of identifications."""
+        searched = Counter(run.spectra for run in self.runs)
+        is_alone = Counter(run.identifications for run in self.runs)
+        return display_names(
+            [
+                run.spectra
+                if run.spectra and (searched[run.spectra] == 1 or is_alone[run.identifications] > 1)
+                else run.identifications
+                for run in self.runs
+            ]
+        )
 
-    def _add_scores(self, identifications: Identifications, observations: Sequence[Observation]) -> None:
-        ranking = rank_hits(identifications)
+    def _decoy_sites(self) -> list[Site]:
+        leading = {
+            letters: min(((place.accession, place.start) for place in places), key=str, default=("", None))
+            for letters, places in self._decoy_evidence.locations.items()
+        }
+        return infer_sites(self._decoy_evidence, leading)
+
+    def _add_scores(self, file: LocalizedFile) -> None:
+        ranking = rank_matches(file)
         for missing in ranking.missing_decoys:
             self._scores.expect_false(missing, 1.0)
         counted_decoys = set()
-        for seen in observations:
-            ranked, placed = ranking.by_entry.get(seen.hit.entry), seen.placed
-            if ranked is None:
+        for match in file.matches:
+            if (ranked := ranking.by_entry.get(match.entry)) is None:
                 continue
-            if placed and seen.outcome == USED:
-                self._scores.add(ranked, form_key(placed), seen.run, is_decoy=False)
-                if not ranked.scale.has_decoys:
-                    self._scores.expect_false(ranked, math.exp(-ranked.score) * placed.expected_right_sites)
-            elif seen.outcome == DECOY:
-                key = seen.run, seen.spectrum, seen.hit.sequence.peptide.residues
-                if key in counted_decoys:
-                    continue
+            if match.number is not None:
+                self._add_target_score(match, match.number, ranked)
+            elif (
+                match.outcome == DECOY
+                and (key := (match.run, match.spectrum, match.letters)) not in counted_decoys
+            ):
                 counted_decoys.add(key)
-                if placed:
-                    self._scores.add(ranked, form_key(placed), seen.run, is_decoy=True)
-                    self._decoy_evidence.add(placed, seen.locations or [("", None)], seen.run, "")
-                elif sites := seen.hit.sequence.peptide.sites:
-                    self._scores.expect_false(ranked, len(sites))
-        if any(seen.outcome == USED and seen.hit.entry not in ranking.by_entry for seen in observations):
-            self.without_error_rates.append(identifications.name)
+                self._add_decoy_score(match, ranked)
+        if any(match.outcome == USED and match.entry not in ranking.by_entry for match in file.matches):
+            self.without_error_rates.append(file.name)
 
-    def _note_proteins(self, identifications: Identifications) -> None:
-        self.proteome.add_decoys(identifications.decoys)
-        for run in identifications.runs:
-            for protein in run.getHits():
-                accession = protein.getAccession()
-                if accession not in self.proteome.proteins and (sequence := protein.getSequence()):
-                    header = f"{accession} {protein.getDescription()}".strip()
-                    self.proteome.proteins[accession] = Protein(header, sequence.upper())
+    def _add_target_score(self, match: LocalizedMatch, number: int, ranked: Ranked) -> None:
+        for each in self.evidence.isomers(number):
+            self._scores.add(ranked, self.evidence.form_of(each), match.run)
+        if match.placed and not ranked.scale.has_decoys:
+            self._scores.expect_false(ranked, math.exp(-ranked.score) * match.placed.expected_right_sites)
+
+    def _add_decoy_score(self, match: LocalizedMatch, ranked: Ranked) -> None:
+        if match.placed:
+            for each in self._decoy_evidence.isomers(self._decoy_evidence.add(match, match.placed, "")):
+                self._scores.add(ranked, self._decoy_evidence.form_of(each), match.run)
+        elif sites := match.sequence.peptide.sites:
+            self._scores.expect_false(ranked, len(sites))

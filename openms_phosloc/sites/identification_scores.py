@@ -1,14 +1,14 @@
 """Puts the first hits of one file on scales that the study's other files can share."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats
-from openms_phosloc.io.identifications.confidence import is_q_value, ranking_score, search_score
-from openms_phosloc.io.identifications.hits import Entry, Identifications
+from openms_phosloc.io.identifications.scores import is_q_value
+from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch
 
 ERROR_PROBABILITY = "error probability"
 Q_VALUE = "q-value"
@@ -42,27 +42,25 @@ class Ranking(NamedTuple):
     """Where a filter has removed the first decoy that failed."""
 
 
-def rank_hits(identifications: Identifications) -> Ranking:
-    """The confident hits must have been marked."""
-    groups = defaultdict[object, list[Entry]](list)
-    for entry in identifications.entries:
-        if entry.hits and ((hit := entry.hits[0]).is_confident or hit.is_decoy):
-            groups[search_score(entry, hit)[0], hit.error_probability is None].append(entry)
+def rank_matches(file: LocalizedFile) -> Ranking:
+    groups = defaultdict[object, list[LocalizedMatch]](list)
+    for match in file.matches:
+        if match.is_confident or match.is_decoy:
+            groups[match.search_score.kind, match.error_probability is None].append(match)
     ranking = Ranking({}, [])
-    for entries in groups.values():
-        _rank_group(entries, ranking)
+    for matches in groups.values():
+        _rank_group(matches, ranking)
     return ranking
 
 
-def _rank_group(entries: Sequence[Entry], ranking: Ranking) -> None:
-    hits = [entry.hits[0] for entry in entries]
-    is_decoy = np.array([hit.is_decoy for hit in hits])
+def _rank_group(matches: Sequence[LocalizedMatch], ranking: Ranking) -> None:
+    is_decoy = np.array([match.is_decoy for match in matches])
     is_confident = ~is_decoy
-    name, scores = _finest_scores(entries)
+    name, scores = _finest_scores(matches)
     scale = ScoreScale(name, bool(is_decoy.any()))
     if not is_confident.any() or not (scale.has_decoys or name == ERROR_PROBABILITY):
         return
-    q_values = np.array([hit.q_value or 0.0 for hit in hits])
+    q_values = np.array([match.q_value or 0.0 for match in matches])
     is_counted = q_values <= q_values[is_confident].max()
     if name == Q_VALUE:
         scores = _with_decoys_raised(scores, is_decoy)
@@ -74,21 +72,18 @@ def _rank_group(entries: Sequence[Entry], ranking: Ranking) -> None:
     elif scale.has_decoys:
         ranking.missing_decoys.append(Ranked(scale, lowest))
     for index in np.flatnonzero(is_counted).tolist():
-        ranking.by_entry[hits[index].entry] = Ranked(scale, float(scores[index]))
+        ranking.by_entry[matches[index].entry] = Ranked(scale, float(scores[index]))
 
 
-def _finest_scores(entries: Sequence[Entry]) -> tuple[str, Floats]:
+def _finest_scores(matches: Sequence[LocalizedMatch]) -> tuple[str, Floats]:
     """q-values come last: they are the same for all hits between two decoys."""
-    hits = [entry.hits[0] for entry in entries]
-    if hits[0].error_probability is not None:
-        errors = np.array([hit.error_probability for hit in hits], float)
+    if matches[0].error_probability is not None:
+        errors = np.array([match.error_probability for match in matches], float)
         return ERROR_PROBABILITY, -np.log(errors.clip(_LOWEST_ERROR_PROBABILITY, 1))
-    kind, _ = ranking_score(entries[0], hits[0])
-    if kind == search_score(entries[0], hits[0])[0]:
-        values = [search_score(entry, entry.hits[0])[1] for entry in entries]
-    else:
-        values = [hit.native.getMetaValue(kind.name) for hit in hits]
-    scores = np.array([each if isinstance(each, int | float) else np.nan for each in values], float)
+    kind = max(
+        sorted(counts := Counter(match.ranking_score.kind for match in matches)), key=counts.__getitem__
+    )
+    scores = np.array([value if own == kind else np.nan for own, value in (m.ranking_score for m in matches)])
     if is_q_value(kind):
         # A q-value of 0 says no more than that no decoy is among that many hits.
         return Q_VALUE, -np.log(np.nan_to_num(scores, nan=1).clip(0.5 / len(scores), 1))

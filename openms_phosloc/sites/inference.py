@@ -1,111 +1,19 @@
 """Decides which sites the placements amount to, and how sure each is. docs/sites.md gives the reasons."""
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import reduce
-from operator import or_
+from collections.abc import Iterable, Mapping
 from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 
 from openms_phosloc.core.error_rates import false_localization_rates
-from openms_phosloc.sites.evidence import BestMatch, Evidence, Form, Location
+from openms_phosloc.sites.evidence import Evidence, Form, Location
+from openms_phosloc.sites.rivals import Rivals
+from openms_phosloc.sites.site import NEGLIGIBLE, Residue, Site, SiteAssignment
 
-GRADES = ("I", "II", "III")
-USUAL_RATE = 0.01
-CLASS_I_PROBABILITY = 0.75
-CLASS_II_PROBABILITY = 0.5
-NEGLIGIBLE = 0.05
-"""A probability, or a share of spectra, that chance explains."""
-_DIGITS = 6
-
-
-class Residue(NamedTuple):
-    """A residue of a protein or, where a peptide has no known place, of that peptide."""
-
-    accession: str
-    peptide: str
-    position: int
-    """From 0."""
-
-
-class SiteAssignment(NamedTuple):
-    """One modification of a form; `site` is its position in the peptide."""
-
-    form: Form
-    site: int
-
-    @property
-    def best_match(self) -> BestMatch:
-        return self.form.best_matches[self.site]
-
-    @property
-    def probability(self) -> float | None:
-        """In the best match."""
-        return self.best_match.probability_at(self.site) if self.best_match.probabilities else None
-
-
-@dataclass(slots=True)
-class Site:
-    residue: Residue
-    assignments: list[SiteAssignment]
-    """The best comes first."""
-    weight: float
-    """The mean odds, or under a published score the share of the spectra that pass."""
-    weight_is_odds: bool
-    flr: float | None = None
-    q_value: float | None = None
-    absorbed: list[SiteAssignment] = field(default_factory=list)
-    """Placed elsewhere, but without ruling this site out."""
-    alternatives: dict[tuple[int, str], float | None] = field(default_factory=dict)
-    """By position and amino acid: the probability in the best match for it."""
-
-    @property
-    def letter(self) -> str:
-        form, position = self.assignments[0]
-        return form.letters[position]
-
-    @property
-    def runs(self) -> int:
-        """One bit for each run that puts a modification here."""
-        return reduce(or_, (assignment.form.runs for assignment in self.assignments))
-
-    @property
-    def forms(self) -> list[Form]:
-        """Those that put a modification here, and those that may."""
-        return [assignment.form for assignment in (*self.assignments, *self.absorbed)]
-
-    @property
-    def probability(self) -> float | None:
-        return round(self.weight / (1 + self.weight), _DIGITS) if self.weight_is_odds else None
-
-    @property
-    def grade(self) -> str:
-        """The class: I, II or III."""
-        if (chance := self.probability) is None:
-            return (
-                "I"
-                if self.weight >= NEGLIGIBLE
-                else "II"
-                if self.assignments[0].best_match.score > 0
-                else "III"
-            )
-        return "I" if chance >= CLASS_I_PROBABILITY else "II" if chance > CLASS_II_PROBABILITY else "III"
-
-    @property
-    def has_rivals(self) -> bool:
-        return all(
-            len(assignment.best_match.candidates) > len(assignment.form.sites)
-            for assignment in self.assignments
-        )
-
-    @property
-    def is_accepted(self) -> bool:
-        """Of class I, and within the usual rate: by its q-value, or else by its FLR if it has one."""
-        rate = self.flr if self.q_value is None else self.q_value
-        return self.grade == "I" and (rate or 0.0) <= USUAL_RATE
+_REPEATED_LOG_ODDS = math.log(1000)
+"""Spectra that add up to this against a proven neighbour are no strays of that neighbour."""
 
 
 def infer_sites(evidence: Evidence, leading: Mapping[str, Location]) -> list[Site]:
@@ -121,107 +29,140 @@ def infer_sites(evidence: Evidence, leading: Mapping[str, Location]) -> list[Sit
 
 
 class _Inference:
+    """Every placement proposes its sites. From the weakest up, a site gives way if others explain it."""
+
     def __init__(self, evidence: Evidence, leading: Mapping[str, Location]) -> None:
-        self._scale, self._leading = evidence.scale, leading
-        self._assignments = defaultdict[Residue, list[SiteAssignment]](list)
-        self._totals = defaultdict[Residue, dict[int, list[float]]](dict)
-        """By multiplicity: the summed weights, and the matches in which the residue is a candidate."""
-        self._listed: dict[Residue, Site] = {}
-        self._borrowed = defaultdict[int, set[Residue]](set)
-        """By a form's id: the listed sites that already stand in for one of its modifications."""
+        self._rivals = Rivals(evidence, leading)
+        self._covering = defaultdict[Residue, list[tuple[Form, float]]](list)
+        """The forms in which a residue is a candidate, each with the residue's summed weight."""
+        assignments = defaultdict[Residue, list[SiteAssignment]](list)
         for _, form in sorted(evidence.forms.items()):
-            for position, weight in form.weights.items():
-                total = self._totals[self._residue(form, position)].setdefault(form.multiplicity, [0.0, 0])
-                total[0] += weight
-                total[1] += form.matches
+            for position, weight in zip(form.peptide.candidates, form.weights, strict=True):
+                self._covering[self._rivals.residue(form, position)].append((form, weight))
             for site in form.sites:
-                self._assignments[self._residue(form, site)].append(SiteAssignment(form, site))
+                assignments[self._rivals.residue(form, site)].append(SiteAssignment(form, site))
+        proposed = [
+            Site(
+                residue,
+                sorted(own, key=lambda assignment: -assignment.best_match.score),
+                _mean_weight(self._covering[residue]),
+                evidence.scale.has_probabilities,
+            )
+            for residue, own in assignments.items()
+        ]
+        self._proposed = {site.residue: site for site in sorted(proposed, key=_order)}
+        self._ranks = {residue: rank for rank, residue in enumerate(self._proposed)}
+        self._listed = dict(self._proposed)
+        self._moved = defaultdict[Form, dict[int, Residue]](dict)
+        """By form and position: the listed site that this modification counts for in place of its own."""
 
     def sites(self) -> list[Site]:
-        """From the surest site down, each is listed unless listed ones explain all its matches."""
-        proposed = [self._site(residue, assignments) for residue, assignments in self._assignments.items()]
-        proposed.sort(key=_order)
-        rivals = defaultdict[Residue, dict[Residue, Site]](dict)
-        for site in proposed:
-            hosts = (
-                []
-                if self._stands_alone(site)
-                else [self._host(assignment) for assignment in site.assignments]
-            )
-            if not (hosts and all(hosts)):
-                site.weight /= self._isomer_discount(site)
-                self._listed[site.residue] = site
-                continue
-            for assignment, host in zip(site.assignments, filter(None, hosts), strict=True):
-                host.absorbed.append(assignment)
-                rivals[host.residue][site.residue] = site
-                self._borrowed[id(assignment.form)].add(host.residue)
-        return [self._settled(site, list(rivals[site.residue].values())) for site in self._listed.values()]
+        for site in reversed(self._proposed.values()):
+            self._absorb(site)
+        weights = [self._settled_weight(site) for site in self._listed.values()]
+        for site, weight in zip(self._listed.values(), weights, strict=True):
+            site.weight = _without_rounding_noise(weight)
+            site.alternatives = self._alternatives(site)
+        return list(self._listed.values())
 
-    def _residue(self, form: Form, position: int) -> Residue:
-        accession, start = self._leading[form.letters]
-        if start is None:
-            return Residue(accession, form.letters, position)
-        return Residue(accession, "", start + position)
+    def _absorb(self, site: Site) -> None:
+        """Take the site off the list if each modification that counts for it can count for another."""
+        moves = {each: self._substitute(each) for each in (*site.assignments, *site.absorbed)}
+        if all(moves.values()):
+            del self._listed[site.residue]
+            for assignment, substitute in zip(moves, filter(None, moves.values()), strict=True):
+                substitute.absorbed.append(assignment)
+                self._moved[assignment.form][assignment.site] = substitute.residue
 
-    def _site(self, residue: Residue, assignments: list[SiteAssignment]) -> Site:
-        # A mean of odds holds however the spectra depend on each other; a product or a maximum does not.
-        weight = fmean(weight / matches for weight, matches in self._totals[residue].values())
-        assignments = sorted(assignments, key=lambda assignment: -assignment.best_match.score)
-        return Site(residue, assignments, weight, self._scale.has_probabilities)
+    def _substitute(self, assignment: SiteAssignment) -> Site | None:
+        """The likeliest listed site that this modification may just as well sit on."""
+        form, best_match = assignment.form, assignment.best_match
+        own, taken = self._proposer(assignment), self._moved.get(form, {}).values()
+        positions = {
+            self._listed[residue]: at
+            for residue, at in self._rivals.bare_candidates(form).items()
+            if residue in self._listed and residue not in taken and self._explains(self._listed[residue], own)
+        }
+        if best_match.probabilities:
+            return max(positions, key=lambda site: best_match.probability_at(positions[site]), default=None)
+        return min(positions, key=lambda site: abs(positions[site] - assignment.site), default=None)
 
-    def _stands_alone(self, site: Site) -> bool:
-        return site.grade == "I" if site.probability is None else site.probability >= 1 - NEGLIGIBLE
+    def _proposer(self, assignment: SiteAssignment) -> Site:
+        return self._proposed[self._rivals.residue(*assignment)]
+
+    def _explains(self, rival: Site, site: Site) -> bool:
+        """Whether the site's spectra may all be the rival's."""
+        contrast = self._rivals.contrast(site, rival)
+        if contrast.rules_out:
+            return False
+        if self._rivals.covers(rival, site.residue) and not self._rivals.contrast(rival, site).rules_out:
+            return self._ranks[rival.residue] < self._ranks[site.residue]
+        # The rival keeps its row in any case. More of its spectra must then not cost this site its own.
+        return rival.best_score >= site.best_score and math.fsum(contrast.log_odds) < _REPEATED_LOG_ODDS
+
+    def _settled_weight(self, site: Site) -> float:
+        if not site.weight_is_odds:
+            return site.weight
+        weight = max(site.weight, self._odds_as_an_isomer(site)) / self._isomer_discount(site)
+        # They compete for one modification, so spectra that contradict each other cancel.
+        return weight / max(sum(rival.weight for rival in self._absorbed_sites(site)), 1.0)
+
+    def _absorbed_sites(self, site: Site) -> list[Site]:
+        return list(dict.fromkeys(map(self._proposer, site.absorbed)))
+
+    def _odds_as_an_isomer(self, site: Site) -> float:
+        """Its mean odds without the spectra of listed isomers, as far as its own are too many for strays.
+
+        If k of n spectra stray by chance, the product of their odds exceeds x times (n choose k) with a
+        probability of at most 1 / x.
+        """
+        residues = {each for form, _ in site.assignments for each in self._rivals.bare_candidates(form)}
+        isomers = [self._listed[residue] for residue in residues if residue in self._listed]
+        if not isomers:
+            return 0.0
+        covering = self._covering[site.residue]
+        spectra = sum(form.matches for form, _ in covering)
+        by_chance = min(
+            math.fsum(log_odds) - math.log(math.comb(spectra, len(log_odds)))
+            for log_odds in (self._rivals.contrast(site, isomer).log_odds for isomer in isomers)
+        )
+        others = {form for isomer in isomers for form in isomer.forms} - set(site.forms)
+        own = _mean_weight((form, weight) for form, weight in covering if form not in others)
+        return math.exp(min(by_chance, math.log(own))) if own else 0.0
 
     def _isomer_discount(self, site: Site) -> float:
-        """A spectrum's odds take all candidates as equally likely, but a listed site is far likelier."""
+        """A spectrum's odds take all candidates as equally likely, but a surer listed site is far likelier.
+
+        That does not hold where the two are known to be different molecules.
+        """
         form, best_match = site.assignments[0].form, site.assignments[0].best_match
-        if not best_match.probabilities:
+        bare = {
+            each: best_match.probability_at(at) for each, at in self._rivals.bare_candidates(form).items()
+        }
+        surer = sum(chance for residue, chance in bare.items() if self._competes(residue, site))
+        if best_match.is_mixture or not surer:
             return 1.0
-        bare = {at: best_match.probability_at(at) for at in best_match.candidates if at not in form.sites}
-        listed = sum(chance for at, chance in bare.items() if self._residue(form, at) in self._listed)
-        return 1 + (1 / NEGLIGIBLE - 1) * listed / sum(bare.values()) if listed else 1.0
+        return 1 + (1 / NEGLIGIBLE - 1) * surer / sum(bare.values())
 
-    def _host(self, assignment: SiteAssignment) -> Site | None:
-        """The listed site that this modification may just as well sit on."""
-        form, best_match = assignment.form, assignment.best_match
-        free = [
-            position
-            for position in best_match.candidates
-            if position not in form.sites
-            and (residue := self._residue(form, position)) in self._listed
-            and residue not in self._borrowed[id(form)]
-        ]
-        if (chance := assignment.probability) is not None:
-            # The more spectra there are, the likelier it is that one of them strays.
-            spectra = self._totals[self._residue(form, assignment.site)][form.multiplicity][1]
-            least = NEGLIGIBLE * chance / spectra
-            free = [at for at in free if min(best_match.probability_at(at), 1 - chance) >= least]
-            nearest = max(free, key=best_match.probability_at, default=None)
-        else:
-            nearest = min(free, key=lambda at: abs(at - assignment.site), default=None)
-        return None if nearest is None else self._listed[self._residue(form, nearest)]
+    def _competes(self, residue: Residue, site: Site) -> bool:
+        if residue not in self._listed or self._ranks[residue] > self._ranks[site.residue]:
+            return False
+        is_seen_again = site.runs.bit_count() > 1
+        return not (is_seen_again and self._rivals.contrast(site, self._listed[residue]).elutes_apart)
 
-    def _settled(self, site: Site, rivals: list[Site]) -> Site:
-        """The site with its alternatives. `rivals` are the sites that it has absorbed."""
-        if site.weight_is_odds:
-            # They compete for one modification, so spectra that contradict each other cancel.
-            site.weight /= max(sum(rival.weight for rival in rivals), 1.0)
-        site.alternatives = self._left_open(site)
-        for rival in rivals:
+    def _alternatives(self, site: Site) -> dict[tuple[int, str], float | None]:
+        alternatives = self._left_open(site)
+        for rival in self._absorbed_sites(site):
             if site.grade != "I" or rival.weight > (1.0 if rival.weight_is_odds else 0.0):
-                best = rival.assignments[0]
-                site.alternatives[rival.residue.position, best.form.letters[best.site]] = best.probability
-        return site
+                alternatives[rival.residue.position, rival.letter] = rival.assignments[0].probability
+        return alternatives
 
     def _left_open(self, site: Site) -> dict[tuple[int, str], float | None]:
         """The bare candidates that the best match does not rule out."""
         best = site.assignments[0]
         form, best_match = best.form, best.best_match
         bare = {
-            at: (self._residue(form, at).position, form.letters[at])
-            for at in best_match.candidates
-            if at not in form.sites
+            at: (each.position, form.letters[at]) for each, at in self._rivals.bare_candidates(form).items()
         }
         if best.probability is None:
             return {} if site.grade == "I" else dict.fromkeys(bare.values())
@@ -232,6 +173,22 @@ class _Inference:
         }
 
 
-def _order(site: Site) -> tuple[float, float, int, Residue]:
-    matches = sum(assignment.form.matches for assignment in site.assignments)
-    return -site.weight, -site.assignments[0].best_match.score, -matches, site.residue
+def _mean_weight(covering: Iterable[tuple[Form, float]]) -> float:
+    """The mean over the spectra of each multiplicity, and then over the multiplicities.
+
+    A mean of odds holds however the spectra depend on each other; a product or a maximum does not.
+    """
+    weights, matches = defaultdict[int, float](float), defaultdict[int, int](int)
+    for form, weight in covering:
+        weights[form.peptide.multiplicity] += weight
+        matches[form.peptide.multiplicity] += form.matches
+    return _without_rounding_noise(fmean(weights[each] / matches[each] for each in weights))
+
+
+def _without_rounding_noise(weight: float) -> float:
+    """Sums differ in their last digits with the order of the spectra, which must not break a tie."""
+    return float(f"{weight:.10g}")
+
+
+def _order(site: Site) -> tuple[float, float, Residue]:
+    return -site.weight, -site.best_score, site.residue

@@ -112,7 +112,7 @@ def leading_locations(evidence: Evidence, locations: Mapping[str, list[Location]
     """
     candidates = defaultdict[str, set[int]](set)
     for form in evidence.forms.values():
-        candidates[form.letters].update(form.weights)
+        candidates[form.letters].update(form.peptide.candidates)
     peptides = Counter(accession for places in locations.values() for accession in dict(places))
     cover = Counter(
         (accession, start + position)

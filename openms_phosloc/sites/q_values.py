@@ -18,9 +18,9 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from openms_phosloc.core.arrays import Floats, starts_of
-from openms_phosloc.sites.evidence import FormKey
+from openms_phosloc.sites.evidence import Form
 from openms_phosloc.sites.identification_scores import Ranked, ScoreScale
-from openms_phosloc.sites.inference import USUAL_RATE, Site
+from openms_phosloc.sites.site import USUAL_RATE, Site
 
 FEW_SITES = 200
 """Below this, the one decoy that is added for caution may use up the whole of a rate of 1%."""
@@ -36,8 +36,8 @@ class _Pool:
 
     runs: int = 0
     """One bit per run."""
-    targets: dict[FormKey, float] = field(default_factory=dict)
-    decoys: dict[FormKey, float] = field(default_factory=dict)
+    scores: dict[Form, float] = field(default_factory=dict)
+    """Of target and decoy forms."""
     expected_scores: "array[float]" = field(default_factory=lambda: array("d"))
     expected_sites: "array[float]" = field(default_factory=lambda: array("f"))
     """False sites that are expected at each of `expected_scores`, and that no decoy form stands for."""
@@ -64,12 +64,11 @@ class StudyScores:
     def __init__(self) -> None:
         self._pools = defaultdict[ScoreScale, _Pool](_Pool)
 
-    def add(self, ranked: Ranked, form: FormKey, run: int, is_decoy: bool) -> None:
+    def add(self, ranked: Ranked, form: Form, run: int) -> None:
         pool = self._pools[ranked.scale]
         pool.runs |= 1 << run
-        scores = pool.decoys if is_decoy else pool.targets
-        earlier = scores.get(form)
-        scores[form] = ranked.score if earlier is None else _joined(ranked.scale, earlier, ranked.score)
+        earlier = pool.scores.get(form)
+        pool.scores[form] = ranked.score if earlier is None else _joined(ranked.scale, earlier, ranked.score)
 
     def expect_false(self, ranked: Ranked, sites: float) -> None:
         pool = self._pools[ranked.scale]
@@ -77,10 +76,24 @@ class StudyScores:
         pool.expected_sites.append(sites)
 
     def q_values(self, targets: Sequence[Site], decoys: Sequence[Site]) -> QValues:
-        """For each target, the lowest expected share of false sites at which it is accepted."""
+        """For each target, the lowest expected share of false sites at which it is accepted.
+
+        A site is false with the chance e = 1 - p * (1 - f), where p is the probability of its placement and
+        f the share of wrong peptides among the sites with its score. Its q-value is (sum of e + 1) / n over
+        the n sites that are at least as good. The 1 is added only where f comes from decoys.
+        """
+        errors, ranks = self._error_probabilities(targets, decoys)
+        is_known = ~np.isnan(errors)
+        added = int(any(scale.has_decoys for scale in self._pools))
+        rates = _running_means(errors[is_known], ranks[is_known], added)
+        is_rough = bool(added and 0 < len(rates) < FEW_SITES and rates.min() > USUAL_RATE)
+        errors[is_known] = _running_means(errors[is_known], ranks[is_known], 0) if is_rough else rates
+        return QValues([None if math.isnan(each) else each for each in errors.tolist()], is_rough)
+
+    def _error_probabilities(self, targets: Sequence[Site], decoys: Sequence[Site]) -> tuple[Floats, Floats]:
+        """Each target's e, or NaN without a score; and its rank in its group, from 0 for the best to 1."""
         errors, ranks = np.full(len(targets), np.nan), np.zeros(len(targets))
-        target_scores = {s: [_score(site, s, p.targets) for site in targets] for s, p in self._pools.items()}
-        decoy_scores = {s: [_score(site, s, p.decoys) for site in decoys] for s, p in self._pools.items()}
+        target_scores, decoy_scores = self._site_scores(targets), self._site_scores(decoys)
         decoy_groups = self._groups(decoys, decoy_scores, target_scores)
         for (scale, step), members in self._groups(targets, target_scores, target_scores).items():
             numbers, scores, placements = map(np.array, zip(*members, strict=True))
@@ -90,12 +103,12 @@ class StudyScores:
             false_share = _rising_share(np.diff(false, prepend=0), well_placed)
             errors[numbers] = 1 - placements * (1 - false_share[level_of])
             ranks[numbers] = level_of / len(levels)
-        is_known = ~np.isnan(errors)
-        added = int(any(scale.has_decoys for scale in self._pools))
-        rates = _running_means(errors[is_known], ranks[is_known], added)
-        is_rough = bool(added and 0 < len(rates) < FEW_SITES and rates.min() > USUAL_RATE)
-        errors[is_known] = _running_means(errors[is_known], ranks[is_known], 0) if is_rough else rates
-        return QValues([None if math.isnan(each) else each for each in errors.tolist()], is_rough)
+        return errors, ranks
+
+    def _site_scores(self, sites: Sequence[Site]) -> dict[ScoreScale, list[float]]:
+        return {
+            scale: [_score(site, scale, pool.scores) for site in sites] for scale, pool in self._pools.items()
+        }
 
     def _groups(
         self,
@@ -134,10 +147,11 @@ def _joined(scale: ScoreScale, one: float, other: float) -> float:
     return max(one, other) + math.log1p(math.exp(-_POWER * abs(one - other))) / _POWER
 
 
-def _score(site: Site, scale: ScoreScale, by_form: dict[FormKey, float]) -> float:
+def _score(site: Site, scale: ScoreScale, by_form: dict[Form, float]) -> float:
     """NaN if none of its matches is on that scale."""
-    scores = [by_form[form.key] for form in site.forms if form.key in by_form]
-    return reduce(lambda one, other: _joined(scale, one, other), scores) if scores else math.nan
+    scores = [by_form[form] for form in site.forms if form in by_form]
+    # Rounded, so that the order in which equal scores were joined does not part them.
+    return round(reduce(lambda one, other: _joined(scale, one, other), scores), 9) if scores else math.nan
 
 
 def _ranks(scores: Floats, among: Floats) -> Floats:

@@ -5,7 +5,7 @@ from openms_phosloc.io.fasta import Protein, is_contaminant
 from openms_phosloc.io.results.tables import Table
 from openms_phosloc.sites.collection import CollectedSites, SiteCollector
 from openms_phosloc.sites.evidence import Location
-from openms_phosloc.sites.inference import Site
+from openms_phosloc.sites.site import Site
 
 _Place = tuple[str, int | None]
 """An accession, and the site's position in that protein, from 1."""
@@ -129,8 +129,8 @@ def _support(site: Site, runs: list[str]) -> tuple[object, ...]:
         sum(form.matches for form in forms),
         sum(assignment.form.matches for assignment in site.absorbed),
         sorted({form.letters for form in forms}),
-        sorted({form.multiplicity for form in forms}),
-        [name for number, name in enumerate(runs) if in_runs >> number & 1],
+        sorted({form.peptide.multiplicity for form in forms}),
+        sorted(name for number, name in enumerate(runs) if in_runs >> number & 1),
         best.best_match.text,
         best.site + 1,
         runs[best.best_match.run],

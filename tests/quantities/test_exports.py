@@ -79,7 +79,7 @@ def test_cmappy_reads_log_ratios_of_each_sites_best_multiplicity(study):
     done = subprocess.run([python, "-c", script], capture_output=True, text=True, check=True)
     values, sites, samples = json.loads(done.stdout)
     assert values[f"{S12}-p"] == {"A": -1, "B": 1}
-    assert values[f"{Y16}-p"] == {"A": 0, "B": None}
+    assert values[f"{Y16}-p"] == {"A": None, "B": None}
     assert [sites[f"{each}-p"]["Multiplicity"] for each in (S12, Y16, S20)] == [1, 2, 1]
     assert samples == {"A": {"MSstats_Condition": "a"}, "B": {"MSstats_Condition": "b"}}
 
@@ -107,7 +107,7 @@ def test_isobaric_ratios_are_taken_within_each_plex():
     )
     assert gct_lines()[-1][-3:] == ["-1", "1", "1"]
     edit("design.tsv", "Y\t1", "Y\tEmpty")
-    assert gct_lines()[-1][-3:] == ["-0.5", "1", "NA"]
+    assert gct_lines()[-1][-3:] == ["-1", "1", "NA"]
 
 
 def test_label_free_msstats_has_each_precursor_in_each_run(study):
@@ -134,7 +134,7 @@ def test_label_free_msstats_has_each_precursor_in_each_run(study):
 
 
 def test_a_guess_is_spelt_as_the_site_that_it_counts_for():
-    label_free([Peak(10, hit(*ON_S)), None], [None, Peak(30, hit(0.45, 0.55, 0), time=400)])
+    label_free([Peak(10, hit(*ON_S)), None], [None, Peak(30, hit(0.45, 0.55, 0), time=130)])
     write_design((1, 1, "a", 1, "X", "c"), (1, 2, "b", 1, "X", "c"))
     assert [(line["PeptideSequence"], line["Fraction"], line["Intensity"]) for line in msstats()] == [
         ("AS(Phospho)GTGYK", "1", "10"),
@@ -142,7 +142,7 @@ def test_a_guess_is_spelt_as_the_site_that_it_counts_for():
     ]
 
 
-def test_isobaric_msstats_has_each_spectrum_and_takes_a_plex_for_a_run():
+def test_isobaric_msstats_sums_a_precursors_spectra_and_takes_a_plex_for_a_run():
     scans = Scan("a", (1, 0), hit(*ON_S)), Scan("b", (3, 4), hit(*ON_S)), Scan("c", (5, 6), hit(*ON_S))
     isobaric(*scans, runs="abc")
     files = [(1, 1, "a"), (1, 2, "b"), (2, 1, "c")]
@@ -161,11 +161,9 @@ def test_isobaric_msstats_has_each_spectrum_and_takes_a_plex_for_a_run():
         "BioReplicate",
         "Intensity",
     ]
-    assert len({line["PSM"] for line in lines}) == 3
+    assert {line["PSM"] for line in lines} == {"AS(Phospho)GTGYK_2"}
     assert [" ".join(list(line.values())[4:]) for line in lines] == [
-        "M 1 M_1 126 Norm 1 1",
-        "M 1 M_1 127 drug 2 NA",
-        "M 1 M_1 126 Norm 1 3",
+        "M 1 M_1 126 Norm 1 4",
         "M 1 M_1 127 drug 2 4",
         "M 2 M_2 126 Norm 1 5",
         "M 2 M_2 127 drug 2 6",

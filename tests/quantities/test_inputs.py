@@ -203,7 +203,7 @@ def test_openms_examples_are_read_as_pyopenms_reads_them(name, examples):
     headers = theirs.getColumnHeaders()
     assert [ours.runs[column.run] for column in ours.columns] == [each.filename for each in headers.values()]
     assert ours.is_isobaric == (theirs.getExperimentType() == "labeled_MS2")
-    links = {link for own in ours.links.values() for link in own}
+    links = {link[:3] for own in ours.links.values() for link in own}
     assert len(ours.row_ids) == theirs.size()
     for row, feature in enumerate(theirs):
         values = {each.getMapIndex(): each.getIntensity() for each in feature.getFeatureList()}
@@ -230,7 +230,7 @@ def test_openms_examples_are_quantified_once_their_peptides_are_given_phosphates
     expected = {}
     for run, path in enumerate(consensus.runs):
         matches = []
-        for row, reference, letters in consensus.links[run]:
+        for row, reference, letters, *_ in consensus.links[run]:
             if count := len(re.findall("[STY]", letters)):
                 charge = round(oms.AASequence.fromString(letters).getMonoWeight() / consensus.row_mz[row])
                 found = hit(1, *[0] * (count - 1), letters=letters, charge=charge)

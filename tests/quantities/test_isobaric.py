@@ -49,7 +49,7 @@ def test_without_a_design_each_channel_is_a_sample():
     ],
 )
 def test_only_an_unsure_spectrum_follows_its_neighbours(probabilities, time, expected):
-    isomers = Scan("a", (1, 1), hit(*ON_S), 100), Scan("a", (10, 10), hit(*ON_T), 300)
+    isomers = Scan("a", (1, 1), hit(*ON_S), 100), Scan("a", (10, 10), hit(*ON_T), 150)
     isobaric(*isomers, Scan("a", (100, 100), hit(*probabilities), time))
     assert intensities() == expected
 

@@ -27,7 +27,7 @@ def test_the_table_is_the_site_table_with_a_column_for_each_sample():
     assert intensities() == {"S12": [10, 30], "S20": [None, 7]}
     assert run_tool("PhosLocSites", in_=["a.idXML", "b.idXML"], database="proteins.fasta", out="s.tsv") == 0
     for quantities, sites in zip(read_table("out.tsv"), read_table("s.tsv"), strict=True):
-        assert list(quantities) == [*sites, "Intensity A", "Intensity B"]
+        assert list(quantities) == [*sites, "Samples with a shared peak", "Intensity A", "Intensity B"]
         assert sites.items() <= quantities.items()
 
 
@@ -38,21 +38,25 @@ def test_what_is_no_positive_number_is_missing(value):
     assert [line["Sample"] for line in read_table("e.tsv")] == ["A"]
 
 
-def test_an_unsure_guess_counts_for_the_listed_site_wherever_it_elutes():
-    label_free([Peak(10, hit(*ON_S)), None], [None, Peak(30, hit(0.45, 0.55, 0), time=400)])
-    assert intensities() == {"S12": [10, 30]}
+@pytest.mark.parametrize(
+    ("time", "expected"), [(160.0, {"S12": [10, 30]}), (160.1, {"S12": [10, None], "T14": [None, 30]})]
+)
+def test_a_guess_counts_for_the_listed_site_unless_it_elutes_apart(time, expected):
+    label_free([Peak(10, hit(*ON_S)), None], [None, Peak(30, hit(0.45, 0.55, 0), time)])
+    assert intensities() == expected
 
 
 @pytest.mark.parametrize(
     ("time", "options", "expected"),
     [
-        (115.0, {}, {"S12": [10, 30], "T14": NOTHING}),
-        (115.1, {}, {"S12": [10, None], "T14": [None, 30]}),
-        (115.1, {"rt_tolerance": 20}, {"S12": [10, 30], "T14": NOTHING}),
+        (115.0, {}, {"S12": [10, 30], "T14": [5, None]}),
+        (115.1, {}, {"S12": [10, None], "T14": [5, 30]}),
+        (115.1, {"rt_tolerance": 20}, {"S12": [10, 30], "T14": [5, None]}),
     ],
 )
 def test_split_rows_are_joined_if_they_elute_together(time, options, expected):
-    label_free([Peak(10, hit(*ON_S)), None], [None, Peak(30, hit(*LESS_SURELY_ON_T), time)])
+    isomer = [Peak(5, hit(*ON_T), 140), None]
+    label_free([Peak(10, hit(*ON_S)), None], [None, Peak(30, hit(0.4, 0.6, 0), time)], isomer)
     assert intensities(**options) == expected
 
 
@@ -161,7 +165,7 @@ def test_a_published_score_serves_too():
 
 
 def test_identifications_that_openms_3_took_from_a_row_still_vote():
-    label_free([Peak(1, hit(0.4, 0.6, 0)), Peak(2)], [Peak(5, hit(*ON_T), 300), None])
+    label_free([Peak(1, hit(0.4, 0.6, 0)), Peak(2)], [Peak(5, hit(*ON_T), 110), None])
     write_ids("b.idXML", "b.mzML", [(9, 100, hit(*ON_S))])
     assert intensities() == {"S12": NOTHING, "T14": [6, 2]}
     marks = param("feature_id", "1") + param("map_index", 1)
@@ -206,7 +210,7 @@ def test_runs_that_were_scaled_to_equal_medians_are_pointed_out(rows, factor, wa
 
 
 def test_among_mere_guesses_the_commonest_wins():
-    isomers = [Peak(100, hit(*ON_S), 300), None, None], [Peak(200, hit(*ON_T), 400), None, None]
+    isomers = [Peak(100, hit(*ON_S), 110), None, None], [Peak(200, hit(*ON_T), 90), None, None]
     on_s, on_t = hit(0.4, 0.3, 0.3), hit(0.3, 0.4, 0.3)
     label_free([Peak(1, on_s), Peak(2, on_s), None], [None, None, Peak(3, on_t)], *isomers, runs="abc")
     assert intensities() == {"S12": [101, 2, 3], "T14": [200, None, None]}
@@ -221,7 +225,7 @@ def test_a_spectrum_votes_with_its_weakest_site():
 def test_a_row_with_nothing_but_a_shared_peak_does_not_take_it():
     label_free(
         [Peak(1, hit(*ON_S)), Peak(2), Peak(3, time=130)],
-        [None, None, Peak(3, hit(*LESS_SURELY_ON_T), 130)],
+        [None, None, Peak(3, hit(0.4, 0.6, 0), 130)],
         runs="abc",
     )
     assert intensities()["S12"] == [1, 2, 3]

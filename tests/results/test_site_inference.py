@@ -150,16 +150,26 @@ def test_an_alternative_is_listed_from_five_percent(table, chance, alternatives)
     assert table([by_probability(PEPTIDE, chance, 1 - chance)], "Alternative sites") == [("12", alternatives)]
 
 
-@pytest.mark.parametrize(("odds", "positions"), [(37, ["12"]), (39, ["12", "14"])])
-def test_a_site_stands_beside_a_listed_one_from_95_percent(table, odds, positions):
-    # Its mean odds over the two spectra are 18.5 or 19.5, and 0.95 is odds of 19.
-    hits = [by_probability(PEPTIDE, 1, 0), by_probability(PEPTIDE, 1 / (odds + 1), odds / (odds + 1))]
-    assert [position for (position,) in table(hits)] == positions
+@pytest.mark.parametrize("others", [1, 300])
+@pytest.mark.parametrize(
+    ("odds", "positions"),
+    [
+        ([49], ["12"]),
+        ([51], ["12", "14"]),
+        ([18, 18], ["12"]),
+        ([20, 20], ["12", "14"]),
+        ([9] * 3, ["12"]),
+        ([11] * 3, ["12", "14"]),
+    ],
+)
+def test_a_sites_own_spectra_decide_whether_it_stands_beside_a_proven_one(table, odds, positions, others):
+    own = [by_probability(PEPTIDE, 1 / (each + 1), each / (each + 1)) for each in odds]
+    assert [position for (position,) in table([by_probability(PEPTIDE, 1, 0)] * others + own)] == positions
 
 
-@pytest.mark.parametrize(("chance", "positions"), [(0.016, ["11"]), (0.014, ["11", "15"])])
+@pytest.mark.parametrize(("chance", "positions"), [(0.013, ["11"]), (0.011, ["11", "15"])])
 def test_a_doubtful_placement_goes_to_a_listed_site_that_it_does_not_rule_out(table, chance, positions):
-    # The limit is 0.05 of its own 0.6, shared between the two spectra.
+    # The limit is a fiftieth of its own 0.6.
     hits = [by_probability("SAAATSK", 1, 0, 0), by_probability("SAAATSK", chance, 0.6, 0.4 - chance)]
     assert [position for (position,) in table(hits)] == positions
 

@@ -69,4 +69,6 @@ def test_annotated_identifications_keep_their_values_and_give_their_sites():
         for name in ("sites.tsv", "again.tsv")
     )
     assert then
-    assert all(old.items() <= new.items() for old, new in zip(then, now, strict=True))
+    for old, new in zip(then, now, strict=True):
+        # Before 0.3.0, this table alone named a run after its identifications.
+        assert (old | {"Runs": "spectra", "Best run": "spectra"}).items() <= new.items()

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyopenms as oms
 
@@ -17,37 +17,9 @@ from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.sequences import Sequence, Sequences, find_modification
 from openms_phosloc.io.openms import quiet
+from openms_phosloc.io.results.records import Placed, SecondIsomer
 
 AUTO = "auto"
-
-
-class Placed(NamedTuple):
-    """One localizer's placement for one hit. Positions count from 0."""
-
-    status: str
-    text: str
-    sequence: Sequence
-    score: float
-    sites: tuple[int, ...]
-    site_scores: tuple[float, ...]
-    candidates: tuple[int, ...]
-    """The sites are among them."""
-    probabilities: tuple[float, ...]
-    """Of each candidate; empty for a method that has none."""
-    spectrum_site_scores: tuple[float, ...]
-    spectrum_probabilities: tuple[float, ...]
-    """As `site_scores` and `probabilities`, but without the odds of sites that were learned from the run."""
-
-    @property
-    def expected_right_sites(self) -> float:
-        """Under a method without probabilities, all of them."""
-        if not self.probabilities:
-            return len(self.sites)
-        return sum(self.probabilities[self.candidates.index(site)] for site in self.sites)
-
-    @property
-    def multiplicity(self) -> int:
-        return len(self.sites) + len(self.sequence.fixed_sites)
 
 
 class LocalizersUsed(NamedTuple):
@@ -97,7 +69,7 @@ def _modification(
 ) -> Modification | None:
     """The localizer's -modification and -residues, from what it moved and what it left alone."""
     with quiet():
-        parsed = [(_parse(text, name), sites, status) for text, (sites, status) in examples.items()]
+        parsed = [_Example(_parse(text, name), sites, status) for text, (sites, status) in examples.items()]
     carried = Counter(
         (residue.getOneLetterCode(), residue.getModificationName())
         for native, sites, _ in parsed
@@ -106,21 +78,40 @@ def _modification(
     if not carried:
         return None
     recorded = _recorded_targets(loaded)
-    # A site may be spelt as dehydrated, or as a bare mass on a residue that Unimod does not list.
-    names = [each for (_, each), _ in carried.most_common() if each]
-    named = [each for each in names if each != "Dehydrated"] or [each for each, _ in recorded[::-1]]
-    target = named[0] if named else PHOSPHO.name
+    target = _name_of_target(carried, recorded)
     certain = {letter for letter, _ in carried}
     likely = [letter for each, letter in recorded if each == target]
-    likely = likely or list(PHOSPHO.residues * (target == PHOSPHO.name))
+    if not likely and target == PHOSPHO.name:
+        likely = list(PHOSPHO.residues)
     letters = "".join(dict.fromkeys([*likely, *sorted(certain)]))
-    sequences = Sequences(find_modification(target, letters))
-    ruled_out = set()
-    for native, sites, status in parsed:
+    if doubtful := set(letters) - certain:
+        doubtful &= _passed_over(parsed, find_modification(target, letters))
+    return find_modification(target, "".join(each for each in letters if each not in doubtful))
+
+
+class _Example(NamedTuple):
+    native: oms.AASequence
+    sites: list[int]
+    """From 1."""
+    status: str
+
+
+def _name_of_target(carried: Counter[tuple[str, str]], recorded: list[tuple[str, str]]) -> str:
+    """A site may be spelt as dehydrated, or as a bare mass on a residue that Unimod does not list."""
+    names = [name for (_, name), _ in carried.most_common() if name not in ("", "Dehydrated")]
+    if names:
+        return names[0]
+    return recorded[-1][0] if recorded else PHOSPHO.name
+
+
+def _passed_over(examples: list[_Example], modification: Modification) -> set[str]:
+    """The residues that were left with the modification, or were no rival to an unambiguous site."""
+    sequences, letters = Sequences(modification), set()
+    for native, sites, status in examples:
         peptide = sequences.read(native.toString(), native).peptide
-        passed_over = peptide.candidates if status == Status.UNAMBIGUOUS else peptide.sites
-        ruled_out |= {peptide.residues[at] for at in passed_over if at + 1 not in sites}
-    return find_modification(target, "".join(each for each in letters if each not in ruled_out - certain))
+        positions = peptide.candidates if status == Status.UNAMBIGUOUS else peptide.sites
+        letters |= {peptide.residues[at] for at in positions if at + 1 not in sites}
+    return letters
 
 
 def _recorded_targets(loaded: Loaded) -> list[tuple[str, str]]:
@@ -196,7 +187,38 @@ class Placements:
             probabilities,
             own_scores,
             own_probabilities,
+            *(self._values_of_phosloc(hit, sites, scores, candidates) if probabilities else ()),
         )
+
+    def _values_of_phosloc(
+        self, hit: Hit, sites: tuple[int, ...], scores: tuple[float, ...], candidates: tuple[int, ...]
+    ) -> tuple[Any, ...]:
+        """The fields of `Placed` from `probability` on."""
+        value = hit.native.getMetaValue
+        probability, flr = value("PhosLoc_probability"), value("PhosLoc_flr")
+        second = None
+        if text := value("PhosLoc_second_sequence"):
+            second = self._second_isomer(hit, str(text), min(scores))
+            if not (len(second.sites) == len(sites) and set(sites) != set(second.sites) <= set(candidates)):
+                raise ValueError(text)
+        doubt = str(value("PhosLoc_doubt") or "")
+        doubt_site = value("PhosLoc_doubt_site") if doubt else None
+        return (
+            None if probability is None else float(probability),
+            None if flr is None else float(flr),
+            second,
+            doubt,
+            None if doubt_site is None else int(doubt_site) - 1,
+        )
+
+    def _second_isomer(self, hit: Hit, text: str, hit_score: float) -> SecondIsomer:
+        """Without scores of its own it is taken to be as sure as the hit."""
+        sites = tuple(int(site) - 1 for site in self._numbers(hit, "second_sites"))
+        sites = sites or self._sequence(text).peptide.sites
+        scores = self._numbers(hit, "second_site_scores") or (hit_score,) * len(sites)
+        if len(scores) != len(sites) or not math.isfinite(sum(scores)):
+            raise ValueError(text)
+        return SecondIsomer(text, sites, scores)
 
     def _site_values(self, hit: Hit, prefix: str) -> tuple[tuple[float, ...], tuple[float, ...]]:
         # In MS3 a site that every placement has can get infinite odds.

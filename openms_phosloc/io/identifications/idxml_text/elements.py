@@ -3,7 +3,9 @@
 What the file had is written back as it stood.
 """
 
+import re
 from collections.abc import Callable
+from itertools import chain, repeat
 
 import pyopenms as oms
 
@@ -20,6 +22,8 @@ from openms_phosloc.io.identifications.idxml_text.user_params import (
 from openms_phosloc.io.xml_files import unescaped
 
 _REFERENCE = "spectrum_reference"
+_ATTRIBUTE = re.compile(r'(\w+)="([^"]*)"')
+_UNKNOWN_PLACE = {"start": "-1", "end": "-1", "aa_before": "X", "aa_after": "X"}
 
 
 class TextElement:
@@ -84,6 +88,16 @@ class TextHit(TextElement):
 
     def extractProteinAccessionsSet(self) -> set[str]:
         return set(self.accessions)
+
+    def getPeptideEvidences(self) -> list[oms.PeptideEvidence]:
+        given = {name: values.split() for name, values in _ATTRIBUTE.findall(self._places)}
+        starts, ends, befores, afters = (
+            chain(given.get(name, ()), repeat(unknown)) for name, unknown in _UNKNOWN_PLACE.items()
+        )
+        return [
+            oms.PeptideEvidence(accession, int(next(starts)), int(next(ends)), next(befores), next(afters))
+            for accession in self.accessions
+        ]
 
     def as_xml(self, protein_refs: str) -> str:
         return (

@@ -1,0 +1,153 @@
+"""Decides which sites a peak counts for. It goes only to sites that its own spectra leave open."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from openms_phosloc.quantities.peaks import Peak, PeakGroup
+from openms_phosloc.sites.collection import CollectedSites
+from openms_phosloc.sites.evidence import SURE_ODDS, Form, SpectrumEvidence
+from openms_phosloc.sites.rivals import ELUTES_APART_S
+
+_CLEAR_MAJORITY = 3
+"""A row's peaks without spectra follow an isomer that has this many times the peaks of its others."""
+_SURE = SURE_ODDS / (1 + SURE_ODDS)
+
+
+class Isomer(NamedTuple):
+    """A placement, as the site table counts it."""
+
+    form: Form
+    sites: tuple[int, ...]
+    """Indices into the site table."""
+    positions: tuple[int, ...]
+    """Of those sites in the peptide."""
+
+    def is_open_in(self, spectra: Iterable[SpectrumEvidence]) -> bool:
+        return any(spectrum.leaves_open(self.positions) for spectrum in spectra)
+
+
+class IsomerPeaks(NamedTuple):
+    isomer: Isomer
+    peaks: list[Peak]
+    shared: list[Peak]
+    """Those that hold another isomer too."""
+
+
+class Attribution:
+    def __init__(self, collected: CollectedSites) -> None:
+        self._collected = collected
+        self._isomers: dict[Form, Isomer] = {}
+
+    def isomer_of(self, form: Form) -> Isomer:
+        if form not in self._isomers:
+            sites = tuple(sorted(self._collected.supported[form].values()))
+            positions = tuple(self._collected.position_in(form, site) for site in sites)
+            self._isomers[form] = Isomer(form, sites, positions)
+        return self._isomers[form]
+
+    def may_be_one(self, one: PeakGroup, other: PeakGroup) -> bool:
+        """Whether the spectra of one of the two leave the other's placement open."""
+        first, second = (self.isomer_of(_best_placement(group.spectra)) for group in (one, other))
+        return (
+            first.positions == second.positions
+            or first.is_open_in(other.spectra)
+            or second.is_open_in(one.spectra)
+        )
+
+    def of_reporters(self, peak: Peak, neighbours: Iterable[SpectrumEvidence]) -> list[IsomerPeaks]:
+        """A spectrum that cannot place the phosphate follows those that were taken at about its time."""
+        voters = peak.spectra
+        if len(voters) == 1 and not voters[0].is_localized:
+            voters = [each for each in neighbours if self.isomer_of(each.form).is_open_in(peak.spectra)]
+        return self.of_group(PeakGroup([peak], voters))
+
+    def of_group(self, group: PeakGroup) -> list[IsomerPeaks]:
+        isomers = self._isomers_in(group.spectra)
+        found = [IsomerPeaks(isomer, [], []) for isomer in isomers]
+        if not found:
+            return []
+        for peak in group.peaks:
+            self._attribute(peak, found)
+        first, *others = found
+        unidentified = [peak for peak in group.peaks if not peak.spectra]
+        elsewhere = {peak for each in others for peak in each.peaks} - set(first.peaks)
+        if len(first.peaks) >= _CLEAR_MAJORITY * len(elsewhere):
+            if 2 * len(first.shared) > len(first.peaks):
+                first.shared.extend(unidentified)
+            first.peaks.extend(unidentified)
+        return [each for each in found if each.peaks]
+
+    def _isomers_in(self, spectra: Sequence[SpectrumEvidence]) -> list[Isomer]:
+        """The best placement, then the best of the spectra that rule that one out, and so on."""
+        isomers: list[Isomer] = []
+        while spectra:
+            best = _best_placement(spectra)
+            isomer = self.isomer_of(best)
+            if isomer.is_open_in(spectra):
+                isomers.append(isomer)
+            spectra = [each for each in spectra if each.form is not best and not isomer.is_open_in([each])]
+        return isomers
+
+    def _attribute(self, peak: Peak, found: Sequence[IsomerPeaks]) -> None:
+        """A peak of two isomers is not divided: it counts whole for the first, and for another of class I."""
+        held, unexplained = [], peak.spectra
+        for each in (
+            sorted(found, key=lambda each: -_support(peak.spectra, each.isomer)) if found[1:] else found
+        ):
+            if each.isomer.is_open_in(unexplained):
+                held.append(each)
+                unexplained = [spectrum for spectrum in unexplained if not each.isomer.is_open_in([spectrum])]
+        counted: set[int] = set()
+        for each in sorted(held, key=found.index):
+            sites = [self._collected.sites[site] for site in each.isomer.sites]
+            if not counted or all(site.grade == "I" for site in sites):
+                counted.update(each.isomer.sites)
+                each.peaks.append(peak)
+                if len(held) > 1:
+                    each.shared.append(peak)
+
+
+def _best_placement(spectra: Iterable[SpectrumEvidence]) -> Form:
+    """Each spectrum votes with its score, so that one that is sure outweighs many that guess."""
+    votes = defaultdict[tuple[int, ...], list[SpectrumEvidence]](list)
+    for spectrum in spectra:
+        votes[spectrum.form.sites].append(spectrum)
+    ranked = [
+        (math.fsum(max(each.score, 0.0) for each in own), len(own), sites) for sites, own in votes.items()
+    ]
+    return max(votes[max(ranked)[2]], key=lambda spectrum: (spectrum.score, spectrum.form.key)).form
+
+
+def _support(spectra: Iterable[SpectrumEvidence], isomer: Isomer) -> float:
+    """The probability of the isomer's weakest site, in the spectrum where that is highest."""
+    return max((min(map(spectrum.probability_at, isomer.positions)) for spectrum in spectra), default=0.0)
+
+
+def without_other_isomers(found: Sequence[IsomerPeaks], tolerance: float | None) -> list[IsomerPeaks]:
+    """Leave out a guess that elutes apart from the peaks that are sure of its sites: it is another molecule.
+
+    Chromatographic peaks of one run are apart from `tolerance` seconds on. For reporter ions give None.
+    """
+    if len(found) == 1:
+        return list(found)
+    groups = [PeakGroup(each.peaks, [one for peak in each.peaks for one in peak.spectra]) for each in found]
+    sure = defaultdict[tuple[int, ...], list[PeakGroup]](list)
+    for each, group in zip(found, groups, strict=True):
+        if _support(group.spectra, each.isomer) >= _SURE:
+            sure[each.isomer.sites].append(group)
+
+    def is_near(one: PeakGroup, other: PeakGroup) -> bool:
+        limit = (
+            ELUTES_APART_S
+            if tolerance is None
+            else max(tolerance, ELUTES_APART_S * one.runs.isdisjoint(other.runs))
+        )
+        return not abs(one.time - other.time) > limit
+
+    return [
+        each
+        for each, group in zip(found, groups, strict=True)
+        if not (others := sure[each.isomer.sites]) or any(is_near(group, other) for other in others)
+    ]

@@ -1,0 +1,180 @@
+"""Finds the rows of a consensusXML file that the matches of one run belong to, by every link there is."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from openms_phosloc.io.consensus import Consensus, Link
+from openms_phosloc.io.identifications.origins import spectrum_keys
+from openms_phosloc.io.results.records import USED, LocalizedMatch
+from openms_phosloc.io.spectra.agreement import SAME_TIME_S, Query
+from openms_phosloc.io.spectra.native_ids import scan_number
+
+# A search may have moved the precursor by a few isotope peaks.
+_SAME_PRECURSOR_MZ = 2.0
+_COPIED_MZ = 0.001
+_FEATURE_PPM = 10.0
+_UNALIGNED_S = 120.0
+"""How far an alignment may have moved a time."""
+
+Pairs = list[tuple[int, LocalizedMatch]]
+"""Rows, each with a match."""
+
+
+def link_run(
+    consensus: Consensus, run: int, matches: Sequence[LocalizedMatch], tolerance: float
+) -> Pairs | None:
+    """None if the matches are from other spectra than the rows. `tolerance` is in seconds."""
+    links, scans = consensus.links[run], consensus.scans[run]
+    found = _by_reference({*(link.reference for link in links), *scans.values()}, matches)
+    named = [link for link in links if link.reference in found]
+    linked = [
+        (link.row, match)
+        for link in named
+        for match in found[link.reference]
+        if as_leucine(match.letters) == as_leucine(link.letters)
+    ]
+    if named and 2 * len(linked) <= len(named):
+        return None
+    copied = _by_precursor([link for link in links if link.reference not in found], matches)
+    if consensus.is_isobaric:
+        pairs = _reporter_pairs(consensus, scans, found, linked + copied, matches)
+        return pairs if pairs or not (links or scans) else None
+    if links and not (linked or copied):
+        return None
+    pairs = linked + copied
+    placed = {match.entry for _, match in pairs}
+    left = [match for match in matches if match.outcome == USED and match.entry not in placed]
+    return pairs + list(_in_anonymous_rows(consensus, run, left, tolerance))
+
+
+def as_leucine(letters: str) -> str:
+    return letters.replace("I", "L")
+
+
+def _by_reference(references: set[str], matches: Sequence[LocalizedMatch]) -> dict[str, list[LocalizedMatch]]:
+    """The matches of each of these references that has any, however the two spell it."""
+    queries = [Query(reference, math.nan, math.nan, 0) for reference in references]
+    keys = spectrum_keys([*queries, *(match.query for match in matches)])
+    by_key = defaultdict[Hashable, list[LocalizedMatch]](list)
+    for key, match in zip(keys[len(queries) :], matches, strict=True):
+        if key is not None:
+            by_key[key].append(match)
+    return {query.reference: by_key[key] for query, key in zip(queries, keys, strict=False) if key in by_key}
+
+
+def _by_precursor(links: Sequence[Link], matches: Sequence[LocalizedMatch]) -> Pairs:
+    """Where one side has no scan number, the peptide and the precursor's m/z tell which match a link is."""
+    by_peptide = defaultdict[str, list[int]](list)
+    for index, match in enumerate(matches if links else ()):
+        by_peptide[as_leucine(match.letters)].append(index)
+    alike = defaultdict[tuple[int, ...], list[Link]](list)
+    for link in links:
+        indices = by_peptide.get(as_leucine(link.letters), ())
+        if fitting := tuple(index for index in indices if _may_be_copy(link, matches[index].query)):
+            alike[fitting].append(link)
+    return [pair for indices, own in alike.items() for pair in _in_order(own, [matches[n] for n in indices])]
+
+
+def _may_be_copy(link: Link, query: Query) -> bool:
+    return abs(query.mz - link.mz) <= _COPIED_MZ and None in (query.scan, scan_number(link.reference))
+
+
+def _in_order(links: list[Link], matches: list[LocalizedMatch]) -> Pairs:
+    """An alignment moves the times but keeps their order. If some are missing, the nearest is taken."""
+    matches.sort(key=lambda match: match.query.retention_time)
+    times = sorted({link.time for link in links})
+    if len(times) == len(matches):
+        return [(link.row, matches[times.index(link.time)]) for link in links]
+    return [
+        (link.row, min(matches, key=lambda match: abs(match.query.retention_time - link.time)))
+        for link in links
+    ]
+
+
+def _reporter_pairs(
+    consensus: Consensus,
+    scans: dict[int, str],
+    found: dict[str, list[LocalizedMatch]],
+    linked: Pairs,
+    matches: Sequence[LocalizedMatch],
+) -> Pairs:
+    """By the row's own scan. With MS3 that is not the identified one, whose time and m/z the row has."""
+    scanned = [
+        (row, match)
+        for row, scan in scans.items()
+        for match in found.get(scan, ())
+        if not abs(match.query.mz - consensus.row_mz[row]) > _SAME_PRECURSOR_MZ
+    ]
+    if 2 * len(scanned) > sum(scan in found for scan in scans.values()):
+        pairs = scanned
+    else:
+        pairs = _one_spectrum_each(consensus, [*_at_same_time(consensus, scans, matches), *linked])
+    first_rows: dict[Hashable, int] = {}
+    return [
+        (first_rows.setdefault(_reporter_scan(consensus, scans, row), row), match) for row, match in pairs
+    ]
+
+
+def _reporter_scan(consensus: Consensus, scans: dict[int, str], row: int) -> Hashable:
+    """Equal for the rows that repeat one scan's reporter ions, as a row for each identification does."""
+    elements = consensus.elements_of(row)
+    intensities = consensus.element_intensities[elements.start : elements.stop].tobytes()
+    return scans.get(row) or consensus.row_times[row], intensities
+
+
+def _at_same_time(consensus: Consensus, rows: Iterable[int], matches: Sequence[LocalizedMatch]) -> Pairs:
+    """The rows that have the time and the precursor of just one identified spectrum."""
+    timed = [match for match in matches if not math.isnan(match.query.retention_time)]
+    timed.sort(key=lambda match: match.query.retention_time)
+    times = [match.query.retention_time for match in timed]
+    pairs: Pairs = []
+    for row in rows:
+        time, mz = consensus.row_times[row], consensus.row_mz[row]
+        near = timed[bisect_left(times, time - SAME_TIME_S) : bisect_right(times, time + SAME_TIME_S)]
+        near = [match for match in near if abs(match.query.mz - mz) <= _SAME_PRECURSOR_MZ]
+        if len({match.spectrum for match in near}) == 1:
+            pairs += [(row, match) for match in near]
+    return pairs
+
+
+def _one_spectrum_each(consensus: Consensus, pairs: Pairs) -> Pairs:
+    """IDMapper 2.6 may put a match on several rows, and several on one. The nearest in time is right."""
+    spectra: dict[int, Hashable] = {}
+    rows: dict[Hashable, int] = {}
+    kept = {}
+    for row, match in sorted(pairs, key=lambda pair: _time_gap(consensus, *pair)):
+        if spectra.get(row, match.spectrum) == match.spectrum and rows.get(match.spectrum, row) == row:
+            spectra[row], rows[match.spectrum] = match.spectrum, row
+            kept[row, match.entry] = row, match
+    return list(kept.values())
+
+
+def _time_gap(consensus: Consensus, row: int, match: LocalizedMatch) -> float:
+    return abs(consensus.row_times[row] - match.query.retention_time)
+
+
+def _in_anonymous_rows(
+    consensus: Consensus, run: int, matches: Sequence[LocalizedMatch], tolerance: float
+) -> Iterator[tuple[int, LocalizedMatch]]:
+    """A row that has lost its identifications takes a match that fits it, and no other row near it."""
+    if not (matches and consensus.unidentified_rows and consensus.row_charges):
+        return
+    order = np.argsort(consensus.row_mz)
+    sorted_mz = np.asarray(consensus.row_mz)[order]
+    for match in matches:
+        _, time, mz, charge, *_ = match.query
+        first, end = sorted_mz.searchsorted([mz * (1 - _FEATURE_PPM / 1e6), mz * (1 + _FEATURE_PPM / 1e6)])
+        gaps = [
+            (abs(consensus.element_times[element] - time), row)
+            for row in order[first:end].tolist()
+            if consensus.row_charges[row] == charge
+            for element in consensus.elements_of(row)
+            if consensus.run_of(element) == run
+        ]
+        near = [(gap, row) for gap, row in gaps if gap <= _UNALIGNED_S]
+        if len(near) == 1 and near[0][0] <= tolerance and near[0][1] in consensus.unidentified_rows:
+            yield near[0][1], match
