@@ -81,6 +81,17 @@ inputs:
     doc: Seconds within which two placements of a peptide are taken for the same chromatographic peak (default 15.0)
     inputBinding:
       prefix: -rt_tolerance
+  roll_up:
+    type:
+    - 'null'
+    - type: enum
+      symbols:
+      - ratios
+      - sum
+    doc: 'How a label-free site''s peptides are combined: by the ratios of those that two samples share, or summed
+      (default ratios)'
+    inputBinding:
+      prefix: -roll_up
   localizer:
     type:
     - 'null'

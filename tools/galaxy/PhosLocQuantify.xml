@@ -63,6 +63,9 @@ PhosLocQuantify -no_progress -threads "\${GALAXY_SLOTS:-1}"
     -export_sites '$export_sites'
 #end if
 -rt_tolerance '$rt_tolerance'
+#if str($roll_up) != 'ratios'
+    -roll_up '$roll_up'
+#end if
 #if str($localizer) != 'auto'
     -localizer '$localizer'
 #end if
@@ -95,6 +98,10 @@ $advanced.force
             <option value="accepted">accepted</option>
         </param>
         <param argument="-rt_tolerance" type="float" value="15.0" min="0" label="Seconds within which two placements of a peptide are taken for the same chromatographic peak"/>
+        <param argument="-roll_up" type="select" label="How a label-free site&#39;s peptides are combined: by the ratios of those that two samples share, or summed">
+            <option value="ratios" selected="true">ratios</option>
+            <option value="sum">sum</option>
+        </param>
         <param argument="-localizer" type="select" label="Localizer" help="Whose results to use if several have run; auto takes the first in this list that has">
             <option value="auto" selected="true">auto</option>
             <option value="PhosLoc">PhosLoc</option>
