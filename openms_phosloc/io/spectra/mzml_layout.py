@@ -16,11 +16,11 @@ from openms_phosloc.core.spectrum import Analyser, Header, Precursor
 from openms_phosloc.io.spectra.records import (
     MAX_POINTS,
     NO_WINDOW,
+    Compression,
     TooLarge,
     array_bytes,
     as_text,
     checked_range,
-    stated_count,
 )
 from openms_phosloc.io.spectra.scanning import attribute_text
 from openms_phosloc.io.spectra.vocabulary import (
@@ -38,9 +38,8 @@ _MZ_ARRAY, _INTENSITY_ARRAY = "MS:1000514", "MS:1000515"
 _DTYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
 # Truncated mantissas (MS:1003088) are ordinary numbers.
 _ZLIB = {"MS:1000574", "MS:1003088", "MS:1002746", "MS:1002747", "MS:1002748"}
-_NUMPRESS_OR_ZSTD = {f"MS:{n}" for n in (*range(1002312, 1002315), *range(1002746, 1002749))} | {
-    f"MS:{n}" for n in range(1003780, 1003786)
-}
+_ZSTD = {f"MS:{n}" for n in range(1003780, 1003786)}
+_NUMPRESS_OR_ZSTD = {f"MS:{n}" for n in (*range(1002312, 1002315), *range(1002746, 1002749))} | _ZSTD
 _UNREADABLE = {"MS:1003089": "delta prediction", "MS:1003090": "linear prediction", "MS:1003826": "a grid"}
 _ARRAY_TERMS = {_MZ_ARRAY, _INTENSITY_ARRAY, *_DTYPES, *_ZLIB, *_NUMPRESS_OR_ZSTD}
 
@@ -60,7 +59,10 @@ class _Array:
     def __init__(self, terms: _Terms, place: int, before: bytes, after: bytes) -> None:
         self.place, self._before, self._after = place, before, after
         self._terms = list(terms)
-        self._is_compressed = not _ZLIB.isdisjoint(terms)
+        is_zlib, is_zstd = not _ZLIB.isdisjoint(terms), not _ZSTD.isdisjoint(terms)
+        if is_zlib and is_zstd:
+            raise ValueError("has peaks that are said to be compressed with both zlib and zstd")
+        self._compression: Compression = "zlib" if is_zlib else "zstd" if is_zstd else "none"
         self._dtype = next((np.dtype(_DTYPES[term]) for term in terms if term in _DTYPES), None)
         self._unreadable = next((name for term, name in _UNREADABLE.items() if term in terms), None)
         self.needs_openms = not _NUMPRESS_OR_ZSTD.isdisjoint(terms)
@@ -71,11 +73,11 @@ class _Array:
     def trim(self, pieces: Pieces) -> None:
         pieces[self.place] = pieces[self.place][len(self._before) : -len(self._after)]
 
-    def decode(self, pieces: Pieces, count: int) -> Floats:
+    def decode(self, pieces: Pieces) -> Floats:
         if self._unreadable or self._dtype is None:
             encoding = self._unreadable or "an unknown type of number"
             raise ValueError(f"has peaks that are encoded with {encoding}. Convert the file again, with zlib")
-        data = array_bytes(pieces[self.place], self._is_compressed, self._dtype.itemsize, count)
+        data = array_bytes(pieces[self.place], self._compression, self._dtype.itemsize)
         if len(data) % self._dtype.itemsize:
             raise ValueError("has damaged peaks (an array is cut short)")
         return np.frombuffer(data, self._dtype)
@@ -83,8 +85,8 @@ class _Array:
     def for_openms(self, pieces: Pieces) -> tuple[str, list[str]]:
         """The base64 text, and the accessions that say how to decode it."""
         text = b"".join(pieces[self.place].split())
-        # OpenMS would inflate an array of any size.
-        array_bytes(text, self._is_compressed, 8, 0)
+        # OpenMS would unpack an array of any size.
+        array_bytes(text, self._compression, 8)
         return text.decode(), [term for term in self._terms if term in _ARRAY_TERMS]
 
 
@@ -201,9 +203,8 @@ class Layout:
     def peaks(self, pieces: Pieces) -> tuple[Floats, Floats]:
         if self._mz and self._intensity and (self._mz.needs_openms or self._intensity.needs_openms):
             return _decoded_by_openms(pieces, self._length, self._mz, self._intensity)
-        count = stated_count(pieces[self._length])
-        mz = self._mz.decode(pieces, count) if self._mz else np.empty(0)
-        intensity = self._intensity.decode(pieces, count) if self._intensity else np.empty(0)
+        mz = self._mz.decode(pieces) if self._mz else np.empty(0)
+        intensity = self._intensity.decode(pieces) if self._intensity else np.empty(0)
         if len(mz) != len(intensity):
             raise ValueError(f"has {len(mz)} m/z values, but {len(intensity)} intensities")
         return mz, intensity

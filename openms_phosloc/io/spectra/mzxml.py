@@ -15,7 +15,6 @@ from openms_phosloc.io.spectra.records import (
     array_bytes,
     as_text,
     checked_range,
-    stated_count,
 )
 from openms_phosloc.io.spectra.scanning import plain_markup, read_preamble, scan_xml
 from openms_phosloc.io.spectra.vocabulary import (
@@ -78,7 +77,7 @@ class MzXML:
             return Record(header, np.empty(0), np.empty(0))
         if not (has_peaks and is_closed and rest.startswith(b"/peaks")):
             raise ValueError("has no peaks, or they do not end")
-        points = _points(data, _attributes(as_text(tag)), stated_count(scan.get("peaksCount", "")))
+        points = _points(data, _attributes(as_text(tag)))
         if scan.get("peaksCount", "") not in ("", str(len(points) // 2)):
             raise ValueError(
                 f"has {len(points) // 2} peaks, not the {scan['peaksCount'][:20]} that it states"
@@ -128,14 +127,14 @@ def _precursor(attributes: dict[str, str], text: str) -> Precursor:
     return Precursor(mz, charge, (mz - reach, mz + reach) if reach > 0 else NO_WINDOW)
 
 
-def _points(data: bytes, attributes: dict[str, str], count: int) -> np.ndarray:
+def _points(data: bytes, attributes: dict[str, str]) -> np.ndarray:
     """m/z values and intensities, taking turns."""
     content = attributes.get("contentType") or attributes.get("pairOrder") or "m/z-int"
     precision, compression = attributes.get("precision") or "32", attributes.get("compressionType") or "none"
     if content != "m/z-int" or precision not in ("32", "64") or compression not in ("none", "zlib"):
         raise ValueError("has peaks in an unusual encoding. Convert the file to mzML")
     size = int(precision) // 8
-    points = array_bytes(data, compression == "zlib", 2 * size, count)
+    points = array_bytes(data, "zlib" if compression == "zlib" else "none", 2 * size)
     if len(points) % (2 * size):
         raise ValueError("has damaged peaks (they are cut short)")
     return np.frombuffer(points, f">f{size}")

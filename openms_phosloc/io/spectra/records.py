@@ -1,9 +1,8 @@
 """What the readers of all formats have in common."""
 
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple, Protocol
+from typing import BinaryIO, Literal, NamedTuple, Protocol
 
-from deflate import DeflateError, zlib_decompress
 from isal import isal_zlib
 from isal.igzip_lib import IsalError
 from pybase64 import b64decode
@@ -18,6 +17,8 @@ MAX_POINTS = 10 * MAX_PEAKS
 MAX_TEXT_BYTES = 1 << 26
 """Of one spectrum, and of what stands before the first."""
 NO_WINDOW = (0.0, 0.0)
+
+Compression = Literal["none", "zlib", "zstd"]
 
 
 class Record(NamedTuple):
@@ -77,23 +78,15 @@ def as_text(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def array_bytes(
-    text: bytes, is_compressed: bool, bytes_per_point: int, stated_points: int
-) -> bytes | bytearray:
-    """The content of a base64 array, which may be zlib-compressed. It need not have the stated length."""
+def array_bytes(text: bytes, compression: Compression, bytes_per_point: int) -> bytes:
+    """The content of a base64 array. No more than the largest spectrum's is ever unpacked."""
     try:
         data = b64decode(text, None, True)
     except ValueError:
         data = _unwrapped(text)
-    if is_compressed and 0 < stated_points <= MAX_POINTS:
-        try:
-            # This is the faster library, but it has to be told the size.
-            return zlib_decompress(data, stated_points * bytes_per_point)
-        except DeflateError:
-            pass
     limit = MAX_POINTS * bytes_per_point
-    if is_compressed and data:
-        data = _inflated(data, limit + 1)
+    if data and compression != "none":
+        data = _inflated(data, limit + 1) if compression == "zlib" else _unpacked_zstd(data, limit + 1)
     if len(data) > limit:
         raise TooLarge
     return data
@@ -117,6 +110,10 @@ def _inflated(data: bytes, most_bytes: int) -> bytes:
     return data
 
 
-def stated_count(text: bytes | str) -> int:
-    """0 if it is no plausible number."""
-    return int(text) if len(text) < 10 and text.isdigit() and text.isascii() else 0
+def _unpacked_zstd(data: bytes, most_bytes: int) -> bytes:
+    from zstandard import ZstdDecompressor, ZstdError
+
+    try:
+        return ZstdDecompressor().stream_reader(data, read_across_frames=True).read(most_bytes)
+    except ZstdError as error:
+        raise ValueError(f"has damaged peaks ({error})") from None
