@@ -51,8 +51,8 @@ def _grouped(words: Sequence[str]) -> list[tuple[str, list[str]]]:
 
 
 def _value(parameter: Parameter, words: list[str]) -> Any:
-    if parameter.is_list and parameter.kind is Kind.INPUT_FILE:
-        return [name for word in words for name in _expanded(word)]
+    if parameter.kind is Kind.INPUT_FILE:
+        words = expand_wildcards(words)
     if parameter.is_list:
         return words
     if parameter.kind is Kind.FLAG:
@@ -61,6 +61,10 @@ def _value(parameter: Parameter, words: list[str]) -> Any:
         problem = f"is a flag and takes no value, but '{words[0]}' follows it"
     elif len(words) == 1:
         return words[0]
+    elif words and parameter.kind is Kind.INPUT_FILE and all(map(os.path.exists, words)):
+        problem = (
+            f"takes one file, but got {len(words)}: '{words[0]}', '{words[1]}'. Run the tool once for each"
+        )
     elif words:
         problem = f"takes one value, but '{words[1]}' follows '{words[0]}'. Quote a value that has spaces"
     else:
@@ -68,8 +72,12 @@ def _value(parameter: Parameter, words: list[str]) -> Any:
     raise PhosLocError(ExitCode.BAD_PARAMETER, f"-{parameter.name} {problem}.")
 
 
+def expand_wildcards(words: Sequence[str]) -> list[str]:
+    """With the files that * and ? stand for. The shells of Windows leave that to the program."""
+    return [name for word in words for name in _expanded(word)]
+
+
 def _expanded(word: str) -> list[str]:
-    """The files that * and ? stand for. The shells of Windows leave that to the program."""
     if not {"*", "?"} & set(word) or os.path.lexists(word):
         return [word]
     from glob import glob

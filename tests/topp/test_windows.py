@@ -135,6 +135,15 @@ def test_wildcards_are_expanded_without_a_shell(settings_of, capsys):
     assert "'run?.mzML' (-in) does not exist" in capsys.readouterr().err
 
 
+def test_a_wildcard_for_a_single_file_counts_as_the_files_typed_out(settings_of, capsys):
+    Path("a.idXML").write_text("x")
+    assert settings_of("-id", "*.idXML")["id"] == "a.idXML"
+    Path("b.idXML").write_text("x")
+    for words in (["*.idXML"], ["a.idXML", "b.idXML"]):
+        assert PROBE.main(["-id", *words, "-out", "o"]) == 6
+        assert "-id takes one file, but got 2: 'a.idXML', 'b.idXML'" in capsys.readouterr().err
+
+
 def test_files_on_a_drive_that_does_not_number_them_are_told_apart(monkeypatch):
     def unnumbered(path, stat=os.stat, **options):
         status = stat(path, **options)
