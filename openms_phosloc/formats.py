@@ -67,6 +67,20 @@ RESULT_FORMATS = tuple(each.extension for each in _TABLE if each.ending)
 """The formats in which annotated identifications are written."""
 
 
+UNWRITTEN_KINDS = {
+    extension: kind
+    for kind, extensions in {
+        "a workbook": "xlsx xlsm xlsb xls ods numbers",
+        "a document": "docx doc odt pptx pdf rtf",
+        "a picture": "svg jpg jpeg tif tiff",
+        "a binary table": "parquet feather arrow h5 hdf5 rds rdata sqlite pkl",
+        "an archive": "zip 7z tar tgz bz2 xz zst",
+    }.items()
+    for extension in extensions.split()
+}
+"""What a name with these extensions promises. No output may have one, unless its port lists it."""
+
+
 def format_named_by(file_name: str) -> Format | None:
     """The format that an extension promises, with or without .gz. Some, such as txt and xml, promise none."""
     name = file_name.lower().rstrip("/\\").removesuffix(".gz")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import read_failure
-from openms_phosloc.formats import DIRECTORY_FORMAT, format_named_by
+from openms_phosloc.formats import DIRECTORY_FORMAT, UNWRITTEN_KINDS, format_named_by
 from openms_phosloc.output_files import check_writable, is_same_file
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.vendor_files import conversion_advice, vendor_format
@@ -35,6 +35,7 @@ def check_ports(parameters: Sequence[Parameter], settings: Settings) -> None:
         if file.port.kind is Kind.INPUT_FILE:
             _check_input(file)
         else:
+            _check_promised_kind(file)
             check_writable(file.path, as_directory=file.extension == DIRECTORY_FORMAT)
     for first, second in combinations(files, 2):
         _check_apart(first, second)
@@ -80,6 +81,19 @@ def _check_input(file: _File) -> None:
         raise read_failure(named, error) from None
     if is_empty:
         raise PhosLocError(ExitCode.INPUT_EMPTY, f"{named} is empty.")
+
+
+def _check_promised_kind(file: _File) -> None:
+    """Text under the name of a workbook, say, is a file that its program refuses to open."""
+    name = Path(file.path.removesuffix(".gz").removesuffix(".GZ"))
+    extension, formats = name.suffix[1:].lower(), file.port.formats
+    if formats and extension in UNWRITTEN_KINDS and extension not in formats:
+        message = (
+            f"'{file.path}' is named as {UNWRITTEN_KINDS[extension]}, but -{file.port.name} writes "
+            f"{', '.join(formats)}. Name it '{name.stem.removesuffix(f'.{formats[0]}')}.{formats[0]}'"
+        )
+        advice = ", which Excel opens too." if formats[0] in ("tsv", "csv") else "."
+        raise PhosLocError(ExitCode.BAD_PARAMETER, message + advice)
 
 
 def _check_extension(file: _File, parameters: Sequence[Parameter]) -> None:

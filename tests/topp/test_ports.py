@@ -24,6 +24,7 @@ def files(scratch_folder):
         f"-in {' '.join(PASSING_NAMES)} -out o",
         "-id a.idparquet -out o",
         "-id a.idXML -out a.idXML",
+        "-out o -out_tsv xlsx.txt",
         "-out /dev/null -out_tsv /dev/null",
     ],
 )
@@ -43,6 +44,14 @@ def test_usable_files(line):
         ("-out o -log nowhere/log", 5, "nowhere/log"),
         ("-in a.idXML -id a.mzML -out o", 6, "Are -in and -id swapped?"),
         ("-out o.mzML", 6, "-out takes json, idXML"),
+        ("-out o -out_tsv sites.xlsx", 6, "writes tsv. Name it 'sites.tsv', which Excel opens"),
+        ("-out o -out_tsv sites.XLS.gz", 6, "named as a workbook"),
+        (
+            "-out o -out_tsv sites.tsv.zip",
+            6,
+            "named as an archive, but -out_tsv writes tsv. Name it 'sites.tsv',",
+        ),
+        ("-out o.pdf", 6, "Name it 'o.json'."),
         ("-out o -out_tsv ./o", 6, "same file"),
         ("-in a -out link", 6, "same file"),
         ("-in a -out o -log a", 6, "same file"),
