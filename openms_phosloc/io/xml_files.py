@@ -13,6 +13,8 @@ from openms_phosloc.files import is_gzipped, opened, read_text
 from openms_phosloc.io.formats import HEAD_BYTES
 from openms_phosloc.io.openms import damaged, openms_name, scratch_folder
 
+CONTROL_CHARACTERS = "".join(chr(code) for code in range(32) if chr(code) not in "\t\n\r")
+"""XML allows these in no spelling."""
 _BLOCK_BYTES = 1 << 20
 _LABEL = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 

@@ -62,9 +62,7 @@ def _value(parameter: Parameter, words: list[str]) -> Any:
     elif len(words) == 1:
         return words[0]
     elif words and parameter.kind is Kind.INPUT_FILE and all(map(os.path.exists, words)):
-        problem = (
-            f"takes one file, but got {len(words)}: '{words[0]}', '{words[1]}'. Run the tool once for each"
-        )
+        problem = f"takes one file, but got {len(words)}, such as '{words[0]}' and '{words[1]}'"
     elif words:
         problem = f"takes one value, but '{words[1]}' follows '{words[0]}'. Quote a value that has spaces"
     else:

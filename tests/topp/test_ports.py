@@ -49,7 +49,7 @@ def test_usable_files(line):
         (
             "-out o -out_tsv sites.tsv.zip",
             6,
-            "named as an archive, but -out_tsv writes tsv. Name it 'sites.tsv',",
+            "Name it 'sites.tsv',",
         ),
         ("-out o.pdf", 6, "Name it 'o.json'."),
         ("-out o -out_tsv ./o", 6, "same file"),

@@ -141,7 +141,7 @@ def test_a_wildcard_for_a_single_file_counts_as_the_files_typed_out(settings_of,
     Path("b.idXML").write_text("x")
     for words in (["*.idXML"], ["a.idXML", "b.idXML"]):
         assert PROBE.main(["-id", *words, "-out", "o"]) == 6
-        assert "-id takes one file, but got 2: 'a.idXML', 'b.idXML'" in capsys.readouterr().err
+        assert "-id takes one file, but got 2, such as 'a.idXML' and 'b.idXML'" in capsys.readouterr().err
 
 
 def test_files_on_a_drive_that_does_not_number_them_are_told_apart(monkeypatch):

@@ -8,7 +8,7 @@ import pyopenms as oms
 
 from openms_phosloc.formats import FORMATS, Format, format_named_by
 from openms_phosloc.io.formats import IDENTIFICATIONS, format_of
-from openms_phosloc.io.identifications.idxml import read_idxml
+from openms_phosloc.io.identifications.idxml import make_well_formed, read_idxml
 from openms_phosloc.io.identifications.idxml_text.reader import (
     TextIdentifications,
     read_idxml_as_text,
@@ -87,6 +87,8 @@ def store_identifications(outputs: StagedOutputs, path: str, loaded: Loaded) -> 
     # OpenMS does not notice a failed write.
     if not all(kind.ending in _tail(file) for file in (staged.iterdir() if staged.is_dir() else [staged])):
         raise write_failure(path, "only a part was written; the disk may be full")
+    if suffix == ".idXML":
+        make_well_formed(staged)
     if as_text is not None:
         insert_identifications(staged, as_text)
 

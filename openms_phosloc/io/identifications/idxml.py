@@ -1,6 +1,8 @@
-"""Reads idXML through pyOpenMS. Where one hit makes it refuse the file, that hit is mended in a copy."""
+"""Reads idXML through pyOpenMS, and mends what it would refuse to read or writes wrongly."""
 
+import re
 from functools import cache
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pyopenms as oms
@@ -10,7 +12,16 @@ from openms_phosloc.files import read_text
 from openms_phosloc.io.identifications.modifications import parsed, respell
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE, Loaded, warn_of_unreadable
 from openms_phosloc.io.openms import openms_name, quiet, reading
-from openms_phosloc.io.xml_files import plain_xml, text_as_file
+from openms_phosloc.io.xml_files import CONTROL_CHARACTERS, plain_xml, text_as_file
+
+_UNESCAPED_ATTRIBUTES = (
+    rb'(?s)(<UserParam type="\w+" name=")(?![^"<&]*" value=")(.*?)(?=" value="[^"<]*"/>)',
+    rb'(?s)(" charges=")(.*?)(?=" enzyme=")',
+    rb'(" aa_(?:before|after)=")((?:[^"<&] )*["<&](?: .)*)(?=")',
+)
+"""The start and the value of each attribute that OpenMS writes as it stands."""
+_MARKUP = re.compile(rb'["<]|&(?!(?:amp|lt|gt|quot|apos);)')
+_AS_SPACES = bytes.maketrans(CONTROL_CHARACTERS.encode(), b" " * len(CONTROL_CHARACTERS))
 
 
 def read_idxml(path: str) -> Loaded:
@@ -56,3 +67,17 @@ def _mended(path: str) -> str | None:
                     )
     warn_of_unreadable(path, unreadable)
     return ElementTree.tostring(root, "unicode") if is_changed else None
+
+
+def make_well_formed(path: Path) -> None:
+    """Of a file that OpenMS has stored. Control characters become spaces."""
+
+    def escaped(attribute: re.Match[bytes]) -> bytes:
+        return attribute[1] + _MARKUP.sub(lambda sign: b"&#%d;" % ord(sign[0]), attribute[2])
+
+    stored = path.read_bytes()
+    text = stored.translate(_AS_SPACES)
+    for pattern in _UNESCAPED_ATTRIBUTES:
+        text = re.sub(pattern, escaped, text)
+    if text != stored:
+        path.write_bytes(text)

@@ -21,9 +21,11 @@ from openms_phosloc.io.identifications.mzidentml.parameters import (
 from openms_phosloc.io.identifications.mzidentml.site_terms import SITES, site_rates, with_site_terms
 from openms_phosloc.io.identifications.origins import searched_paths
 from openms_phosloc.io.identifications.search_results import Loaded
+from openms_phosloc.io.xml_files import CONTROL_CHARACTERS
 
 # Markup in a text passes through the writer as a private-use character, and is escaped afterwards.
 _STAND_INS = {ord(sign): 0xF8E0 + number for number, sign in enumerate('&<>"\n\t')}
+_REPLACEMENTS = {ord(sign): " " for sign in CONTROL_CHARACTERS} | _STAND_INS
 _MODIFIED_END = re.compile(r"^[A-Z]\((?!Phospho\))|[STY]\((?!Phospho\))[^()]*\)$")
 
 
@@ -82,6 +84,7 @@ def _run(original: oms.ProteinIdentification, identifier: str, path: str) -> oms
     _mask_values(parameters, keys)
     for protein in proteins:
         protein.setAccession(_masked(protein.getAccession()))
+        protein.setSequence(_masked(protein.getSequence()))
     run.setSearchParameters(parameters)
     run.setHits(proteins)
     return run
@@ -112,11 +115,18 @@ def _entry(original: oms.PeptideIdentification, search: str) -> oms.PeptideIdent
         evidences = hit.getPeptideEvidences()
         for evidence in evidences:
             evidence.setProteinAccession(_masked(evidence.getProteinAccession()))
+            evidence.setAABefore(_flank(evidence.getAABefore()))
+            evidence.setAAAfter(_flank(evidence.getAAAfter()))
         hit.setPeptideEvidences(evidences)
     entry.setHits(hits)
     entry.setScoreType(_masked(entry.getScoreType()))
     _mask_values(entry, entry.getKeys())
     return entry
+
+
+def _flank(residue: str) -> str:
+    """A flank has room for one byte, so markup there counts as an unknown residue."""
+    return residue if _masked(residue) == residue else "X"
 
 
 def _mask_values(item: Any, keys: list[str]) -> None:
@@ -130,4 +140,4 @@ def _mask_values(item: Any, keys: list[str]) -> None:
 def _masked(value: Any) -> Any:
     if isinstance(value, list):
         return [_masked(each) for each in value]
-    return value.translate(_STAND_INS) if isinstance(value, str) else value
+    return value.translate(_REPLACEMENTS) if isinstance(value, str) else value
