@@ -33,7 +33,6 @@ requirements:
     - setuptools >=77
   run:
     - python >=3.11
-    - deflate >=0.7
     - python-isal >=1.7
     - jinja2 >=3.1
     - matplotlib-base >=3.8
@@ -45,6 +44,7 @@ requirements:
     - scikit-learn >=1.5
     - scipy >=1.13
     - tqdm >=4.66
+    - zstandard >=0.23
 
 test:
   imports:
