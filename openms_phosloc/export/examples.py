@@ -14,5 +14,5 @@ def example_inputs(tool: ToolDeclaration) -> dict[Parameter, str]:
         "consensusXML": "features.consensusXML",
         "tsv": "design.tsv",
     }
-    ports = [port for port in tool.parameters if port.kind is Kind.INPUT_FILE]
+    ports = [port for port in tool.parameters if port.kind is Kind.INPUT_FILE and port.name != "id_decoys"]
     return {port: files[port.formats[0]] for port in ports if port.required or port.formats[0] in files}

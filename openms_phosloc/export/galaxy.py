@@ -8,6 +8,9 @@ from openms_phosloc.formats import FORMATS
 from openms_phosloc.topp.declaration import OPENMS, ToolDeclaration, with_plain_files_only
 from openms_phosloc.topp.parameters import COMMON, Kind
 
+_ALSO_AT_TOP_LEVEL = {("PhosLocReport", "id")}
+"""Inputs that took one file in 0.1.0. Workflows of that release connect to them by their bare name."""
+
 
 def galaxy_files(tools: Sequence[ToolDeclaration]) -> dict[str, str]:
     wrappers = {f"{tool.name}.xml": _wrapper(with_plain_files_only(tool)) for tool in tools}
@@ -29,6 +32,7 @@ def _wrapper(tool: ToolDeclaration) -> str:
         tool=tool,
         inputs=inputs,
         switchable=[port for port in inputs if port.is_list and is_paired],
+        also_at_top_level=[port for port in inputs if (tool.name, port.name) in _ALSO_AT_TOP_LEVEL],
         outputs=outputs,
         optional_outputs=[port for port in outputs if not port.required],
         options=options,

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import read_failure
-from openms_phosloc.formats import DIRECTORY_FORMAT, UNWRITTEN_KINDS, format_named_by
+from openms_phosloc.files import opened, read_failure
+from openms_phosloc.formats import DIRECTORY_FORMAT, FORMATS, RESULT_FORMATS, UNWRITTEN_KINDS, format_named_by
 from openms_phosloc.output_files import check_writable, is_same_file
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.vendor_files import conversion_advice, vendor_format
 
-_UPDATES = ({"in", "out"}, {"id", "out"}, {"in_model", "out_model"})
+_UPDATES = (("in", "out"), ("id", "out"), ("in_model", "out_model"))
 """The ports whose output is a new state of the input, and so may replace it."""
+_HEAD_BYTES = 4096
 
 
 class _File(NamedTuple):
@@ -108,8 +109,24 @@ def _check_extension(file: _File, parameters: Sequence[Parameter]) -> None:
 
 def _check_apart(first: _File, second: _File) -> None:
     written = sum(file.port.kind is Kind.OUTPUT_FILE for file in (first, second))
-    is_update = {first.port.name, second.port.name} in _UPDATES
-    updates_in_place = is_update and set(first.port.formats) & set(second.port.formats)
-    if written and not updates_in_place and is_same_file(Path(first.path), Path(second.path)):
+    if written and is_same_file(Path(first.path), Path(second.path)) and not _is_update(first, second):
         message = f"-{first.port.name} and -{second.port.name} are the same file, '{second.path}'."
         raise PhosLocError(ExitCode.BAD_PARAMETER, f"{message} One would overwrite the other.")
+
+
+def _is_update(given: _File, written: _File) -> bool:
+    """Whether the output is the input with more in it. Written over a search engine's table, it is not."""
+    if (given.port.name, written.port.name) not in _UPDATES:
+        return False
+    if given.port.formats == written.port.formats:
+        return True
+    kept = [
+        FORMATS[each]
+        for each in RESULT_FORMATS
+        if each in given.port.formats and each in written.port.formats
+    ]
+    if given.extension:
+        return FORMATS[given.extension] in kept
+    with opened(given.path) as file:
+        head = file.read(_HEAD_BYTES)
+    return any(f"<{root}".encode() in head for each in kept for root in each.xml_roots)

@@ -13,6 +13,7 @@ def files(scratch_folder):
     Path("a.idparquet").mkdir()
     for name in (*PASSING_NAMES, "a.idXML", "a.idparquet/psms.parquet"):
         Path(name).write_text("content")
+    Path("ids.dat").write_text("<IdXML>")
     Path("empty.mzML").touch()
     Path("link").symlink_to("a")
     os.mkfifo("pipe")
@@ -25,6 +26,7 @@ def files(scratch_folder):
         "-id a.idparquet -out o",
         "-id a.idXML -out a.idXML",
         "-out o -out_tsv xlsx.txt",
+        "-id ids.dat -out ids.dat",
         "-out /dev/null -out_tsv /dev/null",
     ],
 )
@@ -53,6 +55,7 @@ def test_usable_files(line):
         ),
         ("-out o.pdf", 6, "Name it 'o.json'."),
         ("-out o -out_tsv ./o", 6, "same file"),
+        ("-id a -out a", 6, "same file"),
         ("-in a -out link", 6, "same file"),
         ("-in a -out o -log a", 6, "same file"),
     ],

@@ -8,7 +8,7 @@
     <command detect_errors="exit_code"><![CDATA[
 @LINK_NAME@
 #set in_links = []
-#for $number, $dataset in enumerate([each for each in ($in_mode.several if str($in_mode.choice) == 'several' else [$in_mode.one]) if each])
+#for $number, $dataset in enumerate([each for each in list(($in_mode.several or []) if str($in_mode.choice) == 'several' else [$in_mode.one]) if each])
     #set link = 'in/%d/%s' % ($number, $link_name($dataset))
     #silent in_links.append($link)
     mkdir -p 'in/$number' && ln -s '$dataset' '$link' &&
@@ -197,7 +197,6 @@ $advanced.force
                 <param name="several" value="spectra.mzML" ftype="mzml"/>
             </conditional>
             <param name="id" value="ids.idXML" ftype="idxml"/>
-            <param name="id_decoys" value="design.tsv" ftype="tabular"/>
             <param name="out_type" value="mzid"/>
             <param name="further_outputs" value="out_tsv,out_ini"/>
             <output name="out" ftype="mzid">

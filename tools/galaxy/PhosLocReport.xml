@@ -8,13 +8,13 @@
     <command detect_errors="exit_code"><![CDATA[
 @LINK_NAME@
 #set in_links = []
-#for $number, $dataset in enumerate([each for each in ($in_mode.several if str($in_mode.choice) == 'several' else [$in_mode.one]) if each])
+#for $number, $dataset in enumerate([each for each in list(($in_mode.several or []) if str($in_mode.choice) == 'several' else [$in_mode.one]) if each])
     #set link = 'in/%d/%s' % ($number, $link_name($dataset))
     #silent in_links.append($link)
     mkdir -p 'in/$number' && ln -s '$dataset' '$link' &&
 #end for
 #set id_links = []
-#for $number, $dataset in enumerate([each for each in ($id_mode.several if str($id_mode.choice) == 'several' else [$id_mode.one]) if each])
+#for $number, $dataset in enumerate([each for each in [$id] + list(($id_mode.several or []) if str($id_mode.choice) == 'several' else [$id_mode.one]) if each])
     #set link = 'id/%d/%s' % ($number, $link_name($dataset))
     #silent id_links.append($link)
     mkdir -p 'id/$number' && ln -s '$dataset' '$link' &&
@@ -75,13 +75,14 @@ $advanced.force
                 <option value="several">Several</option>
             </param>
             <when value="one">
-                <param name="one" type="data" format="idxml,mzid" label="Localized identifications of one or many runs, in any order"/>
+                <param name="one" type="data" format="idxml,mzid" optional="true" label="Localized identifications of one or many runs, in any order"/>
             </when>
             <when value="several">
                 <param name="several" type="data" format="idxml,mzid" multiple="true" label="Localized identifications of one or many runs, in any order"/>
             </when>
         </conditional>
         <param argument="-database" type="data" format="fasta" optional="true" label="The proteins that were searched, for positions, gene names and sequences"/>
+        <param argument="-id" type="data" format="idxml,mzid" optional="true" label="Localized identifications of one or many runs, in any order, for workflows of version 0.1.0" help="Leave this empty in a new workflow"/>
         <param argument="-localizer" type="select" label="Localizer" help="Whose results to use if several have run; auto takes the first in this list that has">
             <option value="auto" selected="true">auto</option>
             <option value="PhosLoc">PhosLoc</option>
@@ -144,6 +145,18 @@ $advanced.force
                 <param name="several" value="localized.idXML" ftype="idxml"/>
             </conditional>
             <param name="database" value="proteins.fasta" ftype="fasta"/>
+            <output name="out" ftype="html">
+                <assert_contents>
+                    <has_text text="&lt;/html&gt;"/>
+                </assert_contents>
+            </output>
+        </test>
+        <test expect_num_outputs="1">
+            <conditional name="in_mode">
+                <param name="choice" value="one"/>
+                <param name="one" value="spectra.mzML" ftype="mzml"/>
+            </conditional>
+            <param name="id" value="localized.idXML" ftype="idxml"/>
             <output name="out" ftype="html">
                 <assert_contents>
                     <has_text text="&lt;/html&gt;"/>
