@@ -1,6 +1,7 @@
 """Reads a study's design: OpenMS's, in one table or two, or an SDRF file. It must not contradict itself."""
 
 import logging
+import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
@@ -89,7 +90,8 @@ def _tables(path: str) -> tuple[_Rows, _Rows]:
     file_rows: _Rows = []
     sample_rows: _Rows = []
     table, columns = file_rows, list[str]()
-    for line, cells in sheet_rows(path, _known_columns, _REQUIRED):
+    for line, written in sheet_rows(path, _known_columns, _REQUIRED):
+        cells = [unicodedata.normalize("NFC", cell) for cell in written]
         known = _known_columns(cells)
         is_file_header = set(_REQUIRED) <= set(known)
         # A row about a file has numbers, and one about a sample may well hold the word.

@@ -121,6 +121,7 @@ def _values(columns: list[str], cells: list[str]) -> dict[str, str]:
     values = defaultdict[str, list[str]](list)
     for column, cell in zip(columns, cells, strict=False):
         value = found[1].strip() if (found := _TERM_NAME.search(cell)) else cell
+        value = unicodedata.normalize("NFC", value)
         if column and value and value.lower() not in _RESERVED and value not in values[column]:
             values[column].append(value)
     return {column: "_".join(own) for column, own in values.items()}

@@ -76,6 +76,7 @@ class Study:
         log.info(
             "'%s': %d of %d matches are used (%s).", file.name, used, len(file.matches), reason or "no hits"
         )
+        _warn_of_runs_without_sites(file)
         return file
 
     @cached_property
@@ -103,6 +104,21 @@ class Study:
             )
             raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
         self.modification = self.modification or found
+
+
+def _warn_of_runs_without_sites(file: LocalizedFile) -> None:
+    """One without any confident hit has had its warning already."""
+    for number, run in zip(file.run_numbers, file.runs, strict=True):
+        outcomes = Counter(
+            match.outcome for match in file.matches if match.run == number and match.is_confident
+        )
+        if outcomes and not outcomes[USED]:
+            log.warning(
+                "%s '%s' gives no site, since none of its confident hits was localized: %s.",
+                f"The run '{run.spectra}' in" if run.spectra else "The run in",
+                file.name,
+                ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common()),
+            )
 
 
 def _check_proteins(collector: SiteCollector, collected: CollectedSites, settings: Settings) -> None:

@@ -111,7 +111,7 @@ def _ptm_sea_ids(
     ids = {}
     for number in sites:
         form, at = collected.sites[number].assignments[0]
-        accession, start = place = collected.leading[form.letters]
+        accession, start = place = collected.sites[number].residue.location_of_peptide(at)
         if by_sequence and proteome.holds(form.letters, place):
             ids[number] = f"{proteome.window(form.letters, place, at, _PTM_SEA_FLANK)}-{suffix}"
         elif not by_sequence and start is not None:

@@ -19,14 +19,16 @@ from openms_phosloc.run_names import display_names
 from openms_phosloc.sites.evidence import Evidence, Form, Location
 from openms_phosloc.sites.identification_scores import Ranked, rank_matches
 from openms_phosloc.sites.inference import infer_sites
-from openms_phosloc.sites.proteins import Proteome, leading_locations
+from openms_phosloc.sites.proteins import Candidate, number_sites
+from openms_phosloc.sites.proteome import Proteome
 from openms_phosloc.sites.q_values import StudyScores
-from openms_phosloc.sites.site import Site
+from openms_phosloc.sites.site import Residue, Site
 
 
 class CollectedSites(NamedTuple):
     sites: list[Site]
     locations: dict[str, list[Location]]
+    residues: dict[Candidate, Residue]
     leading: dict[str, Location]
     has_rough_q_values: bool
     evidence: Evidence
@@ -45,7 +47,8 @@ class CollectedSites(NamedTuple):
 
     def position_in(self, form: Form, site: int) -> int:
         """Of a site that the form counts for: where it is in the peptide, from 0."""
-        return self.sites[site].residue.position - (self.leading[form.letters][1] or 0)
+        residue = self.sites[site].residue
+        return next(at for at in form.peptide.candidates if self.residues[form.letters, at] == residue)
 
 
 class SiteCollector:
@@ -80,20 +83,18 @@ class SiteCollector:
         self._add_scores(file)
 
     def conclude(self) -> CollectedSites:
-        given = {
-            letters: {(place.accession, place.start) for place in places}
-            for letters, places in self.evidence.locations.items()
-        }
-        locations = self.proteome.locate(given)
-        leading = leading_locations(self.evidence, locations)
-        sites = infer_sites(self.evidence, leading)
+        locations = self.proteome.locate(self.evidence.locations)
+        residues, leading = number_sites(self.evidence, locations, self.proteome)
+        sites = infer_sites(self.evidence, residues)
         q_values = self._scores.q_values(sites, self._decoy_sites())
         supported: dict[Form, dict[int, int]] = {}
         for index, (site, q_value) in enumerate(zip(sites, q_values.values, strict=True)):
             site.q_value = q_value
             for form, position in (*site.assignments, *site.absorbed):
                 supported.setdefault(form, {})[position] = index
-        return CollectedSites(sites, locations, leading, q_values.is_rough, self.evidence, supported)
+        return CollectedSites(
+            sites, locations, residues, leading, q_values.is_rough, self.evidence, supported
+        )
 
     def run_names(self) -> list[str]:
         """After the searched files or, if those have one name, the files of identifications."""
@@ -109,11 +110,9 @@ class SiteCollector:
         )
 
     def _decoy_sites(self) -> list[Site]:
-        leading = {
-            letters: min(((place.accession, place.start) for place in places), key=str, default=("", None))
-            for letters, places in self._decoy_evidence.locations.items()
-        }
-        return infer_sites(self._decoy_evidence, leading)
+        evidence, no_proteins = self._decoy_evidence, Proteome({})
+        numbering = number_sites(evidence, no_proteins.locate(evidence.locations), no_proteins)
+        return infer_sites(evidence, numbering.residues)
 
     def _add_scores(self, file: LocalizedFile) -> None:
         ranking = rank_matches(file)

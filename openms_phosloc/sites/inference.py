@@ -8,7 +8,8 @@ from statistics import fmean
 import numpy as np
 
 from openms_phosloc.core.error_rates import false_localization_rates
-from openms_phosloc.sites.evidence import Evidence, Form, Location
+from openms_phosloc.sites.evidence import Evidence, Form
+from openms_phosloc.sites.proteins import Candidate
 from openms_phosloc.sites.rivals import Rivals
 from openms_phosloc.sites.site import NEGLIGIBLE, Residue, Site, SiteAssignment
 
@@ -16,9 +17,9 @@ _REPEATED_LOG_ODDS = math.log(1000)
 """Spectra that add up to this against a proven neighbour are no strays of that neighbour."""
 
 
-def infer_sites(evidence: Evidence, leading: Mapping[str, Location]) -> list[Site]:
+def infer_sites(evidence: Evidence, residues: Mapping[Candidate, Residue]) -> list[Site]:
     """The sites in the order of their proteins and positions; those of unplaced peptides come last."""
-    sites = _Inference(evidence, leading).sites()
+    sites = _Inference(evidence, residues).sites()
     if evidence.scale.has_probabilities and sites:
         has_rivals = np.array([site.has_rivals for site in sites])
         log_odds = np.log(np.maximum([site.weight for site in sites], 1e-300))
@@ -31,8 +32,8 @@ def infer_sites(evidence: Evidence, leading: Mapping[str, Location]) -> list[Sit
 class _Inference:
     """Every placement proposes its sites. From the weakest up, a site gives way if others explain it."""
 
-    def __init__(self, evidence: Evidence, leading: Mapping[str, Location]) -> None:
-        self._rivals = Rivals(evidence, leading)
+    def __init__(self, evidence: Evidence, residues: Mapping[Candidate, Residue]) -> None:
+        self._rivals = Rivals(evidence, residues)
         self._covering = defaultdict[Residue, list[tuple[Form, float]]](list)
         """The forms in which a residue is a candidate, each with the residue's summed weight."""
         assignments = defaultdict[Residue, list[SiteAssignment]](list)
@@ -152,9 +153,14 @@ class _Inference:
 
     def _alternatives(self, site: Site) -> dict[tuple[int, str], float | None]:
         alternatives = self._left_open(site)
-        for rival in self._absorbed_sites(site):
+        for assignment in site.absorbed:
+            rival = self._proposer(assignment)
             if site.grade != "I" or rival.weight > (1.0 if rival.weight_is_odds else 0.0):
-                alternatives[rival.residue.position, rival.letter] = rival.assignments[0].probability
+                # The rival may be numbered on another protein.
+                distance = assignment.site - self._rivals.bare_candidates(assignment.form)[site.residue]
+                alternatives[site.residue.position + distance, rival.letter] = rival.assignments[
+                    0
+                ].probability
         return alternatives
 
     def _left_open(self, site: Site) -> dict[tuple[int, str], float | None]:
@@ -162,7 +168,8 @@ class _Inference:
         best = site.assignments[0]
         form, best_match = best.form, best.best_match
         bare = {
-            at: (each.position, form.letters[at]) for each, at in self._rivals.bare_candidates(form).items()
+            at: (site.residue.position + at - best.site, form.letters[at])
+            for at in self._rivals.bare_candidates(form).values()
         }
         if best.probability is None:
             return {} if site.grade == "I" else dict.fromkeys(bare.values())

@@ -1,133 +1,125 @@
-"""Finds peptides in proteins."""
+"""Numbers each site on one of the proteins that hold it."""
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import mode
+from typing import NamedTuple
 
-from openms_phosloc.io.fasta import Protein, preference
-from openms_phosloc.io.identifications.decoys import Decoys
+from openms_phosloc.io.protein_names import distance_from_canonical
 from openms_phosloc.sites.evidence import Evidence, Location
+from openms_phosloc.sites.proteome import Proteome
+from openms_phosloc.sites.site import Residue
 
-BEYOND_TERMINUS = "_"
-UNKNOWN_RESIDUE = "X"
+Candidate = tuple[str, int]
+"""A peptide's letters, and a position in it from 0."""
 
-_SEED_LENGTH = 5
+_NOWHERE: Location = ("", None)
 
 
-class Proteome:
-    """The known protein sequences. I and L count as the same, since no spectrum tells them apart."""
+class Numbering(NamedTuple):
+    residues: dict[Candidate, Residue]
+    """Candidates that are one site have one residue. Two sites of a peptide may be in different proteins."""
+    leading: dict[str, Location]
+    """The place of each peptide as a whole: that on which most of its sites are numbered."""
 
-    def __init__(self, proteins: Mapping[str, Protein]) -> None:
-        self.proteins = dict(proteins)
-        self._decoys = Decoys()
-        self._short_names = {
-            parts[1]: accession for accession in proteins if len(parts := accession.split("|")) > 2
+
+def number_sites(
+    evidence: Evidence, locations: Mapping[str, list[Location]], proteome: Proteome
+) -> Numbering:
+    """A site goes to the protein that holds most of its peptides, and among those to the canonical one."""
+    forms = evidence.forms.values()
+    candidates = {(form.letters, at) for form in forms for at in form.peptide.candidates}
+    placed = {(form.letters, at) for form in forms for at in form.sites}
+    options = {each: _options(each, locations[each[0]]) for each in candidates}
+    residues: dict[Candidate, Residue] = {}
+    synonyms: dict[Residue, Residue] = {}
+    for residue, members in _sites({each: options[each] for each in placed}, _Standing(locations, proteome)):
+        residues |= dict.fromkeys(members, residue)
+        shared = set(options[members[0]]).intersection(*(options[each] for each in members))
+        synonyms |= dict.fromkeys(shared, residue)
+    leading = _leading(locations, residues)
+    # A residue that a peptide leaves bare is evidence about the site that other peptides put there.
+    for each in candidates - placed:
+        listed = (synonyms[residue] for residue in options[each] if residue in synonyms)
+        residues[each] = next(listed, _residue_at(each, leading[each[0]]))
+    return Numbering(residues, leading)
+
+
+def _residue_at(candidate: Candidate, location: Location) -> Residue:
+    (letters, at), (accession, start) = candidate, location
+    return Residue(accession, letters, at) if start is None else Residue(accession, "", start + at)
+
+
+def _options(candidate: Candidate, locations: Sequence[Location]) -> list[Residue]:
+    known = [location for location in locations if location[1] is not None]
+    return [_residue_at(candidate, location) for location in known or locations or [_NOWHERE]]
+
+
+class _Standing:
+    """Ranks the residues that a site may be numbered on."""
+
+    def __init__(self, locations: Mapping[str, list[Location]], proteome: Proteome) -> None:
+        accessions = sorted({accession for places in locations.values() for accession, _ in places} | {""})
+        genes = {accession: _gene_or_accession(accession, proteome) for accession in accessions}
+        peptides = defaultdict[str, set[str]](set)
+        for letters, places in locations.items():
+            for accession, _ in places:
+                peptides[genes[accession]].add(letters)
+        first_of_gene = {genes[accession]: accession for accession in reversed(accessions)}
+        self._peptides = {accession: len(peptides[genes[accession]]) for accession in accessions}
+        self._distances = {each: distance_from_canonical(proteome.header(each)) for each in accessions}
+        self._ties = {
+            each: (*proteome.preference(each), first_of_gene[genes[each]], -proteome.length(each), each)
+            for each in accessions
         }
 
-    def add_decoys(self, decoys: Decoys) -> None:
-        """What one more file of identifications knows of decoy proteins."""
-        known = self._decoys
-        known.marked |= decoys.marked
-        known.prefixes = tuple({*known.prefixes, *decoys.prefixes})
-        known.suffixes = tuple({*known.suffixes, *decoys.suffixes})
-        known.tags = tuple({*known.tags, *decoys.tags})
-
-    def holds(self, letters: str, location: Location) -> bool:
-        accession, start = location
-        protein = self.proteins.get(accession)
-        if protein is None or start is None:
-            return False
-        return _as_leucine(protein.sequence[start : start + len(letters)]) == _as_leucine(letters)
-
-    def locate(self, given: Mapping[str, set[Location]]) -> dict[str, list[Location]]:
-        """Each peptide's places: in the proteins given for it, else in any, else unchecked as given.
-
-        They come in the order of preference.
-        """
-        found = {letters: self._in_given(letters, places) for letters, places in given.items()}
-        found |= self._in_any([letters for letters, places in found.items() if not places])
-        return {
-            letters: sorted(found[letters] or _best_known(places), key=_order)
-            for letters, places in given.items()
-        }
-
-    def _in_given(self, letters: str, places: Iterable[Location]) -> set[Location]:
-        found: set[Location] = set()
-        for name, start in places:
-            accession = name if name in self.proteins else self._short_names.get(name, name)
-            if self.holds(letters, (accession, start)):
-                found.add((accession, start))
-            elif accession in self.proteins:
-                sequence = _as_leucine(self.proteins[accession].sequence)
-                pattern = f"(?={re.escape(_as_leucine(letters))})"
-                found |= {(accession, each.start()) for each in re.finditer(pattern, sequence)}
-        return found
-
-    def _in_any(self, peptides: list[str]) -> dict[str, set[Location]]:
-        """One pass over the proteins, however many peptides there are."""
-        if not peptides:
-            return {}
-        size = min(_SEED_LENGTH, *map(len, peptides))
-        seeds = defaultdict(list)
-        for letters in peptides:
-            seeds[_as_leucine(letters[:size])].append((letters, _as_leucine(letters)))
-        found = defaultdict[str, set[Location]](set)
-        for accession, protein in self.proteins.items():
-            sequence = "" if self._decoys.is_decoy(accession) else _as_leucine(protein.sequence)
-            for start in [at for at in range(len(sequence)) if sequence[at : at + size] in seeds]:
-                for letters, sought in seeds[sequence[start : start + size]]:
-                    if sequence.startswith(sought, start):
-                        found[letters].add((accession, start))
-        return dict(found)
-
-    def window(self, letters: str, location: Location, site: int, flank: int) -> str:
-        """The residues around a peptide's `site`. Without the protein, the peptide gives what it can."""
-        sequence, start, filler = letters, 0, UNKNOWN_RESIDUE
-        if self.holds(letters, location):
-            sequence, start, filler = self.proteins[location[0]].sequence, location[1] or 0, BEYOND_TERMINUS
-        at = start + site
-        before, after = sequence[max(at - flank, 0) : at], sequence[at + 1 : at + flank + 1]
-        return before.rjust(flank, filler) + sequence[at] + after.ljust(flank, filler)
+    def rank(self, accession: str, overlap: int) -> tuple[object, ...]:
+        """Lowest for the best. `overlap` counts those of the site's peptides that the protein holds."""
+        peptides = self._peptides
+        return -overlap, self._distances[accession], -peptides[accession], self._ties[accession]
 
 
-def _order(place: Location) -> tuple[object, ...]:
-    return preference(place[0]), place[0], place[1] or 0
+def _gene_or_accession(accession: str, proteome: Proteome) -> str:
+    """A genome's database has an entry for each transcript. UniProt's entries stand for themselves."""
+    if accession.startswith(("sp|", "tr|")) or accession not in proteome.proteins:
+        return accession
+    return proteome.proteins[accession].gene or accession
 
 
-def _as_leucine(letters: str) -> str:
-    return letters.replace("I", "L")
+def _sites(
+    options: Mapping[Candidate, list[Residue]], standing: _Standing
+) -> Iterator[tuple[Residue, list[Candidate]]]:
+    """The best residue takes all the candidates that it may be, and so on until none is left.
 
-
-def _best_known(places: set[Location]) -> set[Location]:
-    """A protein with a position makes the same protein without one redundant."""
-    placed = {accession for accession, start in places if start is not None}
-    return {place for place in places if place[1] is not None or place[0] not in placed}
-
-
-def leading_locations(evidence: Evidence, locations: Mapping[str, list[Location]]) -> dict[str, Location]:
-    """The one place at which each peptide is counted.
-
-    It is where most other peptides cover its candidates, then in the protein with the most peptides,
-    and then the first of its `locations`.
+    So no two sites can be the same residue of any protein.
     """
-    candidates = defaultdict[str, set[int]](set)
-    for form in evidence.forms.values():
-        candidates[form.letters].update(form.peptide.candidates)
-    peptides = Counter(accession for places in locations.values() for accession in dict(places))
-    cover = Counter(
-        (accession, start + position)
-        for letters, places in locations.items()
-        for accession, start in places
-        if start is not None
-        for position in candidates[letters]
-    )
+    claims = defaultdict[Residue, dict[Candidate, int]](dict)
+    for candidate, residues in options.items():
+        for preference, residue in enumerate(residues):
+            claims[residue][candidate] = preference
 
-    def support(letters: str, place: Location) -> tuple[int, int]:
-        accession, start = place
-        overlap = 0 if start is None else sum(cover[accession, start + at] for at in candidates[letters])
-        return overlap, peptides[accession]
+    def entry(residue: Residue) -> tuple[tuple[object, ...], int, Residue]:
+        return standing.rank(residue.accession, len(claims[residue])), sum(claims[residue].values()), residue
 
-    return {
-        letters: max(places, key=lambda place: support(letters, place)) if places else ("", None)
-        for letters, places in locations.items()
-    }
+    queue = sorted(map(entry, claims))
+    while queue:
+        queued = heapq.heappop(queue)
+        if not (members := list(claims[residue := queued[-1]])):
+            continue
+        if queued != entry(residue):
+            heapq.heappush(queue, entry(residue))
+            continue
+        yield residue, members
+        for candidate in members:
+            for other in options[candidate]:
+                del claims[other][candidate]
+
+
+def _leading(
+    locations: Mapping[str, list[Location]], sites: Mapping[Candidate, Residue]
+) -> dict[str, Location]:
+    votes = defaultdict[str, list[Location]](list)
+    for (letters, at), residue in sorted(sites.items()):
+        votes[letters].append(residue.location_of_peptide(at))
+    return {letters: mode(votes[letters] or places or [_NOWHERE]) for letters, places in locations.items()}

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from openms_phosloc.sites.evidence import SURE_ODDS, Evidence, Form, Location, SpectrumEvidence
+from openms_phosloc.sites.evidence import SURE_ODDS, Evidence, Form, SpectrumEvidence
+from openms_phosloc.sites.proteins import Candidate
 from openms_phosloc.sites.site import Residue, Site
 
 ELUTES_APART_S = 60.0
@@ -28,15 +29,12 @@ class Contrast(NamedTuple):
 
 
 class Rivals:
-    def __init__(self, evidence: Evidence, leading: Mapping[str, Location]) -> None:
-        self._evidence, self._leading = evidence, leading
+    def __init__(self, evidence: Evidence, residues: Mapping[Candidate, Residue]) -> None:
+        self._evidence, self._residues = evidence, residues
         self._contrasts: dict[tuple[Residue, Residue], Contrast] = {}
 
     def residue(self, form: Form, position: int) -> Residue:
-        accession, start = self._leading[form.letters]
-        if start is None:
-            return Residue(accession, form.letters, position)
-        return Residue(accession, "", start + position)
+        return self._residues[form.letters, position]
 
     def bare_candidates(self, form: Form) -> dict[Residue, int]:
         """With their positions in the peptide."""

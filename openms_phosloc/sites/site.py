@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from openms_phosloc.sites.evidence import BestMatch, Form
+from openms_phosloc.sites.evidence import BestMatch, Form, Location
 
 GRADES = ("I", "II", "III")
 USUAL_RATE = 0.01
@@ -23,6 +23,10 @@ class Residue(NamedTuple):
     peptide: str
     position: int
     """From 0."""
+
+    def location_of_peptide(self, at: int) -> Location:
+        """Of a peptide that has this residue at this position."""
+        return self.accession, None if self.peptide else self.position - at
 
 
 class SiteAssignment(NamedTuple):

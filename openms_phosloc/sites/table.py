@@ -1,7 +1,8 @@
 """The table of protein sites. A column has MaxQuant's name where it means the same."""
 
 from openms_phosloc.core.chemistry import Modification
-from openms_phosloc.io.fasta import Protein, is_contaminant
+from openms_phosloc.io.fasta import Protein
+from openms_phosloc.io.protein_names import is_contaminant
 from openms_phosloc.io.results.tables import Table
 from openms_phosloc.sites.collection import CollectedSites, SiteCollector
 from openms_phosloc.sites.evidence import Location
@@ -53,7 +54,7 @@ def site_table(
         places = _places(site, collected)
         rows.append(
             (
-                *_place(site, places, collector, collected, flank),
+                *_place(site, places, collector, flank),
                 *_confidence(site, collector),
                 *_support(site, runs),
                 *_q_value(site),
@@ -65,8 +66,8 @@ def site_table(
 
 def _places(site: Site, collected: CollectedSites) -> list[_Place]:
     """The leading one comes first."""
-    form, at = site.assignments[0]
-    leading = _of_site(collected.leading[form.letters], at)
+    at = site.assignments[0].site
+    leading = _of_site(site.residue.location_of_peptide(at), at)
     # A protein has to hold every peptide that shows the site.
     lists = [
         [_of_site(place, each) for place in collected.locations[f.letters]] for f, each in site.assignments
@@ -75,18 +76,16 @@ def _places(site: Site, collected: CollectedSites) -> list[_Place]:
     return sorted((place for place in lists[0] if place in common), key=lambda place: place != leading)
 
 
-def _place(
-    site: Site, places: list[_Place], collector: SiteCollector, collected: CollectedSites, flank: int
-) -> tuple[object, ...]:
+def _place(site: Site, places: list[_Place], collector: SiteCollector, flank: int) -> tuple[object, ...]:
     form, at = site.assignments[0]
-    leading = _of_site(collected.leading[form.letters], at)
+    leading = _of_site(site.residue.location_of_peptide(at), at)
     accessions = [accession for accession, _ in places]
     proteins = [collector.proteome.proteins.get(each, Protein("", "")) for each in dict.fromkeys(accessions)]
     return (
         *leading,
         site.letter,
         list(dict.fromkeys(protein.gene for protein in proteins if protein.gene)),
-        collector.proteome.window(form.letters, collected.leading[form.letters], at, flank),
+        collector.proteome.window(form.letters, site.residue.location_of_peptide(at), at, flank),
         accessions,
         [position for _, position in places] if leading[1] else None,
         len(proteins) > 1 if proteins else None,

@@ -11,7 +11,7 @@ from openms_phosloc.io.identifications.confidence import mark_confident
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.run.belonging import HitsChecked, check_belonging
 from tests.builders import edit_hits, run_of, simulated
-from tests.results.files import run_tool
+from tests.results.files import by_probability, run_tool, sites_of, write_hits
 
 
 def test_a_replicate_is_refused_and_a_renamed_file_is_not(tmp_path, capsys):
@@ -46,6 +46,17 @@ def test_a_missing_label_is_not_blamed_on_the_spectra():
     with pytest.raises(PhosLocError, match="Is a label or a fixed modification missing") as error:
         check_belonging(HitsChecked(other_mass=9), "a.mzML", "a.idXML", ["a.raw"], force=False)
     assert "another run" not in str(error.value)
+
+
+def test_a_run_whose_confident_hits_were_not_localized(tmp_path, capsys):
+    good, lost = by_probability("ASATK", 1, 0), by_probability("ASATK", 1, 0)
+    for key in lost.getKeys():
+        if key.startswith("PhosLoc_"):
+            lost.removeMetaValue(key)
+    lost.setMetaValue("PhosLoc_status", "no_spectrum")
+    sites_of(tmp_path, write_hits(tmp_path / "a.idXML", [good]), write_hits(tmp_path / "b.idXML", [lost]))
+    (warning,) = (line for line in capsys.readouterr().err.splitlines() if "gives no site" in line)
+    assert "b.idXML" in warning and "1 no_spectrum" in warning
 
 
 def warnings_for(caplog, targets, decoys, score_type="q-value", runs=()):

@@ -304,15 +304,6 @@ def test_among_equals_the_reviewed_canonical_protein_leads(tmp_path, expected, o
     assert columns(rows, "Protein", "Position", "Proteins") == [(expected, "12", f"{expected};{other}")]
 
 
-def test_an_isoform_with_a_peptide_of_its_own_leads(tmp_path):
-    hits = [
-        by_probability("ASATK", 1, 0, proteins=[("P15941", 10), ("P15941-2", 3)]),
-        by_probability("GSK", 1, proteins=[("P15941-2", 30)]),
-    ]
-    rows = sites_of(tmp_path, write_hits(tmp_path / "run.idXML", hits))
-    assert columns(rows, "Protein") == [("P15941-2",)] * 2
-
-
 @pytest.mark.parametrize(
     ("accessions", "mark"),
     [
