@@ -2,6 +2,7 @@
 
 import base64
 import re
+import subprocess
 import zlib
 
 import numpy as np
@@ -14,6 +15,7 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.io.spectra.records import MAX_POINTS
 from tests.inputs.running import load_spectra
 from tests.inputs.spectra import fragment_spectra
+from tests.support import require_program, shared_data
 
 TRAP, FT, TOF = Analyser.ION_TRAP, Analyser.FOURIER_TRANSFORM, Analyser.TIME_OF_FLIGHT
 NAMES = {1003294: "electron activated dissociation", 1000514: "m/z array", 1000515: "intensity array"}
@@ -80,6 +82,8 @@ def from_file_and_object(path):
         (f"<scan>{term(1000512, 'ITMS + c NSI d Full ms2')}", [ORBITRAP], TRAP),
         (f"<scan>{term(1000512, 'FTMS + c NSI d Full ms2')}", [LINEAR_TRAP], FT),
         (f"<scan>{term(1000512, 'ASTMS + c NSI d Full ms2')}", [ORBITRAP], TOF),
+        ('<scan><userParam name="filter string" value="ITMS + c NSI d Full ms2"/>', [ORBITRAP], TRAP),
+        ('<scan><userParam name="other string" value="ITMS + c NSI d Full ms2"/>', [ORBITRAP], FT),
         (f"<scan>{term(1000512, '+ c d Full ms2')}", [ORBITRAP], FT),
     ],
 )
@@ -107,6 +111,24 @@ def test_the_unit_of_time_goes_by_its_accession(unit, seconds, tmp_path):
 def test_ead_gives_the_ions_of_electron_capture(tmp_path):
     path = write_mzml(tmp_path, precursors=precursor(methods=[1003294]))
     assert {each.activation for each in from_file_and_object(path)} == {Activation.ETD}
+
+
+@pytest.mark.parametrize(("methods", "expected"), [([], Activation.HCD), ([1000133], Activation.CID)])
+def test_the_filter_string_gives_an_activation_that_is_not_stated(methods, expected, tmp_path):
+    scan = f"<scan>{term(1000512, 'FTMS + c NSI d Full ms2 500.00@hcd28.00')}"
+    path = write_mzml(tmp_path, scan, precursors=precursor(methods=methods))
+    assert {each.activation for each in from_file_and_object(path)} == {expected}
+
+
+def test_a_real_file_that_topp_converted_has_the_same_headers_as_a_file_and_as_an_object(tmp_path):
+    original, converted = shared_data() / "formats/qexactive/test_spectra.mzML", tmp_path / "a.mzML"
+    command = [require_program("FileConverter"), "-in", original, "-out", converted]
+    subprocess.run(command, check=True, capture_output=True)
+    headers = [
+        [each.header for each in fragment_spectra(source)] for source in (converted, load_spectra(converted))
+    ]
+    assert headers[0] == headers[1]
+    assert {each.analyser for each in headers[0]} == {FT}
 
 
 def test_an_ms3_has_the_activation_of_its_last_stage(tmp_path):

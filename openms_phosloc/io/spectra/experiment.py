@@ -1,15 +1,15 @@
 """Spectra that pyOpenMS holds or decodes. Worker processes import this only for an unusual file."""
 
-import math
 from collections.abc import Iterable, Iterator
 
 import pyopenms as oms
 
 from openms_phosloc.core.arrays import Floats
-from openms_phosloc.core.spectrum import Analyser, Header, Precursor
+from openms_phosloc.core.spectrum import Analyser, Header
 from openms_phosloc.io.spectra.catalog import Catalog
-from openms_phosloc.io.spectra.records import NO_WINDOW, InMemory, Record, checked_range
-from openms_phosloc.io.spectra.vocabulary import ANALYSERS, activation_of, analyser_in_filter, last_analyser
+from openms_phosloc.io.spectra.headers import StatedPrecursor, header_of
+from openms_phosloc.io.spectra.records import InMemory, Record
+from openms_phosloc.io.spectra.vocabulary import ANALYSERS, FILTER_STRING, PARENT_LEVEL, last_analyser
 
 _EAD = "electron activated dissociation"
 
@@ -37,22 +37,14 @@ class ExperimentSpectra:
         return InMemory(self.name, Record(self._header(native), mz, intensity, is_profile))
 
     def _header(self, native: oms.MSSpectrum) -> Header:
-        precursors = sorted(native.getPrecursors(), key=_stage, reverse=True)
-        windows = native.getInstrumentSettings().getScanWindows()
-        methods = [method.name for method in precursors[0].getActivationMethods()] if precursors else []
-        if precursors and precursors[0].metaValueExists(_EAD):
-            methods.append("EAD")
-        return Header(
-            native_id=native.getNativeID(),
-            retention_time=native.getRT() if native.getRT() >= 0 else math.nan,
-            ms_level=_ms_level(native),
-            activation=activation_of(methods),
-            precursors=tuple(_precursor(precursor) for precursor in precursors),
-            scan_range=checked_range(min(w.begin for w in windows), max(w.end for w in windows))
-            if windows
-            else None,
-            analyser=analyser_in_filter(str(native.getMetaValue("filter string")))
-            or self._configured(native),
+        return header_of(
+            native.getNativeID(),
+            native.getRT(),
+            _ms_level(native),
+            [_precursor(each) for each in native.getPrecursors()],
+            [(each.begin, each.end) for each in native.getInstrumentSettings().getScanWindows()],
+            _filter_string(native),
+            self._configured(native),
         )
 
     def _configured(self, native: oms.MSSpectrum) -> Analyser | None:
@@ -66,18 +58,24 @@ def _ms_level(native: oms.MSSpectrum) -> int:
     return max(native.getMSLevel(), 2 if native.getPrecursors() else 1)
 
 
-def _stage(precursor: oms.Precursor) -> str:
-    return str(precursor.getMetaValue("ms level") or "")
+def _filter_string(native: oms.MSSpectrum) -> str:
+    scans = native.getAcquisitionInfo()
+    holders = [native, *(scans[number] for number in range(scans.size()))]
+    return str(next(filter(None, (each.getMetaValue(FILTER_STRING) for each in holders)), ""))
 
 
-def _precursor(native: oms.Precursor) -> Precursor:
-    target = native.getMetaValue("isolation window target m/z") or native.getMZ()
-    low, high = (
-        target - native.getIsolationWindowLowerOffset(),
-        target + native.getIsolationWindowUpperOffset(),
+def _precursor(native: oms.Precursor) -> StatedPrecursor:
+    methods = [method.name for method in native.getActivationMethods()]
+    return StatedPrecursor(
+        native.getMZ(),
+        native.getCharge(),
+        native.getMetaValue("isolation window target m/z") or 0.0,
+        native.getIsolationWindowLowerOffset(),
+        native.getIsolationWindowUpperOffset(),
+        [*methods, "EAD"] if native.metaValueExists(_EAD) else methods,
+        str(native.getMetaValue("spectrum_ref") or ""),
+        str(native.getMetaValue(PARENT_LEVEL) or ""),
     )
-    window, spectrum = (low, high) if low < high else NO_WINDOW, native.getMetaValue("spectrum_ref")
-    return Precursor(native.getMZ(), abs(native.getCharge()), window, str(spectrum or ""))
 
 
 def _analyser_of(instrument: oms.Instrument) -> Analyser | None:

@@ -4,30 +4,29 @@ A file's spectra have only a few layouts: the same markup and terms, with other 
 at its quotation marks, and an XML parser works out the place of each value only once per layout.
 """
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from operator import itemgetter
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring, tostring
 
 import numpy as np
 
 from openms_phosloc.core.arrays import Floats
-from openms_phosloc.core.spectrum import Analyser, Header, Precursor
+from openms_phosloc.core.spectrum import Analyser, Header
+from openms_phosloc.io.spectra.headers import StatedPrecursor, header_of
 from openms_phosloc.io.spectra.records import (
     MAX_POINTS,
-    NO_WINDOW,
     Compression,
     TooLarge,
     array_bytes,
     as_text,
-    checked_range,
 )
 from openms_phosloc.io.spectra.scanning import attribute_text
 from openms_phosloc.io.spectra.vocabulary import (
+    FILTER_STRING,
     OPENMS_NAMES,
+    PARENT_LEVEL,
     SECONDS_PER_UNIT,
-    activation_of,
-    analyser_in_filter,
 )
 
 _LEVEL, _PROFILE, _FILTER = "MS:1000511", "MS:1000128", "MS:1000512"
@@ -90,6 +89,19 @@ class _Array:
         return text.decode(), [term for term in self._terms if term in _ARRAY_TERMS]
 
 
+class _PrecursorPlaces(NamedTuple):
+    numbers: tuple[int, int, int, int, int]
+    """In the order of StatedPrecursor."""
+    methods: list[str]
+    parent_id: int
+    parent_level: int
+
+    def stated(self, pieces: Pieces) -> StatedPrecursor:
+        mz, charge, target, below, above = [float(pieces[place] or 0) for place in self.numbers]
+        parent_id, parent_level = attribute_text(pieces[self.parent_id]), as_text(pieces[self.parent_level])
+        return StatedPrecursor(mz, charge, target, below, above, self.methods, parent_id, parent_level)
+
+
 class Layout:
     """Where an element's values stand among its pieces; 0 is the place of a value that is not there."""
 
@@ -101,9 +113,12 @@ class Layout:
             for element in spectrum.iter()
             for name, place in element.items()
             if name in ("accession", "unitAccession", "unitName")
+            or (element.tag, name) == ("userParam", "name")
         ]
         self._lay_out_scan(spectrum, pieces)
-        self._lay_out_precursors(spectrum, pieces)
+        self._precursors = [
+            each for element in spectrum.iter("precursor") for each in _precursor_places(element, pieces)
+        ]
         self._lay_out_arrays(spectrum, pieces, data)
         self._fixed_pieces = itemgetter(*self._fixed)
         self._expected = self._fixed_pieces(pieces)
@@ -114,6 +129,7 @@ class Layout:
         self._native_id = int(spectrum.get("id", 0))
         self._configuration = int(scans[0].get("instrumentConfigurationRef", 0)) if scans else 0
         self._level, self._filter = _places(terms, _LEVEL, _FILTER)
+        self._filter = self._filter or _user_value([spectrum, *scans], FILTER_STRING, pieces)
         self.is_profile = _PROFILE in terms
         time = terms.get(_TIME) or terms.get(_ELUTION_TIME, {})
         units = [as_text(pieces[time[name]]) for name in ("unitAccession", "unitName") if name in time]
@@ -125,30 +141,6 @@ class Layout:
             _places(_terms([each], pieces), _SCAN_LOW, _SCAN_HIGH) for each in spectrum.iter("scanWindow")
         ]
         self._windows = [window for window in windows if all(window)]
-
-    def _lay_out_precursors(self, spectrum: Element, pieces: Pieces) -> None:
-        # The last stage comes first, as msconvert lists it, unless the precursors state their stages.
-        precursors = sorted(spectrum.iter("precursor"), key=lambda each: -self._stage(each, pieces))
-        self._precursors = []
-        for precursor in precursors:
-            target, below, above = _places(
-                _terms(precursor.iter("isolationWindow"), pieces), _TARGET, _BELOW, _ABOVE
-            )
-            spectrum_id = int(precursor.get("spectrumRef", 0))
-            for terms in [_terms([ion], pieces) for ion in precursor.iter("selectedIon")] or [{}]:
-                selected, mz, charge = _places(terms, _SELECTED, _MZ, _CHARGE)
-                self._precursors.append((selected or mz or target, charge, target, below, above, spectrum_id))
-        methods = _terms(precursors[0].iter("activation"), pieces) if precursors else {}
-        self._activation = activation_of([OPENMS_NAMES.get(accession, "") for accession in methods])
-
-    def _stage(self, precursor: Element, pieces: Pieces) -> int:
-        """The MS level of the spectrum that the precursor was selected from, or 0."""
-        for element in precursor.iter():
-            name, value = int(element.get("name", 0)), int(element.get("value", 0))
-            if pieces[name] == b"ms level" and len(pieces[value]) == 1 and pieces[value].isdigit():
-                self._fixed += [name, value]
-                return int(pieces[value])
-        return 0
 
     def _lay_out_arrays(
         self, spectrum: Element, pieces: Pieces, data: dict[int, tuple[bytes, bytes]]
@@ -179,26 +171,17 @@ class Layout:
         # The value of whatever is absent.
         pieces[0] = b""
         try:
-            time = float(pieces[self._time] or "nan") * self._seconds_per_unit
-            precursors = tuple([_precursor(pieces, *places) for places in self._precursors])
-            level = int(pieces[self._level] or (2 if precursors else 1))
-            scan_range = self._scan_range(pieces) if self._windows else None
+            return header_of(
+                attribute_text(pieces[self._native_id]),
+                float(pieces[self._time] or "nan") * self._seconds_per_unit,
+                int(pieces[self._level] or 0),
+                [places.stated(pieces) for places in self._precursors],
+                [(float(pieces[low] or 0), float(pieces[high] or 0)) for low, high in self._windows],
+                as_text(pieces[self._filter]),
+                analysers.get(pieces[self._configuration]),
+            )
         except (ValueError, OverflowError) as error:
             raise ValueError(f"has a value that is no number ({error})") from None
-        analyser = analyser_in_filter(as_text(pieces[self._filter])) if self._filter else None
-        return Header(
-            attribute_text(pieces[self._native_id]),
-            time if time >= 0 else math.nan,
-            level,
-            self._activation,
-            precursors,
-            scan_range,
-            analyser or analysers.get(pieces[self._configuration]),
-        )
-
-    def _scan_range(self, pieces: Pieces) -> tuple[float, float] | None:
-        lows = [float(pieces[low] or 0) for low, _ in self._windows]
-        return checked_range(min(lows), max([float(pieces[high] or 0) for _, high in self._windows]))
 
     def peaks(self, pieces: Pieces) -> tuple[Floats, Floats]:
         if self._mz and self._intensity and (self._mz.needs_openms or self._intensity.needs_openms):
@@ -292,12 +275,21 @@ def _places(terms: _Terms, *accessions: str) -> list[int]:
     return [terms.get(accession, {}).get("value", 0) for accession in accessions]
 
 
-def _precursor(
-    pieces: Pieces, selected: int, charge: int, target: int, below: int, above: int, spectrum_id: int
-) -> Precursor:
-    mz, window = float(pieces[selected] or 0), NO_WINDOW
-    if below or above:
-        centre = float(pieces[target] or mz)
-        low, high = centre - float(pieces[below] or 0), centre + float(pieces[above] or 0)
-        window = (low, high) if low < high else NO_WINDOW
-    return Precursor(mz, abs(int(float(pieces[charge] or 0))), window, attribute_text(pieces[spectrum_id]))
+def _user_value(parents: Iterable[Element], name: str, pieces: Pieces) -> int:
+    """The place of the value of a userParam directly within the parents."""
+    params = (param for parent in parents for param in parent.iterfind("userParam[@name][@value]"))
+    return next(
+        (int(each.attrib["value"]) for each in params if as_text(pieces[int(each.attrib["name"])]) == name), 0
+    )
+
+
+def _precursor_places(precursor: Element, pieces: Pieces) -> Iterator[_PrecursorPlaces]:
+    """One for each selected ion, or for the isolation window if there is none."""
+    target, below, above = _places(_terms(precursor.iter("isolationWindow"), pieces), _TARGET, _BELOW, _ABOVE)
+    methods = [OPENMS_NAMES.get(accession, "") for accession in _terms(precursor.iter("activation"), pieces)]
+    (level,) = _places(_terms(precursor.iter(), pieces), _LEVEL)
+    level = level or _user_value(precursor.iter(), PARENT_LEVEL, pieces)
+    for terms in [_terms([ion], pieces) for ion in precursor.iter("selectedIon")] or [{}]:
+        selected, mz, charge = _places(terms, _SELECTED, _MZ, _CHARGE)
+        numbers = selected or mz, charge, target, below, above
+        yield _PrecursorPlaces(numbers, methods, int(precursor.get("spectrumRef", 0)), level)

@@ -7,21 +7,17 @@ from typing import BinaryIO
 
 import numpy as np
 
-from openms_phosloc.core.spectrum import Header, Precursor
+from openms_phosloc.core.spectrum import Header
 from openms_phosloc.io.spectra.catalog import UNKNOWN_LEVEL, Catalog
+from openms_phosloc.io.spectra.headers import StatedPrecursor, header_of
 from openms_phosloc.io.spectra.records import (
-    NO_WINDOW,
     Record,
     array_bytes,
     as_text,
-    checked_range,
 )
 from openms_phosloc.io.spectra.scanning import plain_markup, read_preamble, scan_xml
 from openms_phosloc.io.spectra.vocabulary import (
-    activation_of,
-    analyser_in_filter,
     last_analyser,
-    methods_in_filter,
 )
 
 _NUMBER = re.compile(rb"""\snum\s*=\s*["']\s*(\d{1,18})\s*["']""")
@@ -88,21 +84,15 @@ class MzXML:
         """And the attributes of the scan."""
         text = as_text(head)
         scan = _attributes(text[: text.find("<", 1)] if text.count("<") > 1 else text)
-        selected = [(_attributes(tag), mz) for tag, mz in _PRECURSOR.findall(text)]
-        filter_line = scan.get("filterLine", "")
-        methods = selected[0][0].get("activationMethod", "").split("+") if selected else []
-        # "ETD+SA" does not say which kind the supplemental activation is.
-        if filter_line and (not any(methods) or "SA" in methods):
-            methods += methods_in_filter(filter_line)
         try:
-            header = Header(
+            header = header_of(
                 f"scan={int(scan.get('num', ''))}",
                 _seconds(scan.get("retentionTime", "")),
-                int(scan.get("msLevel") or (2 if selected else 1)),
-                activation_of(methods),
-                tuple([_precursor(*each) for each in selected]),
-                checked_range(float(scan.get("startMz") or 0), float(scan.get("endMz") or 0)),
-                analyser_in_filter(filter_line) or self._analysers.get(scan.get("msInstrumentID", "")),
+                int(scan.get("msLevel") or 0),
+                [_precursor(_attributes(tag), mz) for tag, mz in _PRECURSOR.findall(text)],
+                [(float(scan.get("startMz") or 0), float(scan.get("endMz") or 0))],
+                scan.get("filterLine", ""),
+                self._analysers.get(scan.get("msInstrumentID", "")),
             )
         except (ValueError, OverflowError) as error:
             raise ValueError(f"has a value that is no number ({error})") from None
@@ -121,10 +111,10 @@ def _seconds(duration: str) -> float:
     return sum([float(value) * unit for value, unit in zip(found.groups(), _SECONDS, strict=True) if value])
 
 
-def _precursor(attributes: dict[str, str], text: str) -> Precursor:
+def _precursor(attributes: dict[str, str], text: str) -> StatedPrecursor:
     mz, reach = float(text.strip() or 0), float(attributes.get("windowWideness") or 0) / 2
-    charge = abs(int(float(attributes.get("precursorCharge") or 0)))
-    return Precursor(mz, charge, (mz - reach, mz + reach) if reach > 0 else NO_WINDOW)
+    charge, methods = float(attributes.get("precursorCharge") or 0), attributes.get("activationMethod", "")
+    return StatedPrecursor(mz, charge, mz, reach, reach, methods.split("+"))
 
 
 def _points(data: bytes, attributes: dict[str, str]) -> np.ndarray:

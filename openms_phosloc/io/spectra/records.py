@@ -16,7 +16,6 @@ MAX_POINTS = 10 * MAX_PEAKS
 """In one spectrum, before it is centroided."""
 MAX_TEXT_BYTES = 1 << 26
 """Of one spectrum, and of what stands before the first."""
-NO_WINDOW = (0.0, 0.0)
 
 Compression = Literal["none", "zlib", "zstd"]
 
@@ -63,11 +62,6 @@ class Decoder(Protocol):
 class Format(Decoder, Protocol):
     def catalog(self, path: str, blocks: Iterator[bytes], copy: BinaryIO | None) -> Catalog:
         """List the spectra in the file's `blocks`. With a `copy`, they go there, and the offsets are its."""
-
-
-def checked_range(low: float, high: float) -> tuple[float, float] | None:
-    """A scan range, unless it is a writer's placeholder."""
-    return (low, high) if 0 <= low < high else None
 
 
 def as_text(data: bytes) -> str:

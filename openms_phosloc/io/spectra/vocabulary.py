@@ -6,6 +6,9 @@ from collections.abc import Collection, Sequence
 from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.spectrum import Analyser
 
+FILTER_STRING, PARENT_LEVEL = "filter string", "ms level"
+"""Names of meta values in OpenMS, and so of userParams in the mzML that it writes."""
+
 OPENMS_NAMES = {
     "MS:1000133": "CID",
     "MS:1000433": "LCID",
