@@ -116,8 +116,9 @@ def test_an_open_placement_on_the_isoform_counts_for_the_site_on_the_canonical_p
 
 def test_alternatives_are_numbered_like_their_site(table):
     proteins = {"sp|P1|A": "MKASGTKEEEK", "sp|P1-2|A": "MWWWKASGTKGGK"}
-    hits = by_probability("ASGTK", 0.9, 0.1, proteins=[]), by_probability("ASGTKGGK", 0.4, 0.6, proteins=[])
-    assert table(proteins, *hits, columns=("Position", "Alternative sites")) == ["4 T6(0.60)"]
+    hits = *[by_probability("ASGTK", 0.9, 0.1, proteins=[])] * 3, hit("ASGTKGGK", on=1)
+    rows = table(proteins, *hits, columns=("Protein", "Position", "Alternative sites"))
+    assert rows == ["sp|P1-2|A 9 S7(0.90)"]
 
 
 def test_the_peptides_of_a_site_weigh_more_than_those_of_its_protein(table):
