@@ -76,12 +76,12 @@ def best_namesakes(path: str, others: Sequence[str]) -> list[int]:
 
 def display_names(paths: Sequence[str]) -> list[str]:
     """A name for each run: with as many folders as it takes to tell it apart, or else with its number."""
-    names = shortest_names([_name_parts(path) for path in paths])
+    names = _shortest_names([_name_parts(path) for path in paths])
     counts = Counter(names)
     return [name if counts[name] == 1 else f"{name} ({n})" for n, name in enumerate(names, start=1)]
 
 
-def shortest_names(paths: Sequence[Sequence[str]]) -> list[str]:
+def _shortest_names(paths: Sequence[Sequence[str]]) -> list[str]:
     """Of each path, given in parts, the last part and as many before it as it takes to tell it apart."""
     endings = Counter(path[start:] for path in set(map(tuple, paths)) for start in range(len(path)))
     names = []

@@ -73,6 +73,7 @@ def _from_openms(path: str) -> _Entries:
     samples = {cells.get("Sample", ""): cells for _, cells in sample_rows}
     entries = {line: _entry(path, line, cells, samples) for line, cells in file_rows}
     _check_files(path, entries, "Spectra_Filepath and Label", "Fraction_Group, Fraction and Label")
+    _warn_of_unlike_fractions(path, entries)
     factors = _factors_by_sample(
         path, entries, names_samples=all("Sample" in cells for _, cells in file_rows)
     )
@@ -143,6 +144,21 @@ def _check_files(path: str, entries: _Entries, file_columns: str, fraction_colum
                 f"{first_line}. All the channels of a file were measured together"
             )
             raise refusal(path, line, cause)
+
+
+def _warn_of_unlike_fractions(path: str, entries: _Entries) -> None:
+    """Such samples get columns of their own, but MSstats joins the fractions of a group."""
+    firsts: dict[tuple[int, int], DesignEntry] = {}
+    for line, entry in entries.items():
+        first = firsts.setdefault((entry.fraction_group, entry.label), entry)
+        differs = any(first.factors.get(name) != entry.factors.get(name) for name in (CONDITION, REPLICATE))
+        if differs and first.sample != entry.sample:
+            log.warning(
+                "'%s', line %d: the samples '%s' and '%s' differ in their condition or replicate, yet are "
+                "given as fractions of one. Give each a Fraction_Group of its own.",
+                *(path, line, first.sample, entry.sample),
+            )
+            return
 
 
 def _factors_by_sample(path: str, entries: _Entries, names_samples: bool) -> dict[str, dict[str, str]]:

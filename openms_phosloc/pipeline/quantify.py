@@ -2,8 +2,7 @@
 
 import csv
 import logging
-from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.io.consensus import Consensus, read_consensus
@@ -11,7 +10,13 @@ from openms_phosloc.io.results.records import LocalizedFile
 from openms_phosloc.io.results.tables import tsv_cell
 from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.pipeline.gathering import Study
-from openms_phosloc.quantities.exports import gct_rows, msstats_rows, perseus_rows
+from openms_phosloc.quantities.exports import (
+    exported_sites,
+    gct_rows,
+    msstats_rows,
+    perseus_rows,
+    ptm_sea_ids,
+)
 from openms_phosloc.quantities.intensities import Quantities
 from openms_phosloc.quantities.row_matches import RowMatches
 from openms_phosloc.quantities.samples import samples_from_design, samples_without_design
@@ -21,8 +26,6 @@ from openms_phosloc.quantities.tables import Rows, evidence_rows, quantity_rows
 from openms_phosloc.topp.parameters import Settings
 
 log = logging.getLogger(__name__)
-
-_PTM_SEA_FLANK = 7
 
 
 def quantify_files(settings: Settings) -> None:
@@ -77,8 +80,8 @@ def write_quantities(
 ) -> None:
     """-out and the exports, as far as they are named."""
     modification = (study.modification or PHOSPHO).name
-    takes_all = settings["export_sites"] == "all"
-    sites = [n for n, site in enumerate(quantities.collected.sites) if takes_all or site.is_accepted]
+    has_exports = any(settings[name] for name in ("out_perseus", "out_msstats", "out_gct"))
+    sites = exported_sites(quantities, settings["export_sites"] == "accepted") if has_exports else []
     if path := settings["out"]:
         _write(outputs, path, quantity_rows(quantities))
     if path := settings["out_evidence"]:
@@ -86,41 +89,21 @@ def write_quantities(
     if path := settings["out_perseus"]:
         _write(outputs, path, perseus_rows(quantities, sites))
     if path := settings["out_msstats"]:
-        _write(outputs, path, msstats_rows(quantities, sites, modification), delimiter=",")
+        _write(outputs, path, msstats_rows(quantities, sites, modification), delimiter=",", is_for_r=True)
     if path := settings["out_gct"]:
-        ids = _ptm_sea_ids(quantities, study, sites, by_sequence=bool(settings["database"]))
-        _write(outputs, path, gct_rows(quantities, ids))
+        proteome = study.collector.proteome if settings["database"] else None
+        ids = ptm_sea_ids(quantities.collected, sites, modification, proteome)
+        _write(outputs, path, gct_rows(quantities, ids), is_for_r=True)
 
 
-def _write(outputs: StagedOutputs, path: str, rows: Rows, delimiter: str = "\t") -> None:
+def _write(
+    outputs: StagedOutputs, path: str, rows: Rows, delimiter: str = "\t", is_for_r: bool = False
+) -> None:
+    """R would take the apostrophe that stops a spreadsheet's formula for a part of the text."""
+    cell = partial(tsv_cell, for_spreadsheets=not is_for_r)
     # The long tables repeat the same few texts millions of times.
-    text_cell = lru_cache(maxsize=4096)(tsv_cell)
+    text_cell = lru_cache(maxsize=4096)(cell)
     with outputs.path_for(path).open("w", encoding="utf-8", errors="backslashreplace", newline="") as text:
         writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
         for row in rows:
-            writer.writerow([text_cell(each) if isinstance(each, str) else tsv_cell(each) for each in row])
-
-
-def _ptm_sea_ids(
-    quantities: Quantities, study: Study, sites: Sequence[int], by_sequence: bool
-) -> dict[int, str]:
-    """By row of the site table: ETRICKIYDSPCLPE-p, or without the proteins' sequences Q06609;Y315-p."""
-    collected, proteome = quantities.collected, study.collector.proteome
-    name = (study.modification or PHOSPHO).name
-    suffix = "p" if name == PHOSPHO.name else name.lower()
-    ids = {}
-    for number in sites:
-        form, at = collected.sites[number].assignments[0]
-        accession, start = place = collected.sites[number].residue.location_of_peptide(at)
-        if by_sequence and proteome.holds(form.letters, place):
-            ids[number] = f"{proteome.window(form.letters, place, at, _PTM_SEA_FLANK)}-{suffix}"
-        elif not by_sequence and start is not None:
-            bare = accession.split("|")[1] if accession.count("|") > 1 else accession
-            ids[number] = f"{bare};{form.letters[at]}{start + at + 1}-{suffix}"
-    if len(ids) < len(sites):
-        log.warning(
-            "-out_gct leaves out %d sites whose place in a protein is unknown. Give -database the FASTA that "
-            "was searched.",
-            len(sites) - len(ids),
-        )
-    return ids
+            writer.writerow([text_cell(each) if isinstance(each, str) else cell(each) for each in row])

@@ -3,15 +3,20 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from openms_phosloc.io.design import CONDITION, MIXTURE, REPLICATE, DesignEntry
+from openms_phosloc.io.protein_names import bare_accession
 from openms_phosloc.quantities.intensities import MULTIPLICITIES, Quantities
+from openms_phosloc.quantities.samples import Samples
 from openms_phosloc.quantities.signals import Signal
 from openms_phosloc.quantities.tables import Rows
 from openms_phosloc.run_names import display_names
+from openms_phosloc.sites.collection import CollectedSites
+from openms_phosloc.sites.proteome import Proteome
 
 log = logging.getLogger(__name__)
 
@@ -22,19 +27,42 @@ _PERSEUS_NUMBERS = (
     *("Localization score", "Matches", "Compatible matches", "Position in peptide"),
 )
 _GCT_FIELDS = ("Protein", "Position", "Gene names", "Class")
+_PTM_SEA_FLANK = 7
+_PTM_SEA_SUFFIXES = {"Phospho": "p", "Acetyl": "ac", "GG": "ub", "GlyGly": "ub", "Methyl": "me"}
+
+_PrecursorSums = Iterator[tuple[tuple[str, str, int], dict[int, float]]]
+"""Each ProteinName, peptide and charge, with its intensity by column of the consensusXML."""
+
+
+def exported_sites(quantities: Quantities, only_accepted: bool) -> list[int]:
+    """The rows of the site table that go into the exports."""
+    sites = quantities.collected.sites
+    if not only_accepted:
+        return list(range(len(sites)))
+    accepted = [number for number, site in enumerate(sites) if site.is_accepted]
+    if unrated := sum(sites[number].q_value is None for number in accepted):
+        log.warning(
+            "-export_sites accepted: %d of the %d exported sites have no Site q-value. They are accepted by "
+            "their placement alone, so false identifications among them are not limited to 1%%.",
+            *(unrated, len(accepted)),
+        )
+    return accepted
 
 
 def perseus_rows(quantities: Quantities, sites: Sequence[int]) -> Rows:
     """A site table that "Expand site table" takes. `sites` are the rows to export."""
     intensities = [f"Intensity {name}___{n}" for name in quantities.samples.names for n in MULTIPLICITIES]
     # Decoys are gone already, but the usual recipes filter by Reverse.
-    annotations = [*quantities.site_table.columns, "Reverse"]
+    annotations = [*quantities.site_table.columns, "Uniprot", "Reverse"]
     kinds = dict.fromkeys(_PERSEUS_CATEGORIES, "C") | dict.fromkeys(_PERSEUS_NUMBERS, "N")
     types = ["E"] * len(intensities) + [kinds.get(column, "T") for column in annotations]
     yield [_without_hash(column) for column in (*intensities, *annotations)]
     yield ["#!{Type}" + types[0], *types[1:]]
     for site in sites:
-        values = [*quantities.by_multiplicity(site).T.ravel().tolist(), *quantities.site_table.rows[site], ""]
+        # The annotation steps find nothing under a whole accession such as sp|P12345|NAME_HUMAN.
+        accessions = [bare_accession(each) for each in cast(list[str], quantities.cell(site, "Proteins"))]
+        measured = quantities.by_multiplicity(site).T.ravel().tolist()
+        values = [*measured, *quantities.site_table.rows[site], accessions, ""]
         yield [
             _number_or(value, "NaN") if kind in "EN" else _without_hash(value)
             for kind, value in zip(types, values, strict=True)
@@ -56,38 +84,48 @@ def msstats_rows(quantities: Quantities, sites: Sequence[int], modification: str
     """The table of modified peptides for MSstatsPTM. A peptide needs all of its sites among `sites`."""
     if not all(CONDITION in entry.factors for entry in quantities.samples.entries.values()):
         log.warning("-out_msstats: a sample without %s in -design is a condition of its own.", CONDITION)
-    wanted = set(sites)
-    precursors = defaultdict[tuple[str, str, int], list[Signal]](list)
+    wanted, by_name = set(sites), defaultdict[str, list[Signal]](list)
     for signal in quantities.signals:
-        if wanted.issuperset(own := signal.sites):
-            peptide = quantities.spelt(signal, modification)
-            precursors[_with_sites(quantities, own), peptide, signal.charge].append(signal)
+        if wanted.issuperset(signal.sites):
+            by_name[_protein_with_sites(quantities.collected, signal)].append(signal)
     layout = _msstats_isobaric if quantities.consensus.is_isobaric else _msstats_label_free
-    return layout(quantities, dict(sorted(precursors.items())))
+    return layout(quantities, _precursor_sums(quantities, by_name, modification))
 
 
-def _with_sites(quantities: Quantities, sites: Sequence[int]) -> str:
+def _protein_with_sites(collected: CollectedSites, signal: Signal) -> str:
     """Such as sp|Q9UHD8|SEPT9_HUMAN_S30_T42. Without a known place, positions count within the peptide."""
-    listed = [quantities.collected.sites[site] for site in sites]
-    names = [f"{site.letter}{site.residue.position + 1}" for site in listed]
-    return "_".join(filter(None, [listed[0].residue.accession, listed[0].residue.peptide, *names]))
+    letters = signal.form.letters
+    residues = {
+        collected.position_in(signal.form, site): collected.sites[site].residue for site in signal.sites
+    }
+    locations = {residue.location_of_peptide(at) for at, residue in residues.items()}
+    # The table may number the sites of one peptide on different isoforms.
+    accession, start = locations.pop() if len(locations) == 1 else collected.leading[letters]
+    names = [f"{letters[at]}{(start or 0) + at + 1}" for at in sorted(residues)]
+    return "_".join(filter(None, [accession, letters * (start is None), *names]))
+
+
+def _precursor_sums(
+    quantities: Quantities, by_name: Mapping[str, list[Signal]], modification: str
+) -> _PrecursorSums:
+    consensus = quantities.consensus
+    for name, signals in sorted(by_name.items()):
+        precursors: dict[tuple[str, str, int], dict[int, float]] = {}
+        for signal, elements in quantities.counted_elements(signals):
+            if not elements.size:
+                continue
+            key = name, quantities.spelt(signal, modification), signal.charge
+            sums = precursors.setdefault(key, defaultdict(float))
+            for element in elements.tolist():
+                sums[consensus.element_columns[element]] += consensus.element_intensities[element]
+        yield from sorted(precursors.items())
 
 
 def _condition_and_replicate(entry: DesignEntry) -> tuple[str, str]:
     return entry.factors.get(CONDITION, entry.sample), entry.factors.get(REPLICATE, entry.sample)
 
 
-def _by_column(quantities: Quantities, signals: Iterable[Signal]) -> dict[int, float]:
-    consensus, sums = quantities.consensus, defaultdict[int, float](float)
-    for signal in signals:
-        for element in signal.elements:
-            sums[consensus.element_columns[element]] += consensus.element_intensities[element]
-    return sums
-
-
-def _msstats_label_free(
-    quantities: Quantities, precursors: Mapping[tuple[str, str, int], list[Signal]]
-) -> Rows:
+def _msstats_label_free(quantities: Quantities, precursors: _PrecursorSums) -> Rows:
     entries, names = quantities.samples.entries, display_names(quantities.consensus.runs)
     is_fractionated = len({entry.fraction for entry in entries.values()}) > 1
     runs = {
@@ -99,16 +137,13 @@ def _msstats_label_free(
         *("IsotopeLabelType", "Condition", "BioReplicate", "Run", "Intensity"),
         *["Fraction"] * is_fractionated,
     ]
-    for precursor, signals in precursors.items():
-        intensities = _by_column(quantities, signals)
+    for precursor, intensities in precursors:
         for column, run in runs.items():
             fraction = [entries[column].fraction] * is_fractionated
             yield [*precursor, _NA, _NA, "L", *run, intensities.get(column, _NA), *fraction]
 
 
-def _msstats_isobaric(
-    quantities: Quantities, precursors: Mapping[tuple[str, str, int], list[Signal]]
-) -> Rows:
+def _msstats_isobaric(quantities: Quantities, precursors: _PrecursorSums) -> Rows:
     """To MSstats a run is a plex with all its fractions."""
     consensus, entries = quantities.consensus, quantities.samples.entries
     plexes = _mixtures_and_repeats(entries.values())
@@ -121,9 +156,8 @@ def _msstats_isobaric(
         *("ProteinName", "PeptideSequence", "Charge", "PSM", "Mixture", "TechRepMixture"),
         *("Run", "Channel", "Condition", "BioReplicate", "Intensity"),
     ]
-    for (protein, peptide, charge), signals in precursors.items():
+    for (protein, peptide, charge), intensities in precursors:
         sums = defaultdict[tuple[object, ...], float](float)
-        intensities = _by_column(quantities, signals)
         for fraction in sorted({consensus.columns[number].run for number in intensities}):
             for number, channel in channels[fraction].items():
                 sums[channel] += intensities.get(number, 0.0)
@@ -143,25 +177,57 @@ def _mixtures_and_repeats(entries: Iterable[DesignEntry]) -> dict[int, tuple[str
     }
 
 
+def ptm_sea_ids(
+    collected: CollectedSites, sites: Sequence[int], modification: str, proteome: Proteome | None
+) -> dict[int, str]:
+    """By row of the site table: ETRICKIYDSPCLPE-p, or without the proteins' sequences Q06609;Y315-p."""
+    suffix, ids = _PTM_SEA_SUFFIXES.get(modification, modification.lower()), {}
+    for number in sites:
+        site = collected.sites[number]
+        form, at = site.assignments[0]
+        accession, start = location = site.residue.location_of_peptide(at)
+        if proteome and proteome.holds(form.letters, location):
+            ids[number] = f"{proteome.window(form.letters, location, at, _PTM_SEA_FLANK)}-{suffix}"
+        elif not proteome and start is not None:
+            ids[number] = f"{bare_accession(accession)};{site.letter}{start + at + 1}-{suffix}"
+    if len(ids) < len(sites):
+        log.warning(
+            "-out_gct leaves out %d sites whose place in a protein is unknown. Give -database the FASTA that "
+            "was searched.",
+            len(sites) - len(ids),
+        )
+    return ids
+
+
 def gct_rows(quantities: Quantities, site_ids: Mapping[int, str]) -> Rows:
-    """Log2 ratios for PTM-SEA, which takes one row for an id: the one that has the most values."""
-    best: dict[str, tuple[tuple[int, float], int, int]] = {}
-    for site, site_id in site_ids.items():
-        for multiplicity, values in zip(MULTIPLICITIES, quantities.by_multiplicity(site), strict=True):
-            support = int(np.isfinite(values).sum()), float(np.nansum(values))
-            if support[0] and (site_id not in best or support > best[site_id][0]):
-                best[site_id] = support, site, multiplicity
-    names = quantities.samples.names
-    entries = {entry.sample: entry for entry in reversed(quantities.samples.entries.values())}
-    factors = [entries[name].factors if name in entries else {} for name in names]
-    factor_names = list(dict.fromkeys(name for each in factors for name in each))
-    fields = [*_GCT_FIELDS, "Multiplicity"]
+    """Log2 ratios for PTM-SEA, below a row for each factor of the design."""
+    profiles, factors = _best_profiles(quantities, site_ids), _factors_by_name(quantities.samples)
+    samples, fields = quantities.samples.names, [*_GCT_FIELDS, "Multiplicity"]
     yield ["#1.3"]
-    yield [len(best), len(names), len(fields), len(factor_names)]
-    yield ["id", *(field.replace(" ", "_") for field in fields), *names]
-    for factor in factor_names:
-        yield [factor, *["na"] * len(fields), *(each.get(factor, "na") for each in factors)]
-    for site_id, (_, site, multiplicity) in best.items():
+    yield [len(profiles), len(samples), len(fields), len(factors)]
+    yield ["id", *(field.replace(" ", "_") for field in fields), *samples]
+    for factor, values in factors.items():
+        yield [factor, *["na"] * len(fields), *(values.get(sample, "na") for sample in samples)]
+    for site_id, (site, multiplicity) in profiles.items():
         ratios = quantities.log2_ratios(site, multiplicity).round(6)
         annotations = [quantities.cell(site, field) or "na" for field in _GCT_FIELDS]
         yield [site_id, *annotations, multiplicity, *(_number_or(each, _NA) for each in ratios.tolist())]
+
+
+def _best_profiles(quantities: Quantities, site_ids: Mapping[int, str]) -> dict[str, tuple[int, int]]:
+    """PTM-SEA takes one row for an id: the site and multiplicity with the most values, then most signal."""
+    support = defaultdict[str, dict[tuple[int, int], tuple[int, float]]](dict)
+    for site, site_id in site_ids.items():
+        for multiplicity, values in zip(MULTIPLICITIES, quantities.by_multiplicity(site), strict=True):
+            if count := int(np.isfinite(values).sum()):
+                support[site_id][site, multiplicity] = count, float(np.nansum(values))
+    return {site_id: max(profiles, key=profiles.__getitem__) for site_id, profiles in support.items()}
+
+
+def _factors_by_name(samples: Samples) -> dict[str, dict[str, str]]:
+    """Each factor's value by sample."""
+    factors = defaultdict[str, dict[str, str]](dict)
+    for entry in samples.entries.values():
+        for name, value in entry.factors.items():
+            factors[name].setdefault(entry.sample, value)
+    return factors

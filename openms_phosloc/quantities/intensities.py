@@ -108,7 +108,7 @@ class Quantities:
 
     def is_measured(self, site: int) -> Bools:
         """By sample."""
-        return self._has_any([elements for _, elements in self._counted_elements(site)])
+        return self._has_any([elements for _, elements in self.counted_elements(self.signals_of(site))])
 
     def marks(self, site: int) -> SampleMarks:
         signals = self.signals_of(site)
@@ -125,7 +125,7 @@ class Quantities:
         )
 
     def contributions(self, site: int) -> Iterator[Contribution]:
-        for signal, elements in self._counted_elements(site):
+        for signal, elements in self.counted_elements(self.signals_of(site)):
             spectra = defaultdict[int, list[SpectrumEvidence]](list)
             for peak, number in zip(signal.spectrum_peaks, signal.spectra, strict=True):
                 spectra[self._peak_of(peak)].append(self.collected.evidence.spectrum(number))
@@ -134,6 +134,18 @@ class Quantities:
                 peak = self._peak_of(element)
                 rows = [peak] if self.consensus.is_isobaric else signal.rows
                 yield Contribution(signal, element, rows, spectra[peak], peak in shared)
+
+    def counted_elements(self, signals: Sequence[Signal]) -> Iterator[tuple[Signal, Ints]]:
+        """Each measurement once, even if two isomers, or two peptides of one mass, bring it."""
+        ions = Counter(signal.precursor[1:] for signal in signals)
+        seen: set[object] = set()
+        for signal in signals:
+            elements = np.asarray(signal.elements)
+            if ions[signal.precursor[1:]] > 1:
+                keys = [(signal.precursor[1:], self._measurement_key(each)) for each in signal.elements]
+                elements = elements[[key not in seen for key in keys]]
+                seen.update(keys)
+            yield signal, elements
 
     def spelt(self, signal: Signal, modification: str) -> str:
         """The peptide with the modification on the sites that it counts for."""
@@ -147,19 +159,6 @@ class Quantities:
         """A value of the site table."""
         return self.site_table.rows[site][self.site_table.columns.index(column)]
 
-    def _counted_elements(self, site: int) -> Iterator[tuple[Signal, Ints]]:
-        """Each measurement once, even if two isomers, or two peptides of one mass, bring it to the site."""
-        signals = self.signals_of(site)
-        ions = Counter(signal.precursor[1:] for signal in signals)
-        seen: set[object] = set()
-        for signal in signals:
-            elements = np.asarray(signal.elements)
-            if ions[signal.precursor[1:]] > 1:
-                keys = [(signal.precursor[1:], self._measurement_key(each)) for each in signal.elements]
-                elements = elements[[key not in seen for key in keys]]
-                seen.update(keys)
-            yield signal, elements
-
     def _measurement_key(self, element: int) -> object:
         consensus = self.consensus
         if consensus.is_isobaric:
@@ -171,7 +170,7 @@ class Quantities:
         """0 where nothing was measured."""
         size = len(self._sample_of)
         precursors = defaultdict[object, Floats](lambda: np.zeros(size))
-        for signal, elements in self._counted_elements(site):
+        for signal, elements in self.counted_elements(self.signals_of(site)):
             if multiplicity in (None, min(signal.form.peptide.multiplicity, MULTIPLICITIES[-1])):
                 measurements = self._measurement_of[self._columns[elements]]
                 precursors[signal.precursor, signal.sites] += np.bincount(

@@ -19,12 +19,15 @@ _EQUAL_MEDIANS = 1e-4
 
 def log_quantities(quantities: Quantities) -> None:
     consensus, names = quantities.consensus, quantities.samples.names
-    values = [quantities.is_measured(site).sum() for site in range(len(quantities.collected.sites))]
+    is_measured = [quantities.is_measured(site) for site in range(len(quantities.collected.sites))]
+    values = [each.sum() for each in is_measured]
     quantified = np.count_nonzero(values)
     log.info(
         "%d of the %d sites have an intensity, %d of them in all %d samples.",
         *(quantified, len(values), values.count(len(names)), len(names)),
     )
+    if quantified and (is_empty := ~np.any(is_measured, axis=0) & ~quantities.is_unused).any():
+        log.warning("No site has an intensity in these samples: %s.", ", ".join(np.array(names)[is_empty]))
     if not consensus.is_isobaric and (joined := sum(len(signal.rows) > 1 for signal in quantities.signals)):
         log.info("The rows of %d peaks were split by differing placements, and have been joined.", joined)
     if shared := len({peak for signal in quantities.signals for peak in signal.shared_peaks}):

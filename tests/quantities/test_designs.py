@@ -66,6 +66,19 @@ def test_other_factors_that_differ_within_a_sample_get_a_warning(caplog):
     assert "the sample 'A' several values of Batch" in caplog.text
 
 
+@pytest.mark.parametrize(("replicate", "warns"), [(1, False), (2, True)])
+def test_replicates_that_are_given_as_fractions_stay_apart(caplog, replicate, warns):
+    entries = read_design(design(OPENMS, "1,1,a,1,A,x,1", f"1,2,b,1,B,x,{replicate}"))
+    assert [each.sample for each in entries] == ["A", "B"]
+    assert ("yet are given as fractions of one" in caplog.text) == warns
+
+
+def test_a_sample_without_any_intensity_is_named(capfd):
+    label_free([Peak(1, hit(*ON_S)), None])
+    assert intensities() == {"S12": [1, None]}
+    assert "No site has an intensity in these samples: B." in capfd.readouterr().err
+
+
 def test_a_reference_may_stand_in_every_plex_and_a_condition_on_one_line_only(caplog):
     lines = "1,1,a,1,R,Norm,1", "2,1,b,1,R,Norm,2", "1,1,a,2,A,,", "2,1,b,2,A,x,1"
     assert [each.factors[CONDITION] for each in read_design(design(OPENMS, *lines))] == [

@@ -179,9 +179,38 @@ def test_the_exports_can_be_limited_to_accepted_sites(choice, count):
     assert len(read_table("out.tsv")) == 2
 
 
-def test_a_name_like_a_formula_stays_text_and_an_output_can_be_packed(study):
-    edit("design.tsv", "\tA\ta", "\tA\t=1+1")
-    assert msstats(out="out.tsv.gz")[0]["Condition"] == "'=1+1"
+def test_a_name_like_a_formula_is_guarded_for_spreadsheets_but_not_for_r(study):
+    edit("design.tsv", "\tA\ta", "\t-EGF\t+EGF")
+    first = msstats(out_evidence="evidence.tsv")[0]
+    assert (first["Condition"], first["BioReplicate"]) == ("+EGF", "-EGF")
+    assert [line[-2] for line in gct_lines()[2:4]] == ["-EGF", "+EGF"]
+    assert read_table("evidence.tsv")[0]["Sample"] == "'-EGF"
+
+
+def test_perseus_gets_bare_accessions_in_the_order_of_the_positions():
+    label_free([Peak(1, hit(1, letters="WWSWK")), None])
+    Path("proteins.fasta").write_text(">tr|Q99999|A\nKWWSWK\n>sp|P11111-2|B\nMKWWSWKWWSWK\n")
+    assert quantify(out_perseus="perseus.tsv") == 0
+    (row,) = read_perseus("perseus.tsv").to_dict("records")
+    assert (row["Uniprot"], row["Positions within proteins"]) == ("P11111-2;P11111-2;Q99999", "5;10;4")
+
+
+def test_msstats_numbers_all_sites_of_a_peptide_on_one_protein():
+    label_free([Peak(1, hit(1, 1, letters="ASGTK")), None], [Peak(2, hit(0, 1, letters="ASGTKGGK")), None])
+    Path("proteins.fasta").write_text(">P1\nMKASGTKEEE\n>P1-2\nMWWWKASGTKGGK\n")
+    assert {line["ProteinName"] for line in msstats()} == {"P1_S4_T6", "P1-2_T9"}
+    assert [line["Protein"] + " " + line["Position"] for line in read_table("out.tsv")] == ["P1 4", "P1-2 9"]
+
+
+def test_accepted_sites_without_a_q_value_are_counted_in_a_warning(study, capfd):
+    msstats()
+    assert "exported sites" not in capfd.readouterr().err
+    msstats(export_sites="accepted")
+    assert "4 of the 4 exported sites have no Site q-value" in capfd.readouterr().err
+
+
+def test_an_output_can_be_packed(study):
+    assert quantify(out="out.tsv.gz") == 0
     assert quantify() == 0
     assert gzip.decompress(Path("out.tsv.gz").read_bytes()) == Path("out.tsv").read_bytes()
 

@@ -347,7 +347,7 @@ def test_the_match_table_ends_with_run_and_confident(tmp_path):
     identifications = merged(folders, False, ("spectra.mzML", "spectra.mzML"))
     frame = localize([folder / "spectra.mzML" for folder in folders], identifications)
     assert list(frame.columns[-2:]) == ["run", "confident"]
-    assert list(frame["run"]) == ["a/spectra.mzML"] * 5 + ["b/spectra.mzML"] * 5
+    assert list(frame["run"]) == ["a/spectra"] * 5 + ["b/spectra"] * 5
     assert list(frame["confident"]) == [False] + [True] * 9
 
 

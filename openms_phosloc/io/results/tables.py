@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from openms_phosloc.io.identifications.confidence import search_score
 from openms_phosloc.io.identifications.hits import Identifications
-from openms_phosloc.run_names import path_parts, shortest_names
+from openms_phosloc.run_names import display_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,8 +56,8 @@ def tsv_text(lines: Iterator[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def tsv_cell(value: object) -> str:
-    """A value as one line of text that no spreadsheet takes for a formula. Lists are joined by semicolons."""
+def tsv_cell(value: object, for_spreadsheets: bool = True) -> str:
+    """A value as one line of text, which no spreadsheet takes for a formula. Semicolons join a list."""
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.10g}"
     if isinstance(value, str):
@@ -72,7 +72,7 @@ def tsv_cell(value: object) -> str:
         text = str(value)
     if not text.isprintable():
         text = text.translate({9: " ", 10: " ", 13: " "})
-    return f"'{text}" if _may_be_formula(text) else text
+    return f"'{text}" if for_spreadsheets and _may_be_formula(text) else text
 
 
 def _may_be_formula(text: str) -> bool:
@@ -100,7 +100,7 @@ def hit_lines(identifications: Identifications, meta_values: Mapping[str, str]) 
     """A header, and for each hit what identifies it, its meta values by column, its run and confidence."""
     yield (*_HIT_COLUMNS, *meta_values, "run", "confident")
     files = sorted({entry.spectra_file for entry in identifications.entries} - {""})
-    runs = dict(zip(files, shortest_names([path_parts(file) for file in files]), strict=True))
+    runs = dict(zip(files, display_names(files), strict=True))
     for entry in identifications.entries:
         native = entry.native
         spectrum = (native.getMetaValue("spectrum_reference"), native.getRT(), native.getMZ())
