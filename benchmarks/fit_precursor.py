@@ -52,7 +52,7 @@ def fit(excluded=frozenset()):
     matches = phosphorylated * PHOSPHO_WEIGHT + unmodified
     masses = np.array([match.peptide.mass(PHOSPHO) for match in matches])
     two_or_three = [match for match in matches if match.charge < 4]
-    return precursor.Model(
+    return precursor.PrecursorModel(
         f"{len(phosphorylated)} phosphorylated and {len(unmodified)} unphosphorylated real ion-trap spectra",
         precursor.fit_mass_weights(disturbed(matches, 0), masses),
         precursor.fit_charge_machine(disturbed(two_or_three, 0), np.array([m.charge for m in two_or_three])),

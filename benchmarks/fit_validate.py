@@ -25,7 +25,7 @@ def fit():
         f"built in, from {len(positives)} real pS/pT and {source}",
         learning.chance_examples(positives),
     )
-    return model.Model(classifier, learning.fit_null(unmodified, f"built in, from {source}"))
+    return model.ValidationModel(classifier, learning.fit_null(unmodified, f"built in, from {source}"))
 
 
 def main():

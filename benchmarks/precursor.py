@@ -10,7 +10,7 @@ from benchmarks.fit_validate import real_phosphopeptides
 from openms_phosloc.core.chemistry import PHOSPHO, PROTON
 from openms_phosloc.methods.folds import peptide_keys
 from openms_phosloc.methods.inspect.fragment_offset import without_offset
-from openms_phosloc.methods.inspect.precursor import DEFAULT_SHIFT_DA, Accuracy, is_covered
+from openms_phosloc.methods.inspect.precursor import DEFAULT_SHIFT_DA, PrecursorAccuracy, is_covered
 
 SETS = (
     "phospho/velos_cid",
@@ -52,7 +52,7 @@ def held_out_estimates(matches, spectra, charges="keep"):
 def mass_errors(matches, spectra):
     """In Da, as [before, after]. A run that does not look inexact is left alone, as by the tool."""
     estimates = held_out_estimates(matches, spectra)
-    is_left = Accuracy.of(estimates).verdict != "inexact"
+    is_left = PrecursorAccuracy.of(estimates).verdict != "inexact"
     mz = np.array([(each.mz, each.mz if is_left else each.corrected_mz) for each in estimates]).T
     return np.abs((mz - PROTON) * [m.charge for m in matches] - [m.peptide.mass(PHOSPHO) for m in matches])
 
@@ -101,7 +101,7 @@ def charge_rows():
         spectra = [with_precursor(match, error, 0) for match, error in zip(matches, errors, strict=True)]
         found = np.array([each.charge for each in held_out_estimates(matches, spectra, "missing")])
         true = np.array([match.charge for match in matches])
-        accuracy = Accuracy.of(held_out_estimates(matches, [match.spectrum for match in matches]))
+        accuracy = PrecursorAccuracy.of(held_out_estimates(matches, [match.spectrum for match in matches]))
         counts = ((found == true).sum(), (found == 0).sum(), ((found != true) & (found > 0)).sum())
         yield [folder, len(matches), (true > 3).sum(), *counts, accuracy.verdict]
 

@@ -123,7 +123,7 @@ def _are_tried(ions: Fragments, matches: Sequence[Match]) -> Bools:
     return is_tried
 
 
-class Rivals(NamedTuple):
+class RivalPlacements(NamedTuple):
     """One entry per site of each match's best placement that some placement leaves bare.
 
     Only a site that has lost its modification can lack one: it may be the last labile residue.
@@ -184,7 +184,7 @@ class Listing:
         """Each match's placement with the highest peptide score; on a tie the input's, if among them."""
         return best_placements(self.owner, self.marks, self.peptide_score, self.lattice.input_path()[0])
 
-    def rivals(self, best: Ints) -> Rivals:
+    def rivals(self, best: Ints) -> RivalPlacements:
         """For each site the best placement that leaves it bare, and the depth that separates them most."""
         is_site = (self.marks[best] != BARE).take(self.owner, axis=0)
         placement, left_bare = rows_and_columns(is_site & (self.marks == BARE))
@@ -201,7 +201,7 @@ class Listing:
         distance = np.count_nonzero(change, axis=1) * (shift.max(initial=0) + 1) + shift
         rival = tied[first_lowest(site, distance, len(owner))]
         gap = self.depth_scores[best[owner]] - self.depth_scores[rival]
-        return Rivals(owner, candidate, rival, _most_telling_depth(gap))
+        return RivalPlacements(owner, candidate, rival, _most_telling_depth(gap))
 
     def ascores(self, best: Ints, without_rival: float = Localizer.unambiguous_score) -> Floats:
         """[match, candidate]: the Ascore of each site of the best placements."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from openms_phosloc.core.lattice import BARE
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.methods.peak_costs import Costs, MatchedPeaks
+from openms_phosloc.methods.peak_costs import Costs, IonPeakPairs
 
 
 class Fit(NamedTuple):
@@ -33,7 +33,7 @@ class GibbsSearch:
                 raise PhosLocError(ExitCode.BAD_PARAMETER, message)
 
     def run(
-        self, peaks: MatchedPeaks, start: Costs, threshold: float, on_step: Callable[[int], object]
+        self, peaks: IonPeakPairs, start: Costs, threshold: float, on_step: Callable[[int], object]
     ) -> Fit:
         """Keep each random change that lowers the mean DC-distance and leaves enough matches passing."""
         inside = {
@@ -52,7 +52,7 @@ class GibbsSearch:
         return fit
 
 
-def evaluate(peaks: MatchedPeaks, costs: Costs, threshold: float) -> Fit:
+def evaluate(peaks: IonPeakPairs, costs: Costs, threshold: float) -> Fit:
     best, by_site = peaks.d_scores(costs, peaks.savings(costs))
     d_score = np.where(best.marks != BARE, by_site, np.inf).min(axis=1)
     return Fit(costs, float(peaks.dc_distance(best).mean()), float((d_score > threshold).mean()))

@@ -32,7 +32,7 @@ def match_term(deviations: Floats) -> Floats:
     return 2 * deviations / math.sqrt(2 * math.pi) - area
 
 
-class MatchedPeaks:
+class IonPeakPairs:
     """Every pair of an ion and a peak within tolerance, ready to be priced with any `Costs`."""
 
     def __init__(self, matches: Sequence[Match], modification: Modification, by_rank: bool) -> None:

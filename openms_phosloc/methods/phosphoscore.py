@@ -23,7 +23,7 @@ from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.scales import PUBLISHED_COSTS
 from openms_phosloc.methods.comparing import compare_ions
 from openms_phosloc.methods.gibbs import GibbsSearch
-from openms_phosloc.methods.peak_costs import Costs, MatchedPeaks
+from openms_phosloc.methods.peak_costs import Costs, IonPeakPairs
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ class PhosphoScore(Localizer):
         if not contested:
             log.warning("PhosphoGibbs has no confident match with rival sites; the costs stay as given.")
             return self
-        peaks = MatchedPeaks(contested, modification, self.by_rank)
+        peaks = IonPeakPairs(contested, modification, self.by_rank)
         with progress(self.search.iterations, "PhosphoGibbs") as bar:
             fit = self.search.run(peaks, self.costs, self.threshold, bar.update)
         log.info(
@@ -74,11 +74,11 @@ class PhosphoScore(Localizer):
         self, matches: Sequence[Match], rivals: Sequence[Peptide], modification: Modification
     ) -> list[Comparison]:
         """A peak weighs what it saves against the default cost."""
-        peaks = MatchedPeaks(matches, modification, self.by_rank)
+        peaks = IonPeakPairs(matches, modification, self.by_rank)
         return compare_ions(peaks.lattice, rivals, peaks.scored_ions(self.costs))
 
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
-        peaks = MatchedPeaks(matches, modification, self.by_rank)
+        peaks = IonPeakPairs(matches, modification, self.by_rank)
         savings = peaks.savings(self.costs)
         best, d_scores = peaks.d_scores(self.costs, savings)
         d_scores[np.isinf(d_scores)] = self.unambiguous_score

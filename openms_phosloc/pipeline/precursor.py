@@ -8,7 +8,7 @@ from openms_phosloc.io.spectra.precursor_editing import Change, Edits, copy_edit
 from openms_phosloc.io.spectra.reader import Spectra
 from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.methods.inspect.fragment_offset import shared_offset
-from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate
+from openms_phosloc.methods.inspect.precursor import PrecursorAccuracy, PrecursorEstimate
 from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.pipeline.precursor_batches import Results, estimate_handles
 from openms_phosloc.run.open_sources import open_sources
@@ -86,11 +86,11 @@ def _estimate(
     return results, warnings
 
 
-def _changes(path: str, estimates: dict[int, Estimate], masses: str) -> dict[int, Change]:
+def _changes(path: str, estimates: dict[int, PrecursorEstimate], masses: str) -> dict[int, Change]:
     if not estimates:
         log.warning("'%s' has no CID MS2 spectrum to correct, and is copied as it is.", path)
         return {}
-    accuracy = Accuracy.of(list(estimates.values()))
+    accuracy = PrecursorAccuracy.of(list(estimates.values()))
     corrects = masses == "all" or (masses == "inexact" and accuracy.verdict == "inexact")
     log.info(
         "The precursors look %s: %.0f%% have a peptide's mass defect, and the clearer spectra confirm "

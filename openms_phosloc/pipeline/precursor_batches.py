@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from openms_phosloc.core.spectrum import Spectrum
 from openms_phosloc.io.spectra.reader import Handle, read
 from openms_phosloc.methods.inspect.fragment_offset import without_offset
-from openms_phosloc.methods.inspect.precursor import Estimate, built_in_model, is_covered
+from openms_phosloc.methods.inspect.precursor import PrecursorEstimate, built_in_model, is_covered
 
-Results = list[tuple[int, Estimate | None]]
+Results = list[tuple[int, PrecursorEstimate | None]]
 """By position in the file, for fragment spectra. One that the method does not cover has no estimate."""
 
 _BATCH_PEAKS = 300_000
@@ -21,7 +21,7 @@ def estimate_handles(
     fragment_offset: float,
 ) -> tuple[Results, set[str]]:
     """The results, and the reader's warnings."""
-    estimates: dict[int, Estimate | None] = {}
+    estimates: dict[int, PrecursorEstimate | None] = {}
     warnings: set[str] = set()
     covered: dict[int, Spectrum] = {}
     peaks = 0

@@ -13,7 +13,7 @@ from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
 from openms_phosloc.io.results.tables import columns_of, hit_table
 from openms_phosloc.io.results.writer import remove_values_of, save_main_scores, set_values
 from openms_phosloc.methods.inspect import scoring
-from openms_phosloc.methods.inspect.scoring import FEATURES, FOLDS, Model
+from openms_phosloc.methods.inspect.scoring import FEATURES, FOLDS, RescoringModel
 from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of
 from openms_phosloc.pipeline.outputs import write_outputs
 from openms_phosloc.pipeline.summary import log_statuses
@@ -55,7 +55,7 @@ def rescore_files(settings: Settings) -> None:
     write_outputs(identifications, table, {"out_model": scoring.model_to_text(model)}, settings)
 
 
-def _learn(run: Run, enzymes: Enzymes) -> Model:
+def _learn(run: Run, enzymes: Enzymes) -> RescoringModel:
     entries = run.identifications.entries
     best_decoys = (next((hit for hit in entry.hits if _is_wrong(hit, entry)), None) for entry in entries)
     targets, right = drawn_matches(run, [h for h in run.identifications.hits if h.is_confident], SAMPLE_SIZE)
@@ -86,7 +86,7 @@ def _is_wrong(hit: Hit, entry: Entry) -> bool:
     return hit.is_decoy and not (first.is_confident and len(set(keys_of([first, hit]))) == 1)
 
 
-def _score(run: Run, model: Model, enzymes: Enzymes) -> None:
+def _score(run: Run, model: RescoringModel, enzymes: Enzymes) -> None:
     scored, rows = [], []
     for hit, found in run.score(model.match_features, run.identifications.hits, "Rescoring"):
         remove_values_of(TOOL, hit)

@@ -18,7 +18,12 @@ from openms_phosloc.io.results.writer import remove_values_of, set_values
 from openms_phosloc.methods.debunker import learning
 from openms_phosloc.methods.debunker.features import FEATURE_VERSION, FEATURES, Measured, measure
 from openms_phosloc.methods.debunker.ladders import MAX_PHOSPHATES, TyrosineFit
-from openms_phosloc.methods.debunker.model import Model, built_in_model, model_from_text, model_to_text
+from openms_phosloc.methods.debunker.model import (
+    ValidationModel,
+    built_in_model,
+    model_from_text,
+    model_to_text,
+)
 from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of
 from openms_phosloc.pipeline.outputs import write_outputs
 from openms_phosloc.pipeline.summary import log_statuses
@@ -43,7 +48,7 @@ _MAX_ERROR = 0.1
 _WIDEST_TOLERANCE_MZ = 0.6
 
 
-class Verdict(StrEnum):
+class ValidationStatus(StrEnum):
     """The statuses that this tool adds to those of `Status`."""
 
     ACCEPTED = "accepted"
@@ -94,7 +99,7 @@ def _claims_nothing(hit: Hit) -> bool:
     return not hit.sequence.peptide.sites and not hit.sequence.fixed_sites
 
 
-def _learn(run: Run, results: Sequence[Measured | Status], kernel: str) -> Model:
+def _learn(run: Run, results: Sequence[Measured | Status], kernel: str) -> ValidationModel:
     """The built-in model, with each part replaced that the run has enough confident matches for."""
     usable = [
         hit
@@ -115,7 +120,7 @@ def _learn(run: Run, results: Sequence[Measured | Status], kernel: str) -> Model
     )
     classifier, null, _ = built_in_model()
     if min(counts) < MIN_PEPTIDES and counts[1] < MIN_NULL_PEPTIDES:
-        return Model(classifier, null)
+        return ValidationModel(classifier, null)
     examples = learning.unmodified_examples(unmodified)
     source = f"{len(unmodified)} unphosphorylated matches of a run"
     if counts[1] >= MIN_NULL_PEPTIDES:
@@ -129,16 +134,16 @@ def _learn(run: Run, results: Sequence[Measured | Status], kernel: str) -> Model
             )
             own = learning.fit_classifier(real, examples, source, chance, bar.update)
         if own.errors[kernel] <= _MAX_ERROR:
-            return Model(own, null)
+            return ValidationModel(own, null)
         log.warning(
             "The confident pS/pT matches of this run look too much like its unphosphorylated ones (%.0f%% "
             "cross-validated error), so the built-in classifier is used. Many of the claims may be false.",
             100 * own.errors[kernel],
         )
-    return Model(classifier, null)
+    return ValidationModel(classifier, null)
 
 
-def _warn_of_tolerance(run: Run, model: Model) -> None:
+def _warn_of_tolerance(run: Run, model: ValidationModel) -> None:
     widths = (match.tolerance.at(1000.0) for match in run.sample if match.activation is Activation.CID)
     if model.null is built_in_model().null and max(widths, default=0.0) > _WIDEST_TOLERANCE_MZ:
         log.warning(
@@ -148,7 +153,7 @@ def _warn_of_tolerance(run: Run, model: Model) -> None:
         )
 
 
-def _describe(model: Model, kernel: str) -> None:
+def _describe(model: ValidationModel, kernel: str) -> None:
     classifier = model.classifier
     errors = ", ".join(f"{name} {100 * error:.1f}%" for name, error in classifier.errors.items())
     log.info("Null distributions: %s.", model.null.fitted_to)
@@ -159,7 +164,7 @@ def _describe(model: Model, kernel: str) -> None:
 
 
 def _annotate(
-    hits: Sequence[Hit], results: Sequence[Measured | Status], model: Model, settings: Settings
+    hits: Sequence[Hit], results: Sequence[Measured | Status], model: ValidationModel, settings: Settings
 ) -> None:
     scored = []
     for hit, result in zip(hits, results, strict=True):
@@ -167,7 +172,7 @@ def _annotate(
         if isinstance(result, Status):
             set_values(hit, {_STATUS: str(result)})
         elif result.features is None:
-            set_values(hit, {_STATUS: str(Verdict.OUT_OF_SCOPE)})
+            set_values(hit, {_STATUS: str(ValidationStatus.OUT_OF_SCOPE)})
         else:
             scored.append((hit, result.features, result))
     features = np.array([row for _, row, _ in scored]).reshape(-1, len(FEATURES))
@@ -183,31 +188,31 @@ def _annotate(
         )
 
 
-def _verdict(hit: Hit, measured: Measured, passes: bool) -> Verdict | Status:
+def _verdict(hit: Hit, measured: Measured, passes: bool) -> ValidationStatus | Status:
     claimed, in_precursor = len(hit.sequence.peptide.sites), measured.phosphates
     if claimed != in_precursor:
-        return Status.PRECURSOR_MISMATCH if in_precursor else Verdict.REJECTED
+        return Status.PRECURSOR_MISMATCH if in_precursor else ValidationStatus.REJECTED
     if _claims_nothing(hit):
         return Status.NOT_MODIFIED
     # Phosphotyrosine gives no losses to find, so the method says nothing of it. The input's placement is
     # the very thing in doubt, so the fragments are asked too.
     if _claims_labile_site(hit) and measured.tyrosine_fit is TyrosineFit.BETTER:
-        return Verdict.OUT_OF_SCOPE
+        return ValidationStatus.OUT_OF_SCOPE
     if passes and claimed:
-        return Verdict.ACCEPTED
+        return ValidationStatus.ACCEPTED
     may_be_tyrosine = not _claims_labile_site(hit) or measured.tyrosine_fit is TyrosineFit.AS_GOOD
     is_covered = not may_be_tyrosine and claimed <= MAX_PHOSPHATES
-    return Verdict.REJECTED if is_covered else Verdict.OUT_OF_SCOPE
+    return ValidationStatus.REJECTED if is_covered else ValidationStatus.OUT_OF_SCOPE
 
 
 def _summarize(identifications: Identifications, results: Sequence[Measured | Status]) -> None:
     log_statuses(TOOL, identifications)
     confident = Counter(hit.native.getMetaValue(_STATUS) for hit in identifications.hits if hit.is_confident)
-    if confident[Verdict.REJECTED] > max(confident[Verdict.ACCEPTED] / 3, 2):
+    if confident[ValidationStatus.REJECTED] > max(confident[ValidationStatus.ACCEPTED] / 3, 2):
         log.warning(
             "%d confident hits were rejected and %d accepted. Either many claims are false, or these are "
             "beam-type spectra labelled CID, whose losses are too weak for this method.",
-            *(confident[Verdict.REJECTED], confident[Verdict.ACCEPTED]),
+            *(confident[ValidationStatus.REJECTED], confident[ValidationStatus.ACCEPTED]),
         )
     if not results:
         log.warning("'%s' has no hits; there is nothing to validate.", identifications.name)
@@ -220,7 +225,9 @@ def _summarize(identifications: Identifications, results: Sequence[Measured | St
 def _remove_rejected(identifications: Identifications) -> None:
     before = len(identifications.hits)
     for entry in identifications.entries:
-        entry.hits = [hit for hit in entry.hits if hit.native.getMetaValue(_STATUS) != Verdict.REJECTED]
+        entry.hits = [
+            hit for hit in entry.hits if hit.native.getMetaValue(_STATUS) != ValidationStatus.REJECTED
+        ]
     identifications.hits = [hit for entry in identifications.entries for hit in entry.hits]
     log.info("Removed %d rejected hits.", before - len(identifications.hits))
     if promoted := sum(entry.hits[0].rank > 0 for entry in identifications.entries if entry.hits):

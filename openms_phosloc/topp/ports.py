@@ -18,7 +18,7 @@ _UPDATES = (("in", "out"), ("id", "out"), ("in_model", "out_model"))
 _HEAD_BYTES = 4096
 
 
-class _File(NamedTuple):
+class _PortFile(NamedTuple):
     port: Parameter
     path: str
 
@@ -46,7 +46,7 @@ def check_ports(parameters: Sequence[Parameter], settings: Settings) -> None:
 
 def check_log_apart(parameters: Sequence[Parameter], settings: Settings, path: str) -> None:
     """Messages must not be appended to a data file."""
-    log = _File(Parameter("log", Kind.OUTPUT_FILE, ""), path)
+    log = _PortFile(Parameter("log", Kind.OUTPUT_FILE, ""), path)
     for file in _files(parameters, settings):
         _check_apart(file, log)
 
@@ -56,11 +56,11 @@ def paths_of(port: Parameter, settings: Settings) -> list[str]:
     return list(value or ()) if port.is_list else [value] if value else []
 
 
-def _files(parameters: Sequence[Parameter], settings: Settings) -> list[_File]:
-    return [_File(port, path) for port in parameters if port.is_port for path in paths_of(port, settings)]
+def _files(parameters: Sequence[Parameter], settings: Settings) -> list[_PortFile]:
+    return [_PortFile(port, path) for port in parameters if port.is_port for path in paths_of(port, settings)]
 
 
-def _check_input(file: _File) -> None:
+def _check_input(file: _PortFile) -> None:
     named = f"'{file.path}' (-{file.port.name})"
     try:
         status = Path(file.path).stat()
@@ -84,7 +84,7 @@ def _check_input(file: _File) -> None:
         raise PhosLocError(ExitCode.INPUT_EMPTY, f"{named} is empty.")
 
 
-def _check_promised_kind(file: _File) -> None:
+def _check_promised_kind(file: _PortFile) -> None:
     """Text under the name of a workbook, say, is a file that its program refuses to open."""
     name = Path(file.path.removesuffix(".gz").removesuffix(".GZ"))
     extension, formats = name.suffix[1:].lower(), file.port.formats
@@ -97,7 +97,7 @@ def _check_promised_kind(file: _File) -> None:
         raise PhosLocError(ExitCode.BAD_PARAMETER, message + advice)
 
 
-def _check_extension(file: _File, parameters: Sequence[Parameter]) -> None:
+def _check_extension(file: _PortFile, parameters: Sequence[Parameter]) -> None:
     port = file.port
     if not port.formats or not file.extension or file.extension in port.formats:
         return
@@ -107,14 +107,14 @@ def _check_extension(file: _File, parameters: Sequence[Parameter]) -> None:
     raise PhosLocError(ExitCode.BAD_PARAMETER, message)
 
 
-def _check_apart(first: _File, second: _File) -> None:
+def _check_apart(first: _PortFile, second: _PortFile) -> None:
     written = sum(file.port.kind is Kind.OUTPUT_FILE for file in (first, second))
     if written and is_same_file(Path(first.path), Path(second.path)) and not _is_update(first, second):
         message = f"-{first.port.name} and -{second.port.name} are the same file, '{second.path}'."
         raise PhosLocError(ExitCode.BAD_PARAMETER, f"{message} One would overwrite the other.")
 
 
-def _is_update(given: _File, written: _File) -> bool:
+def _is_update(given: _PortFile, written: _PortFile) -> bool:
     """Whether the output is the input with more in it. Written over a search engine's table, it is not."""
     if (given.port.name, written.port.name) not in _UPDATES:
         return False

@@ -11,7 +11,7 @@ from openms_phosloc.core.chemistry import PHOSPHO, PHOSPHORIC_ACID
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.methods import gibbs
 from openms_phosloc.methods.gibbs import evaluate
-from openms_phosloc.methods.peak_costs import MatchedPeaks, match_term
+from openms_phosloc.methods.peak_costs import IonPeakPairs, match_term
 from openms_phosloc.tools.phosphoscore import TOOL
 from tests.builders import ion_mz, match_of, simulated
 from tests.methods.cases import localized, method_of
@@ -103,7 +103,7 @@ def fitted(sample, steps=None, **options):
 
 
 def fit_of(sample, costs):
-    return evaluate(MatchedPeaks(sample, PHOSPHO, by_rank=True), costs, 0.01)
+    return evaluate(IonPeakPairs(sample, PHOSPHO, by_rank=True), costs, 0.01)
 
 
 def test_gibbs_lowers_the_dc_distance_within_its_bounds(sample):
@@ -158,7 +158,7 @@ def test_crossed_bounds_are_a_bad_parameter(simulated_run, tmp_path):
 
 def test_a_score_at_the_threshold_does_not_pass():
     match = match_of(RIVAL, [B3], charge=1, tolerance=Tolerance(0.5, "Da"))
-    score, peaks = scored([B3]).score, MatchedPeaks([match], PHOSPHO, by_rank=True)
+    score, peaks = scored([B3]).score, IonPeakPairs([match], PHOSPHO, by_rank=True)
     thresholds = score - 1e-6, score
     assert [scored([B3], threshold=each).status for each in thresholds] == ["localized", "ambiguous"]
     assert [evaluate(peaks, method_of(TOOL.name).costs, each).passing for each in thresholds] == [1, 0]

@@ -14,7 +14,12 @@ from openms_phosloc.methods.inspect.convolution import (
     shifts_up_to,
 )
 from openms_phosloc.methods.inspect.fragment_offset import defect_phases, shared_offset, without_offset
-from openms_phosloc.methods.inspect.precursor import Accuracy, Estimate, built_in_model, is_covered
+from openms_phosloc.methods.inspect.precursor import (
+    PrecursorAccuracy,
+    PrecursorEstimate,
+    built_in_model,
+    is_covered,
+)
 from openms_phosloc.methods.svm import Svm
 from tests.builders import ion_mz
 
@@ -72,7 +77,7 @@ def test_random_peaks_and_no_peaks_show_no_offset():
 
 @pytest.mark.parametrize(("shift", "mz"), [(0.2, 500), (-0.2, 500), (0.3, 500.15), (-0.3, 499.85)])
 def test_a_mass_moves_only_by_more_than_a_quarter_of_a_dalton(shift, mz):
-    assert Estimate(500, 2, 2, shift, 10).corrected_mz == pytest.approx(mz)
+    assert PrecursorEstimate(500, 2, 2, shift, 10).corrected_mz == pytest.approx(mz)
 
 
 @pytest.mark.parametrize(
@@ -87,14 +92,16 @@ def test_a_mass_moves_only_by_more_than_a_quarter_of_a_dalton(shift, mz):
     ],
 )
 def test_the_verdict_on_a_run(typical, confirmed, strength, verdict):
-    assert Accuracy(typical, confirmed, 100, strength).verdict == verdict
+    assert PrecursorAccuracy(typical, confirmed, 100, strength).verdict == verdict
 
 
 def test_the_shares_behind_the_verdict():
     typical_mass = 1000 * 1.00048 - 0.08
     rows = [(0.29, 0.5, 9), (-0.29, -0.6, 8), (0.31, 0, 2), (0, 0, 1)]
-    estimates = [Estimate((typical_mass + defect) / 2 + PROTON, 2, 2, *rest) for defect, *rest in rows]
-    assert Accuracy.of([*estimates, Estimate(500, 0, 0, 0, 99)]) == (0.75, 0.5, 4, 5)
+    estimates = [
+        PrecursorEstimate((typical_mass + defect) / 2 + PROTON, 2, 2, *rest) for defect, *rest in rows
+    ]
+    assert PrecursorAccuracy.of([*estimates, PrecursorEstimate(500, 0, 0, 0, 99)]) == (0.75, 0.5, 4, 5)
 
 
 def charge_found(decision, recorded, charges, mz=(300.0, 900.0), intensity=None):

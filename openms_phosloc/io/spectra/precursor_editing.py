@@ -40,7 +40,7 @@ class Splice(NamedTuple):
     text: bytes | None
 
 
-class _Term(NamedTuple):
+class _CvParam(NamedTuple):
     start: int
     tag: bytes
     value: str
@@ -57,8 +57,8 @@ class Edits:
         self.applied: list[Change] = []
         self._path, self._changes = path, changes
         self._position = -1
-        self._ions: list[tuple[dict[str, _Term], int]] = []
-        self._terms: dict[str, _Term] | None = None
+        self._ions: list[tuple[dict[str, _CvParam], int]] = []
+        self._terms: dict[str, _CvParam] | None = None
         self._text: list[str] = []
         self._text_start = 0
         self._ends, self._growth = [-1], [0]
@@ -85,7 +85,9 @@ class Edits:
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         if self._terms is not None:
             key = attributes.get("accession") or attributes.get("name", "")
-            self._terms[key] = _Term(self._parser.CurrentByteIndex, self._tag(), attributes.get("value", ""))
+            self._terms[key] = _CvParam(
+                self._parser.CurrentByteIndex, self._tag(), attributes.get("value", "")
+            )
         elif name == "cvParam":
             return
         elif (name := name.rpartition(":")[2]) == "spectrum":
@@ -126,7 +128,7 @@ class Edits:
                 moved = int(text) + self._growth[bisect_right(self._ends, int(text)) - 1]
                 self.splices.append(Splice(self._text_start, here, b"%d" % moved))
 
-    def _edit_ion(self, terms: dict[str, _Term], end: int, change: Change) -> None:
+    def _edit_ion(self, terms: dict[str, _CvParam], end: int, change: Change) -> None:
         mz, charge = terms[_MZ], terms.get(_CHARGE)
         prefix = mz.tag[1 : mz.tag.index(b"cvParam")]
         edits = [] if change.mz is None else [_with_value(mz, f"{change.mz:.6f}")]
@@ -148,12 +150,12 @@ class Edits:
         self.applied.append(change)
 
 
-def _note(prefix: bytes, name: str, kind: bytes, term: _Term | None) -> bytes:
+def _note(prefix: bytes, name: str, kind: bytes, term: _CvParam | None) -> bytes:
     number = re.sub(rb"[^\d.eE+-]", b"", term.value.encode() if term else b"") or b"0"
     return b'<%buserParam name="%b" type="xsd:%b" value="%b"/>' % (prefix, name.encode(), kind, number)
 
 
-def _with_value(term: _Term, value: str) -> tuple[int, int, bytes]:
+def _with_value(term: _CvParam, value: str) -> tuple[int, int, bytes]:
     for attribute in _ATTRIBUTE.finditer(term.tag):
         if attribute[1] == b"value":
             return term.start + attribute.start(2) + 1, term.start + attribute.end(2) - 1, value.encode()

@@ -19,7 +19,14 @@ from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.openms import damaged
 from openms_phosloc.io.spectra.catalog import Catalog
 from openms_phosloc.io.spectra.profile import centroided, find_profile_spectra
-from openms_phosloc.io.spectra.records import MAX_TEXT_BYTES, Decoder, Format, InMemory, Record, TooLarge
+from openms_phosloc.io.spectra.records import (
+    MAX_TEXT_BYTES,
+    Decoder,
+    InMemory,
+    Record,
+    SpectrumFormat,
+    TooLarge,
+)
 from openms_phosloc.io.spectra.scanning import blocks_of, line_at, random_access
 from openms_phosloc.output_files import write_failure
 
@@ -94,7 +101,7 @@ def find_spectra(name: str, path: str, copy: Path | None) -> FileSpectra:
     return FileSpectra(SpectrumFile(name, str(copy or path), decoder), catalog)
 
 
-def _format(kind: str, path: str) -> Format:
+def _format(kind: str, path: str) -> SpectrumFormat:
     """Every worker imports this module, so only the format at hand is loaded."""
     if kind == "mzML":
         from openms_phosloc.io.spectra.mzml import MzML

@@ -59,7 +59,7 @@ class Decoder(Protocol):
     def record(self, text: bytes, position: int) -> Record: ...
 
 
-class Format(Decoder, Protocol):
+class SpectrumFormat(Decoder, Protocol):
     def catalog(self, path: str, blocks: Iterator[bytes], copy: BinaryIO | None) -> Catalog:
         """List the spectra in the file's `blocks`. With a `copy`, they go there, and the offsets are its."""
 

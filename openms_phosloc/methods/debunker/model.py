@@ -56,7 +56,7 @@ class Null(NamedTuple):
         return min(len(TESTED) / (min(sample.shape[1] for sample in self.samples) + 1), 1.0)
 
 
-class Model(NamedTuple):
+class ValidationModel(NamedTuple):
     classifier: Classifier
     null: Null
     version: int = FEATURE_VERSION
@@ -68,7 +68,7 @@ def tested_values(features: Floats) -> Floats:
     return features[:, TESTED].round(_DIGITS)
 
 
-def model_to_text(model: Model) -> str:
+def model_to_text(model: ValidationModel) -> str:
     classifier, null, version = model
     content = {
         "classifier": {
@@ -85,7 +85,7 @@ def model_to_text(model: Model) -> str:
     return model_text(KIND, version, content)
 
 
-def model_from_text(text: str, name: str) -> Model:
+def model_from_text(text: str, name: str) -> ValidationModel:
     with parsed_model(text, name, KIND, FEATURE_VERSION) as content:
         classifier, null = content["classifier"], content["null"]
         machines = {
@@ -98,7 +98,7 @@ def model_from_text(text: str, name: str) -> Model:
             np.sort(number_array(each, (len(TESTED), np.size(each) // len(TESTED))))
             for each in _folds(null["samples"])
         ]
-        return Model(
+        return ValidationModel(
             Classifier(str(classifier["fitted_to"]), machines, scores, errors),
             Null(str(null["fitted_to"]), samples),
             int(content["format_version"]),
@@ -112,5 +112,5 @@ def _folds(parts: Any) -> Any:
 
 
 @cache
-def built_in_model() -> Model:
+def built_in_model() -> ValidationModel:
     return model_from_text(files(__package__).joinpath("model.json").read_text("utf-8"), "model.json")

@@ -22,17 +22,17 @@ _LEAST_PROBABILITY = 1e-3
 _DIGITS = 3
 
 
-class Table(NamedTuple):
+class ConditionalTable(NamedTuple):
     parents: tuple[int, int]
     """Indices into NODES."""
     probabilities: Floats
     """[first parent's state, second parent's state, state] of the ion's own peak, without chance peaks."""
 
 
-class Network(NamedTuple):
+class BayesianNetwork(NamedTuple):
     floors: Ints
     """The lowest level of a weak, a medium and a strong peak."""
-    tables: Sequence[Table]
+    tables: Sequence[ConditionalTable]
     """By ion type."""
 
     def cut_scores(self, cuts: Cuts) -> Floats:
@@ -59,13 +59,15 @@ class Network(NamedTuple):
         return {"floors": self.floors.tolist(), "tables": tables}
 
     @classmethod
-    def from_json(cls, content: Any) -> "Network":
+    def from_json(cls, content: Any) -> "BayesianNetwork":
         tables = []
         for ion in ION_TYPES:
             table = content["tables"][ion.name]
             first, second = (NODES[: NODES.index(ion.name)].index(name) for name in table["parents"])
             shape = (SIZES[first], SIZES[second], STATES)
-            tables.append(Table((first, second), number_array(table["probabilities"], shape, 1e-9, 1)))
+            tables.append(
+                ConditionalTable((first, second), number_array(table["probabilities"], shape, 1e-9, 1))
+            )
         return cls(np.sort(number_array(content["floors"], (STATES - 1,), 1, LEVELS).astype(int)), tables)
 
 
@@ -82,7 +84,7 @@ def _chance_below(cuts: Cuts, floors: Ints) -> Floats:
     return np.pad(np.exp(-expected), ((0, 0), (0, 0), (0, 0), (1, 1)), constant_values=(0.0, 1.0))
 
 
-def fit_network(cuts: Cuts) -> Network:
+def fit_network(cuts: Cuts) -> BayesianNetwork:
     """Each ion gets the two earlier nodes that leave it the least entropy (equation 6)."""
     floors = _even_floors(cuts)
     nodes, chance, tables = _node_states(cuts, floors), _chance_below(cuts, floors), []
@@ -94,7 +96,7 @@ def fit_network(cuts: Cuts) -> Network:
             combinations(range(node), 2), key=lambda pair: conditional_entropy(_count(states, pair))
         )
         tables.append(_fit_table(states, parents, chance[kept, ion.side, ion.charge - 1, 1:]))
-    return Network(floors, tables)
+    return BayesianNetwork(floors, tables)
 
 
 def _count(states: Ints, parents: tuple[int, int], weights: Floats | None = None) -> Floats:
@@ -105,14 +107,16 @@ def _count(states: Ints, parents: tuple[int, int], weights: Floats | None = None
     return counts.reshape(SIZES[first], SIZES[second], STATES).astype(float)
 
 
-def _fit_table(states: Ints, parents: tuple[int, int], chance_up_to: Floats) -> Table:
+def _fit_table(states: Ints, parents: tuple[int, int], chance_up_to: Floats) -> ConditionalTable:
     """Divides the chance peaks out of the observed distribution."""
     observed = np.cumsum(_count(states, parents), axis=2)
     by_chance = np.stack([_count(states, parents, each).sum(axis=2) for each in chance_up_to.T], axis=2)
     overall = (observed.sum(axis=(0, 1)) + 1) / (by_chance.sum(axis=(0, 1)) + 1)
     up_to = np.minimum((observed + _PRIOR_CUTS * overall) / (by_chance + _PRIOR_CUTS), 1.0)
     probabilities = np.diff(np.maximum.accumulate(up_to, axis=2), prepend=0.0).clip(_LEAST_PROBABILITY)
-    return Table(parents, (probabilities / probabilities.sum(axis=2, keepdims=True)).round(_DIGITS))
+    return ConditionalTable(
+        parents, (probabilities / probabilities.sum(axis=2, keepdims=True)).round(_DIGITS)
+    )
 
 
 def conditional_entropy(counts: Floats) -> float:

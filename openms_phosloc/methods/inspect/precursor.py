@@ -43,7 +43,7 @@ _TYPICAL_SHARE = 0.85
 _CLEAR_STRENGTH = 7.0
 
 
-class Estimate(NamedTuple):
+class PrecursorEstimate(NamedTuple):
     mz: float
     """As recorded, as is the next."""
     recorded_charge: int
@@ -61,13 +61,15 @@ class Estimate(NamedTuple):
         return self.mz + self.shift / self.charge if abs(self.shift) > SAME_MASS_DA else self.mz
 
 
-class Model(NamedTuple):
+class PrecursorModel(NamedTuple):
     fitted_to: str
     mass_weights: Floats
     charge_machine: Svm
     """Positive for 3+."""
 
-    def estimates(self, spectra: Sequence[Spectrum], max_shift: float, charges: str) -> list[Estimate]:
+    def estimates(
+        self, spectra: Sequence[Spectrum], max_shift: float, charges: str
+    ) -> list[PrecursorEstimate]:
         """For spectra that pass `is_covered`. `charges` is the value of the `-charges` option."""
         parents = Parents(spectra)
         recorded = np.array([spectrum.header.precursors[0].charge for spectrum in spectra])
@@ -80,7 +82,7 @@ class Model(NamedTuple):
         scores[:, np.abs(shifts) > max_shift + 1e-9] = -np.inf
         shift = shifts[scores.argmax(axis=1)] * (charge > 0)
         columns = (parents.mz, recorded, charge, shift, scores.max(axis=1), defect_phases(parents.peaks))
-        return list(map(Estimate, *(column.tolist() for column in columns)))
+        return list(map(PrecursorEstimate, *(column.tolist() for column in columns)))
 
     def _charges(self, parents: Parents, recorded: Ints, may_overrule: bool) -> Ints:
         if recorded.all() and not may_overrule:
@@ -106,7 +108,7 @@ def is_covered(spectrum: Spectrum) -> bool:
     )
 
 
-class Accuracy(NamedTuple):
+class PrecursorAccuracy(NamedTuple):
     """Two shares of a run's precursors. Inexact ones give about 0.6 and 0.25, accurate ones 1 and 0.9."""
 
     typical: float
@@ -118,7 +120,7 @@ class Accuracy(NamedTuple):
     """The median of the estimates."""
 
     @classmethod
-    def of(cls, estimates: Sequence[Estimate]) -> "Accuracy":
+    def of(cls, estimates: Sequence[PrecursorEstimate]) -> "PrecursorAccuracy":
         rows = [(each.mz, each.charge, each.shift, each.strength) for each in estimates if each.charge]
         mz, charge, shift, strength = np.array(rows).reshape(-1, 4).T
         if not len(mz):
@@ -157,7 +159,7 @@ def fit_charge_machine(spectra: Sequence[Spectrum], charges: Ints) -> Svm:
     return fit_svm(Parents(spectra).charge_features(), charges == 3, "linear")
 
 
-def model_to_text(model: Model) -> str:
+def model_to_text(model: PrecursorModel) -> str:
     content = {
         "fitted_to": model.fitted_to,
         "mass_weights": dict(zip(MASS_FEATURES, model.mass_weights.tolist(), strict=True)),
@@ -167,12 +169,12 @@ def model_to_text(model: Model) -> str:
 
 
 @cache
-def built_in_model() -> Model:
+def built_in_model() -> PrecursorModel:
     text = files(__package__).joinpath("precursor.json").read_text("utf-8")
     with parsed_model(text, "precursor.json", KIND, FORMAT_VERSION) as content:
         weights = number_array(
             [content["mass_weights"][name] for name in MASS_FEATURES], (len(MASS_FEATURES),)
         )
-        return Model(
+        return PrecursorModel(
             content["fitted_to"], weights, Svm.from_json(content["charge_machine"], len(CHARGE_FEATURES))
         )

@@ -12,7 +12,7 @@ from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.match import Match, batches
 from openms_phosloc.methods.folds import peptide_keys
 from openms_phosloc.methods.inspect.cuts import Cuts, read_cuts
-from openms_phosloc.methods.inspect.network import Network, fit_network
+from openms_phosloc.methods.inspect.network import BayesianNetwork, fit_network
 from openms_phosloc.methods.model_files import model_text, parsed_model
 from openms_phosloc.methods.svm import Svm, fit_svm
 
@@ -30,12 +30,12 @@ _EMPHASIS = np.array([2.0, *[0.15] * (len(FEATURES) - 1)])
 class Part(NamedTuple):
     """What scores the peptides of one fold."""
 
-    networks: Sequence[Network]
+    networks: Sequence[BayesianNetwork]
     """For precursors up to 2+, and for higher charges."""
     machine: Svm
 
 
-class Model(NamedTuple):
+class RescoringModel(NamedTuple):
     fitted_to: str
     parts: Sequence[Part]
 
@@ -57,7 +57,7 @@ class Model(NamedTuple):
         return found
 
 
-def _summed_cut_scores(networks: Sequence[Network], cuts: Cuts, size: int) -> Floats:
+def _summed_cut_scores(networks: Sequence[BayesianNetwork], cuts: Cuts, size: int) -> Floats:
     sums = np.zeros(size)
     for charge_class, network in enumerate(networks):
         own = cuts.where(cuts.is_highly_charged == charge_class)
@@ -81,7 +81,7 @@ def fit_model(
     is_right: Bools,
     fitted_to: str,
     on_fold: Callable[[int], object] = lambda folds: None,
-) -> Model:
+) -> RescoringModel:
     """The networks learn from the right matches, and the machines from these against the wrong ones."""
     cuts, shares = _read_all(matches)
     others = np.column_stack([shares, [len(match.peptide.residues) for match in matches], enzymatic_ends])
@@ -94,16 +94,16 @@ def fit_model(
         features = np.column_stack([cut_score, others])
         parts.append(Part(networks, fit_svm(features[seen], is_right[seen], "linear", _EMPHASIS)))
         on_fold(1)
-    return Model(fitted_to, parts)
+    return RescoringModel(fitted_to, parts)
 
 
-def _fit_networks(cuts: Cuts) -> list[Network]:
+def _fit_networks(cuts: Cuts) -> list[BayesianNetwork]:
     """A charge with too few cuts of its own learns from them all."""
     classes = (cuts.where(cuts.is_highly_charged == each) for each in (False, True))
     return [fit_network(own if len(own.owner) >= _MIN_CUTS_PER_CHARGE else cuts) for own in classes]
 
 
-def model_to_text(model: Model) -> str:
+def model_to_text(model: RescoringModel) -> str:
     folds = [
         {"networks": [network.to_json() for network in part.networks], "machine": part.machine.to_json()}
         for part in model.parts
@@ -111,19 +111,20 @@ def model_to_text(model: Model) -> str:
     return model_text(KIND, FORMAT_VERSION, {"fitted_to": model.fitted_to, "folds": folds})
 
 
-def model_from_text(text: str, name: str) -> Model:
+def model_from_text(text: str, name: str) -> RescoringModel:
     with parsed_model(text, name, KIND, FORMAT_VERSION) as content:
         parts = [
             Part(
-                list(map(Network.from_json, each["networks"])), Svm.from_json(each["machine"], len(FEATURES))
+                list(map(BayesianNetwork.from_json, each["networks"])),
+                Svm.from_json(each["machine"], len(FEATURES)),
             )
             for each in content["folds"]
         ]
         if [len(part.networks) for part in parts] != [2] * FOLDS:
             raise ValueError(f"it needs {FOLDS} folds with two networks each")
-        return Model(str(content["fitted_to"]), parts)
+        return RescoringModel(str(content["fitted_to"]), parts)
 
 
 @cache
-def built_in_model() -> Model:
+def built_in_model() -> RescoringModel:
     return model_from_text(files(__package__).joinpath("scoring.json").read_text("utf-8"), "scoring.json")

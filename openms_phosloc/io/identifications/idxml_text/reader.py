@@ -105,7 +105,7 @@ def _read(blocks: Iterator[str], path: str) -> Loaded:
         raise _Unusual
     if {hit.getAccession() for hit in runs[0].getHits()} != set(accessions.values()):
         raise _Unusual
-    reader, entries = _Reader(runs[0].getIdentifier(), accessions), TextIdentifications()
+    reader, entries = _IdentificationParser(runs[0].getIdentifier(), accessions), TextIdentifications()
     text = ""
     with quiet():
         for block in chain([rest], blocks):
@@ -137,7 +137,7 @@ def accessions_by_id(head: str) -> dict[str, str]:
     return {name: unescaped(accession) for name, accession in re.findall(_PROTEIN, head)}
 
 
-class _Reader:
+class _IdentificationParser:
     def __init__(self, run: str, accessions: dict[str, str]) -> None:
         self._run = run
         self._identification, self._hit = re.compile(_IDENTIFICATION).match, re.compile(_HIT).match
