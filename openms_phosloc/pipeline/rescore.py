@@ -56,10 +56,8 @@ def rescore_files(settings: Settings) -> None:
 
 
 def _learn(run: Run, enzymes: Enzymes) -> RescoringModel:
-    entries = run.identifications.entries
-    best_decoys = (next((hit for hit in entry.hits if _is_wrong(hit, entry)), None) for entry in entries)
     targets, right = drawn_matches(run, [h for h in run.identifications.hits if h.is_confident], SAMPLE_SIZE)
-    decoys, wrong = drawn_matches(run, [hit for hit in best_decoys if hit], SAMPLE_SIZE)
+    decoys, wrong = drawn_matches(run, _best_decoys(run.identifications.entries), SAMPLE_SIZE)
     counts = count_peptides(targets), count_peptides(decoys)
     spans_folds = all(len(np.unique(keys_of(hits) % FOLDS)) == FOLDS for hits in (targets, decoys))
     if min(counts) >= MIN_PEPTIDES and spans_folds:
@@ -78,6 +76,11 @@ def _learn(run: Run, enzymes: Enzymes) -> RescoringModel:
     if any(match.activation is not Activation.CID for match in right):
         log.warning("The built-in model is for ion-trap CID, and this run has other spectra.")
     return scoring.built_in_model()
+
+
+def _best_decoys(entries: list[Entry]) -> list[Hit]:
+    best = (next((hit for hit in entry.hits if _is_wrong(hit, entry)), None) for entry in entries)
+    return [hit for hit in best if hit]
 
 
 def _is_wrong(hit: Hit, entry: Entry) -> bool:

@@ -13,7 +13,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from typing import NamedTuple
 
 import numpy as np
@@ -213,29 +213,33 @@ class _Pairer:
     def by_time(self) -> None:
         waiting = self.waiting()
         nearby = _nearby(self._spectra, {index: self._queries[index] for index in waiting})
-        gaps = {
-            index: min(time_gap(self._queries[index], each.header) for each in found)
-            for index, found in nearby.items()
-        }
-        # How well this run's times agree tells which differences between two spectra mean something.
-        time_error = float(np.quantile(list(gaps.values()), 0.9, method="lower")) if gaps else 0.0
-        are_times_exact = 2 * sum(gap <= SAME_TIME_S for gap in gaps.values()) > len(waiting)
+        time_error, are_times_exact = self._agreement_of_times(nearby, len(waiting))
         missing, taken = self._missing_from_file(waiting), set(self.positions)
         for index in waiting:
             query, guesses, near = self._queries[index], self._guesses.get(index, []), nearby.get(index, [])
-            exact = [each for each in near if time_gap(query, each.header) <= SAME_TIME_S]
+            exact = _at_the_very_time(query, near)
             if index in missing:
                 near = [each for each in exact if each.position not in taken]
             elif guesses and not (are_times_exact and exact):
                 near = guesses
-            best = _nearest(query, near, time_error)
-            guessed = {each.position for each in guesses}
-            best = [each for each in best if each.position in guessed] or best
+            best = _preferring(_nearest(query, near, time_error), guesses)
             self.undecided += len(best) > 1
             # The hit is checked against a contradicting precursor later, and gets a status that says so.
             self.positions[index] = self._contradicted.get(index) if not best else None
             if len(best) == 1:
                 self.positions[index] = best[0].position
+
+    def _agreement_of_times(self, nearby: dict[int, list[_Candidate]], sought: int) -> tuple[float, bool]:
+        """The usual error of this run's times in seconds, and whether most have none.
+
+        That tells which differences between two spectra mean something.
+        """
+        gaps = [
+            min(time_gap(self._queries[index], each.header) for each in found)
+            for index, found in nearby.items()
+        ]
+        error = float(np.quantile(gaps, 0.9, method="lower")) if gaps else 0.0
+        return error, 2 * sum(gap <= SAME_TIME_S for gap in gaps) > sought
 
     def _missing_from_file(self, waiting: Iterable[int]) -> set[int]:
         """The queries whose reference fails, though most of its form work. A neighbour is no substitute."""
@@ -295,62 +299,77 @@ def _unless_common(positions: list[int]) -> list[int]:
     return positions if len(positions) <= _MAX_NAMESAKES else []
 
 
-def _nearby(spectra: Spectra, queries: dict[int, Query]) -> dict[int, list[_Candidate]]:
-    """The spectra near each query's time that have its precursor, or at its very time isolate it."""
-    timed = [index for index, query in queries.items() if math.isfinite(query.retention_time + query.mz)]
-    timed.sort(key=lambda index: queries[index].retention_time)
-    times = [queries[index].retention_time for index in timed]
-    mz = np.array([queries[index].mz for index in timed])
-    charges = np.array([queries[index].charge or 2 for index in timed])
-    nearby: defaultdict[int, list[_Candidate]] = defaultdict(list)
+class _QueriesByTime:
+    """The queries that have a time and an m/z, in the order of their times."""
 
-    def fragment_spectra() -> Iterator[int]:
-        return (at for at, level in enumerate(spectra.catalog.ms_levels if timed else b"") if level != 1)
+    def __init__(self, queries: dict[int, Query]) -> None:
+        timed = [index for index, query in queries.items() if math.isfinite(query.retention_time + query.mz)]
+        self.indices = sorted(timed, key=lambda index: queries[index].retention_time)
+        self._times = [queries[index].retention_time for index in self.indices]
+        self._mz = np.array([queries[index].mz for index in self.indices])
+        self._charges = np.array([queries[index].charge or 2 for index in self.indices])
 
-    for position, header in zip(fragment_spectra(), spectra.headers(fragment_spectra()), strict=True):
-        time = header.retention_time
-        first, last = bisect_left(times, time - RT_WINDOW_S), bisect_right(times, time + RT_WINDOW_S)
-        if first == last or not math.isfinite(time):
-            continue
+    def fitting(self, header: Header) -> list[int]:
+        """Those near the spectrum's time that have its precursor, or at its very time lie in its window."""
+        near, same_time = (self._within(header.retention_time, reach) for reach in (RT_WINDOW_S, SAME_TIME_S))
         found: set[int] = set()
-        for selected, _, (low, high), _ in header.precursors:
-            if math.isfinite(selected):
-                found.update(
-                    (
-                        first + np.flatnonzero(is_same_mz(mz[first:last] - selected, charges[first:last]))
-                    ).tolist()
-                )
+        for precursor in header.precursors if near else ():
+            if math.isfinite(precursor.mz):
+                gaps = self._mz[near.start : near.stop] - precursor.mz
+                is_same = is_same_mz(gaps, self._charges[near.start : near.stop])
+                found.update((near.start + np.flatnonzero(is_same)).tolist())
+            low, high = precursor.window
             if low < high:
-                same_time = range(
-                    bisect_left(times, time - SAME_TIME_S), bisect_right(times, time + SAME_TIME_S)
-                )
-                found.update(at for at in same_time if low <= mz[at] <= high)
-        for index in (timed[at] for at in found):
+                found.update(at for at in same_time if low <= self._mz[at] <= high)
+        return [self.indices[at] for at in found]
+
+    def _within(self, time: float, reach: float) -> range:
+        if not math.isfinite(time):
+            return range(0)
+        return range(bisect_left(self._times, time - reach), bisect_right(self._times, time + reach))
+
+
+def _nearby(spectra: Spectra, queries: dict[int, Query]) -> dict[int, list[_Candidate]]:
+    """For each query, the fragment spectra that fit its time and its precursor."""
+    by_time = _QueriesByTime(queries)
+    if not by_time.indices:
+        return {}
+    positions, to_read = tee(at for at, level in enumerate(spectra.catalog.ms_levels) if level != 1)
+    nearby: defaultdict[int, list[_Candidate]] = defaultdict(list)
+    for position, header in zip(positions, spectra.headers(to_read), strict=True):
+        for index in by_time.fitting(header):
             if len(nearby.get(index, ())) <= _MAX_NAMESAKES and is_right_kind(queries[index], header):
                 nearby[index].append(_Candidate(position, header))
     return nearby
+
+
+def _at_the_very_time(query: Query, candidates: list[_Candidate]) -> list[_Candidate]:
+    return [each for each in candidates if time_gap(query, each.header) <= SAME_TIME_S]
+
+
+def _preferring(candidates: list[_Candidate], preferred: list[_Candidate]) -> list[_Candidate]:
+    """Those that are preferred, or all if none is."""
+    positions = {each.position for each in preferred}
+    return [each for each in candidates if each.position in positions] or candidates
 
 
 def _nearest(query: Query, candidates: list[_Candidate], time_error: float) -> list[_Candidate]:
     """Those that nothing sets behind another: the time, the MS level, the precursor's m/z or its charge."""
     if len(candidates) > _MAX_NAMESAKES:
         return candidates
-
-    def about_as_near(
-        among: list[_Candidate], gap: Callable[[Query, Header], float], error: float
-    ) -> list[_Candidate]:
-        gaps = [gap(query, each.header) for each in among]
-        reach = max(_CLEARLY_FURTHER * min(gaps, default=0.0), error) + _ROUNDING
-        return [each for each, own in zip(among, gaps, strict=True) if not own > reach]
-
+    ms2 = [each for each in candidates if each.header.ms_level == 2]
     # An MS3 that records only its MS2's precursor needs the very time to be preferred to that MS2.
-    plausible = [
-        each
-        for each in candidates
-        if each.header.ms_level == 2 or time_gap(query, each.header) <= SAME_TIME_S
-    ]
-    best = about_as_near(plausible or candidates, time_gap, time_error)
-    best = [each for each in best if each.header.ms_level == 2] or best
-    best = about_as_near(best, mz_gap, 0.0)
+    best = _preferring(candidates, ms2 + _at_the_very_time(query, candidates))
+    best = _preferring(_about_as_near(query, best, time_gap, time_error), ms2)
+    best = _about_as_near(query, best, mz_gap, 0.0)
     charged = [each for each in best if any(query.charge == own.charge for own in each.header.precursors)]
     return charged if charged and query.charge else best
+
+
+def _about_as_near(
+    query: Query, candidates: list[_Candidate], gap: Callable[[Query, Header], float], error: float
+) -> list[_Candidate]:
+    """The nearest, and those that are not clearly further."""
+    gaps = [gap(query, each.header) for each in candidates]
+    reach = max(_CLEARLY_FURTHER * min(gaps, default=0.0), error) + _ROUNDING
+    return [each for each, own in zip(candidates, gaps, strict=True) if not own > reach]

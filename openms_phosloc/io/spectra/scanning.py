@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any, BinaryIO, Protocol
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
@@ -133,30 +133,51 @@ def read_preamble(path: str, last: bytes) -> tuple[Element, bytes]:
 
 def scan_xml(blocks: Iterator[bytes], syntax: Syntax, copy: BinaryIO | None) -> Catalog:
     """List the spectra. With a `copy`, the fragment spectra go there, and the offsets are the copy's."""
-    catalog, text, offset = Catalog(), b"", 0
-    is_copying = is_closed = False
-    earlier_id, repeats = "", 0
-    for block in chain(filter(None, blank_comments(blocks)), [b""]):
-        text += block
-        # A spectrum that starts in the last bytes waits for the next block, which has the rest of its head.
-        done = max(len(text) - HEAD_BYTES, 0) if block else len(text)
-        starts = [found.start() for found in syntax.start.finditer(text)]
+    catalog, repeats, offset = Catalog(), _RepeatCounter(), 0
+    is_fragment_spectrum = is_closed = False
+    for text, done in _overlapping(blank_comments(blocks)):
         view, copied = memoryview(text), 0
-        for start, following in zip(starts, [*starts[1:], len(text)], strict=False):
-            if start >= done:
-                break
-            native_id, level = syntax.describe(text, start, min(following, start + HEAD_BYTES))
-            if copy and is_copying:
+        for start, head_end in _heads(text, done, syntax):
+            native_id, level = syntax.describe(text, start, head_end)
+            repeats.count(native_id)
+            if copy and is_fragment_spectrum:
                 copy.write(view[copied:start])
             catalog.add(native_id, level, copy.tell() if copy else offset + start)
-            copied, is_copying, is_closed = start, level != 1, False
-            earlier_id, repeats = native_id, repeats + 1 if native_id == earlier_id else 0
-            if repeats > _MAX_REPEATS and native_id:
-                raise ValueError(f"It repeats the spectrum '{native_id[:80]}' over and over.")
-        if copy and is_copying:
+            copied, is_fragment_spectrum, is_closed = start, level != 1, False
+        if copy and is_fragment_spectrum:
             copy.write(view[copied:done])
         is_closed = is_closed or text.find(syntax.closing_tag, copied) >= 0
-        text, offset = text[done:], offset + done
+        offset += done
     if not is_closed:
         raise ValueError(f"It ends without {as_text(syntax.closing_tag)}>.")
     return catalog.close(copy.tell() if copy else offset)
+
+
+def _overlapping(blocks: Iterator[bytes]) -> Iterator[tuple[bytes, int]]:
+    """Stretches of the file, and where the next begins in each. They overlap, so that no head is cut."""
+    text = b""
+    for block in filter(None, blocks):
+        text += block
+        done = max(len(text) - HEAD_BYTES, 0)
+        yield text, done
+        text = text[done:]
+    yield text, len(text)
+
+
+def _heads(text: bytes, before: int, syntax: Syntax) -> list[tuple[int, int]]:
+    """The start of each spectrum that begins before this offset, and the end of its first bytes."""
+    starts = [*(found.start() for found in syntax.start.finditer(text)), len(text)]
+    return [(start, min(end, start + HEAD_BYTES)) for start, end in pairwise(starts) if start < before]
+
+
+class _RepeatCounter:
+    """A small gzip file can repeat one spectrum without end."""
+
+    def __init__(self) -> None:
+        self._native_id, self._repeats = "", 0
+
+    def count(self, native_id: str) -> None:
+        self._repeats = self._repeats + 1 if native_id == self._native_id else 0
+        self._native_id = native_id
+        if self._repeats > _MAX_REPEATS and native_id:
+            raise ValueError(f"It repeats the spectrum '{native_id[:80]}' over and over.")
