@@ -47,11 +47,8 @@ def test_a_right_index_spares_the_pass(clean, monkeypatch):
     assert len(listing(clean.spectra)) == 16
 
 
-@pytest.mark.parametrize("has_pread", [True, False], ids=["POSIX", "Windows"])
 @pytest.mark.parametrize("padding", [0, 600, 5000])
-def test_an_index_gives_the_level_wherever_the_pass_finds_it(
-    padding, has_pread, clean, tmp_path, monkeypatch
-):
+def test_an_index_gives_the_level_wherever_the_pass_finds_it(padding, clean, tmp_path, monkeypatch):
     data = re.sub(rb"<spectrum [^>]*>", lambda found: found[0] + b" " * padding, clean.spectra.read_bytes())
     starts = (found.start() for found in re.finditer(b"<spectrum ", data))
     data = re.sub(rb"\d+(?=</offset>)", lambda _: b"%d" % next(starts), data)
@@ -59,8 +56,6 @@ def test_an_index_gives_the_level_wherever_the_pass_finds_it(
     (tmp_path / "a.mzML").write_bytes(data)
     expected = fragment_spectra(clean.spectra)
     monkeypatch.setattr(mzml, "scan_xml", None)
-    if not has_pread:
-        monkeypatch.delattr("os.pread", raising=False)
     with spectra_of(tmp_path / "a.mzML") as spectra:
         assert list(spectra.catalog.ms_levels) == [2] * 16
     np.testing.assert_equal(fragment_spectra(tmp_path / "a.mzML"), expected)

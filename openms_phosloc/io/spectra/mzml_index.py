@@ -1,4 +1,4 @@
-"""Lists the spectra of an mzML file through its index, which saves reading their peaks.
+"""Lists the spectra of an mzML file through its index, so that gigabytes of survey scans need not be read.
 
 Every entry is checked against the spectrum that it points to. At the first doubt the index is left alone.
 """
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from openms_phosloc.io.spectra.catalog import Catalog
-from openms_phosloc.io.spectra.scanning import HEAD_BYTES, Syntax, random_access, scan_xml
+from openms_phosloc.io.spectra.scanning import HEAD_BYTES, Syntax, read_at, scan_xml
 
 _BLOCK_BYTES = 1 << 20
 _USUAL_HEAD = re.compile(
@@ -31,27 +31,33 @@ def catalog_from_index(file: BinaryIO, syntax: Syntax) -> Catalog | None:
     index_start = _INDEX_START.search(file.read())
     if not index_start or int(index_start[1]) > size:
         return None
-    catalog, earlier, read = Catalog(), 0, random_access(file)
+    catalog, earlier = Catalog(), 0
     try:
         for position, start in enumerate(_offsets(file, int(index_start[1]))):
-            if not earlier < start < size:
+            if not earlier < start < size or not (described := _described(file, start, position, syntax)):
                 return None
-            usual = _USUAL_HEAD.match(read(_USUAL_HEAD_BYTES, earlier := start))
-            # Spectra carry their own position, so an index that skips one is found out here.
-            if usual and int(usual[1] or usual[3] or -1) == position:
-                catalog.add(usual[2].decode(), usual[4][0] - ord("0"), start)
-                continue
-            head = read(HEAD_BYTES, start)
-            head = head[: head.find(b"</spectrum>") % (len(head) + 1)]
-            if not head.startswith(b"<spectrum ") or b' index="%d"' % position not in head or b"!" in head:
-                return None
-            catalog.add(*syntax.describe(head, 0, len(head)), start)
+            catalog.add(*described, start)
+            earlier = start
         file.seek(earlier)
         if not catalog or len(scan_xml(iter(lambda: file.read(_BLOCK_BYTES), b""), syntax, None)) != 1:
             return None
     except ValueError:
         return None
     return catalog.close(size)
+
+
+def _described(file: BinaryIO, start: int, position: int, syntax: Syntax) -> tuple[str, int] | None:
+    """The native ID and the MS level of the spectrum at this offset, if it states this position.
+
+    So an index that skips a spectrum is found out.
+    """
+    usual = _USUAL_HEAD.match(read_at(file, start, _USUAL_HEAD_BYTES))
+    if usual and int(usual[1] or usual[3] or -1) == position:
+        return usual[2].decode(), int(usual[4])
+    head = read_at(file, start, HEAD_BYTES).partition(b"</spectrum>")[0]
+    if not head.startswith(b"<spectrum ") or b' index="%d"' % position not in head or b"!" in head:
+        return None
+    return syntax.describe(head, 0, len(head))
 
 
 def _offsets(file: BinaryIO, position: int) -> Iterator[int]:

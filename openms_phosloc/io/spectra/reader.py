@@ -4,12 +4,12 @@ A file that cannot be read at any offset, being gzipped or UTF-16, has its fragm
 temporary one. Nothing here imports pyOpenMS for an ordinary file, so worker processes stay small.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, BinaryIO, Protocol
 
 from openms_phosloc.core.spectrum import Header, Spectrum, checked
 from openms_phosloc.core.status import Status
@@ -27,7 +27,7 @@ from openms_phosloc.io.spectra.records import (
     SpectrumFormat,
     TooLarge,
 )
-from openms_phosloc.io.spectra.scanning import blocks_of, line_at, random_access
+from openms_phosloc.io.spectra.scanning import blocks_of, line_at, read_at
 from openms_phosloc.output_files import write_failure
 
 _FIRST_READ_FOR_HEADER = 1 << 13
@@ -121,7 +121,7 @@ class _OpenFiles(ExitStack):
 
     def __init__(self) -> None:
         super().__init__()
-        self._files: dict[SpectrumFile, Callable[[int, int], bytes]] = {}
+        self._files: dict[SpectrumFile, BinaryIO] = {}
 
     def header(self, place: Place) -> Header:
         decoder = place[0].decoder
@@ -153,10 +153,9 @@ class _OpenFiles(ExitStack):
     def _text(self, place: Place, most_bytes: int) -> bytes:
         source, _, start, end = place
         try:
-            if not (read_at := self._files.get(source)):
-                file = Path(source.path).open("rb", buffering=0)  # noqa: SIM115 - closed with the stack
-                read_at = self._files[source] = random_access(self.enter_context(file))
-            return read_at(end - start if end - start < most_bytes else most_bytes, start)
+            if source not in self._files:
+                self._files[source] = self.enter_context(Path(source.path).open("rb", buffering=0))  # noqa: SIM115
+            return read_at(self._files[source], start, min(end - start, most_bytes))
         except OSError as error:
             raise read_failure(f"'{source.name}'", error) from error
 

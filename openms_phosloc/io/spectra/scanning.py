@@ -1,11 +1,9 @@
 """Finds the spectra of an XML file in one pass over its bytes, without parsing them."""
 
 import codecs
-import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import chain, pairwise
 from typing import Any, BinaryIO, Protocol
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
@@ -45,16 +43,9 @@ def blocks_of(path: str) -> Iterator[bytes]:
         yield from blocks
 
 
-def random_access(file: BinaryIO) -> Callable[[int, int], bytes]:
-    """A function of a size and an offset that reads those bytes of an unbuffered file."""
-    if hasattr(os, "pread"):
-        return partial(os.pread, file.fileno())
-
-    def read(size: int, offset: int) -> bytes:
-        file.seek(offset)
-        return file.read(size)
-
-    return read
+def read_at(file: BinaryIO, start: int, size: int) -> bytes:
+    file.seek(start)
+    return file.read(size)
 
 
 def line_at(path: str, offset: int) -> int:
