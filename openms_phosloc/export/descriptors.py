@@ -21,6 +21,8 @@ from openms_phosloc.topp.parameters import COMMON
 
 # conda's own matplotlib brings Qt along.
 _CONDA_NAMES = {"matplotlib": "matplotlib-base", "isal": "python-isal"}
+_NOT_IN_CONDA = "pyopenms"
+"""Bioconda lacks the version that we need, so the recipe puts its wheel into our own package."""
 
 
 def generated_files(root: Path) -> dict[str, str | bytes]:
@@ -63,9 +65,13 @@ def _conda_recipe(pyproject: dict[str, Any]) -> str:
         name, *versions = re.split(r"(?=[<>=!~])", requirement, maxsplit=1)
         return " ".join([_CONDA_NAMES.get(name, name), *versions])
 
+    requirements = list(pyproject["project"]["dependencies"])
+    wheel = next(each for each in requirements if each.startswith(_NOT_IN_CONDA))
+    requirements.remove(wheel)
     return render(
         "conda_meta.yaml.j2",
         project=pyproject["project"],
         build_requirements=map(for_conda, pyproject["build-system"]["requires"]),
-        requirements=map(for_conda, pyproject["project"]["dependencies"]),
+        requirements=map(for_conda, requirements),
+        wheel=wheel,
     )

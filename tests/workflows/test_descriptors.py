@@ -53,7 +53,15 @@ def test_the_conda_recipe_has_what_bioconda_asks_short_of_a_public_address():
     recipe = yaml.safe_load((ROOT / "tools/conda/meta.yaml").read_text())
     assert recipe["build"]["run_exports"] == ['{{ pin_subpackage("openms_phosloc", max_pin="x.x") }}']
     assert {f"{name} --version" for name in all_tools()} <= set(recipe["test"]["commands"])
-    assert {"pyopenms >=3.6,<4", "python-isal >=1.7"} <= set(recipe["requirements"]["run"])
+
+
+def test_the_conda_recipe_asks_conda_only_for_what_conda_forge_has():
+    recipe = yaml.safe_load((ROOT / "tools/conda/meta.yaml").read_text())
+    # Look a new dependency up there before adding it to this list.
+    known = """jinja2 matplotlib-base numpy pandas pybase64 python python-isal pyyaml scikit-learn scipy tqdm
+        zstandard"""
+    assert {each.split()[0] for each in recipe["requirements"]["run"]} == set(known.split())
+    assert '"pyopenms>=3.6,<4"' in recipe["build"]["script"][0]
 
 
 def test_the_container_file_suits_nextflow_and_copies_what_the_package_is_built_from():

@@ -8,9 +8,15 @@ source:
   path: ../..
 
 build:
-  noarch: python
   number: 0
-  script: python -m pip install . --no-deps --no-build-isolation -vv
+  script:
+    # Bioconda has no pyOpenMS of this version, so its wheel goes into this package.
+    - python -m pip --isolated install --no-deps --prefer-binary "pyopenms>=3.6,<4" nanobind-backend
+    - python -m pip install . --no-deps --no-build-isolation -vv
+  # The wheel brings its own libraries, and finds them by itself.
+  binary_relocation: false
+  missing_dso_whitelist:
+    - "*"
   run_exports:
     - '{{ pin_subpackage("openms_phosloc", max_pin="x.x") }}'
   entry_points:
@@ -39,12 +45,14 @@ requirements:
     - numpy >=2.0
     - pandas >=2.2
     - pybase64 >=1.4
-    - pyopenms >=3.6,<4
     - pyyaml >=6
     - scikit-learn >=1.5
     - scipy >=1.13
     - tqdm >=4.66
     - zstandard >=0.23
+  run_constrained:
+    # Another pyOpenMS would overwrite the one within.
+    - pyopenms <0a0
 
 test:
   imports:
