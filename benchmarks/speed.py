@@ -1,8 +1,9 @@
 """Time and memory of whole processes, beside PhosphoScoring. Linux only.
 
-    python -m benchmarks.speed RUN [--repeats N]
+    python -m benchmarks.speed RUN [--repeats N] [--targets-only]
 
-RUN is a folder from ../shared/bin/make-large-run. The first call adds 5 GB of other inputs to it.
+RUN is a folder from ../shared/bin/make-large-run. The first call adds 5 GB of other inputs to it, unless
+--targets-only is given. The exit code is 1 if a localizer misses its target.
 """
 
 import argparse
@@ -29,6 +30,8 @@ from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.tools import LOCALIZERS
 
 PEER = "PhosphoScoring"
+TARGETS = dict.fromkeys(LOCALIZERS, 5.0) | {"PhosLoc": 4.0}
+"""How many times as fast as the peer each must be, on the indexed mzML at two threads."""
 SHORT_REPEATS = 3
 """The runs on the plain files vary the most, so they are made this many times as often."""
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": TOPP_ENVIRONMENT}
@@ -102,9 +105,10 @@ class Bench:
                     pass
 
 
-def formats(bench, repeats):
-    cases = list(dict.fromkeys(each for case in ROWS.values() for each in (case.peer, case)))
-    times, alone, results = {case: [] for case in cases}, {}, {}
+def median_seconds(bench, own_cases, repeats, results):
+    """Of each case and of its peer. `results` gets the digests of their hits."""
+    cases = list(dict.fromkeys(each for case in own_cases for each in (case.peer, case)))
+    times = {case: [] for case in cases}
     for case in cases:
         bench.warm(case)
     # The commands take turns, so that a slow spell of the machine falls on all of them.
@@ -114,10 +118,23 @@ def formats(bench, repeats):
                 continue
             times[case].append(bench.seconds(case))
             results.setdefault((case.tool, case.ids), set()).add(bench.results())
+    return {case: statistics.median(each) for case, each in times.items()}
+
+
+def meets_targets(median):
+    ratios = {tool: median[Case(tool).peer] / median[Case(tool)] for tool in TARGETS}
+    for tool, ratio in ratios.items():
+        print(
+            f"{tool}: {median[Case(tool)]:.2f} s, {ratio:.1f} times as fast; the target is {TARGETS[tool]:g}."
+        )
+    return all(ratio >= TARGETS[tool] for tool, ratio in ratios.items())
+
+
+def formats(bench, median, results):
+    alone = {}
     for case in ROWS.values():
         alone[case] = bench.seconds_and_megabytes(case)
         results[case.tool, case.ids].add(bench.results())
-    median = {case: statistics.median(each) for case, each in times.items()}
     rows = [
         [
             name,
@@ -156,14 +173,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("run", type=Path)
     parser.add_argument("--repeats", type=int, default=1, help="more give steadier medians at two threads")
+    parser.add_argument("--targets-only", action="store_true", help="time only the indexed mzML")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     # Installing does this too, but a checkout may lack it.
     compileall.compile_dir(Path(openms_phosloc.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.run, Path(scratch))
-        sizes(bench, formats(bench, arguments.repeats))
+        cases, results = map(Case, TARGETS) if arguments.targets_only else ROWS.values(), {}
+        median = median_seconds(bench, cases, arguments.repeats, results)
+        if not arguments.targets_only:
+            sizes(bench, formats(bench, median, results))
+    return int(not meets_targets(median))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
