@@ -152,7 +152,7 @@ class IncompleteRun:
         if not mz > 0:
             mz = selected if is_isolated else expected
         elif added and not is_same_mz(mz - expected, charge):
-            mz = selected if is_same_mz(selected - expected, charge) else expected
+            mz = expected
         time = header.retention_time if header and is_isolated and header.retention_time >= 0 else row.time
         self._rows[index] = row._replace(charge=charge, mz=mz, time=time)
 

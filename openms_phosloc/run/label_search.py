@@ -5,7 +5,7 @@ between a tag on lysine and on the N-terminus, and then have to bear the result 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +21,11 @@ from openms_phosloc.run.labels import (
     CANDIDATES,
     EXACT,
     ISOTOPE,
+    MIXTURES,
     REPORTER_MZ,
     Labels,
     PrecursorMasses,
     WeighedPeptide,
-    other_channels,
 )
 from openms_phosloc.run.tolerances import DEFAULT_TOLERANCE
 
@@ -34,10 +34,15 @@ _COMPARED_SPECTRA = 60
 _COST_PER_LABEL = 0.1
 """In precursors, so that a label has to explain something."""
 _TIED_SHARE, _MOST_RIVALS = 0.98, 4
-_CHANNEL_PEPTIDES, _CHANNEL_SHARE = 2, 0.005
-"""A further channel has to explain so many precursors exactly, and this share of them all."""
+_CHANNEL_PEPTIDES = 5
+"""Unless the fragments confirm it, a channel has to explain so many precursors, or a fifth of them."""
+_FRAGMENTS_PER_PRECURSOR = 6
+"""What a precursor that fits is worth beside the fragments."""
 _CLEAR_DEVIATIONS = 3.0
 _REPORTER_DISTANCE_MZ = 0.01
+
+Fits = Mapping[Labels, Floats]
+"""For each candidate, how it fits each sampled precursor."""
 
 
 class Labelling(NamedTuple):
@@ -57,49 +62,45 @@ class LabelSearch:
         self._sampled = PrecursorMasses([peptides[at] for at in self._sample])
 
     def labelling(self) -> Labelling:
-        best, *rivals = self._best_by_precursors()
-        for rival in rivals:
-            if self._verdict(rival, best, self._sampled.fit([rival, best]).max(axis=1) > 0) > 0:
+        fits = dict(zip(CANDIDATES, np.ascontiguousarray(self._sampled.fit(CANDIDATES).T), strict=True))
+        channels = self._mixed_channels(fits)
+        if len(channels) < 2:
+            channels = [self._one_channel(fits)]
+        return Labelling(channels, self._verdict(channels[0], (), fits[channels[0]] > 0))
+
+    def _one_channel(self, fits: Fits) -> Labels:
+        scores = {labels: _score([labels], fits) for labels in CANDIDATES}
+        best, *others = sorted(scores, key=scores.__getitem__, reverse=True)
+        least = _TIED_SHARE * scores[best] - 2 * _COST_PER_LABEL
+        for rival in (each for each in others[:_MOST_RIVALS] if scores[each] >= least):
+            if self._verdict(rival, best, fits[rival] + fits[best] > 0) > 0:
                 best = rival
-        verdict = self._verdict(best, (), self._sampled.fit([best])[:, 0] > 0)
-        return Labelling(self._with_other_channels(best), verdict)
+        return best
 
-    def _best_by_precursors(self) -> list[Labels]:
-        """The best candidate, and those that explain about as much."""
-        costs = _COST_PER_LABEL * np.array([len(labels) for labels in CANDIDATES])
-        scores = (self._sampled.fit(CANDIDATES).sum(axis=0) - costs).round(6)
-        order = np.argsort(-scores, kind="stable")
-        tied = order[scores[order] >= _TIED_SHARE * scores.max() - 2 * _COST_PER_LABEL]
-        return [CANDIDATES[at] for at in tied[: 1 + _MOST_RIVALS]]
-
-    def _with_other_channels(self, first: Labels) -> list[Labels]:
-        channels, others = [first], other_channels(first)
-        least = max(_CHANNEL_PEPTIDES, _CHANNEL_SHARE * len(self._sample))
-        while others:
-            is_unexplained = self._sampled.fit(channels).max(axis=1, keepdims=True) < ISOTOPE
-            explains = (self._sampled.fit(others) == EXACT) & is_unexplained
-            best = int(explains.sum(axis=0).argmax())
-            if explains[:, best].sum() < least:
-                break
-            channel = others.pop(best)
-            if self._verdict(channel, first, explains[:, best]) >= 0:
+    def _mixed_channels(self, fits: Fits) -> list[Labels]:
+        """Those of the best mixture that have peptides of their own, the commonest first."""
+        mixture = max(MIXTURES, key=lambda channels: _score(channels, fits))
+        if _score(mixture, fits) <= max(_score([labels], fits) for labels in CANDIDATES):
+            return []
+        first, *others = sorted(mixture, key=lambda labels: -fits[labels].sum())
+        channels = [first]
+        for channel in others:
+            is_own = (fits[channel] == EXACT) & (np.max([fits[each] for each in channels], axis=0) < ISOTOPE)
+            verdict = self._verdict(channel, first, is_own)
+            if verdict > 0 or (verdict == 0 and is_own.sum() >= min(_CHANNEL_PEPTIDES, len(is_own) / 5)):
                 channels.append(channel)
         return channels
 
     def channel_of_each(self, channels: Sequence[Labels]) -> Ints:
-        """The one that fits a peptide's precursor. If none does or several do, its fragments decide."""
-        added, is_exact = self.masses.added(channels), self.masses.fit(channels) >= ISOTOPE
-        is_possible = is_exact | ~is_exact.any(axis=1, keepdims=True)
-        spans = np.where(is_possible, added, -np.inf).max(axis=1) - np.where(is_possible, added, np.inf).min(
-            axis=1
-        )
-        fragments = np.zeros(added.shape)
-        doubtful = np.flatnonzero(spans > 0)
+        """The one that fits a peptide's precursor exactly. Without one, its fragments decide."""
+        added, fit = self.masses.added(channels), self.masses.fit(channels)
+        scores = _FRAGMENTS_PER_PRECURSOR * fit * (fit >= ISOTOPE)
+        doubtful = np.flatnonzero((np.ptp(added, axis=1) > 0) & (fit.max(axis=1) < EXACT))
         for start in range(0, len(doubtful), _COMPARED_SPECTRA):
             some = doubtful[start : start + _COMPARED_SPECTRA]
-            fragments[some] = self._matched_fragments(some, channels)
+            scores[some] += self._matched_fragments(some, channels)
         distance = np.nan_to_num(np.abs(self.masses.excess - added))
-        return np.lexsort((distance, -fragments, ~is_possible))[:, 0]
+        return np.lexsort((distance, -scores))[:, 0]
 
     def _verdict(self, one: Labels, other: Labels, is_considered: Bools) -> int:
         """1 if the sample's fragments clearly prefer `one`, -1 if `other`, and else 0."""
@@ -129,6 +130,12 @@ class LabelSearch:
             reporters = [2 * _reporters_in(each, labels) for each in spectra.values()]
             counts[list(spectra), column] = np.concatenate(found) + reporters
         return counts
+
+
+def _score(channels: Sequence[Labels], fits: Fits) -> float:
+    """The precursors that these channels explain together, less what their labels cost."""
+    cost = _COST_PER_LABEL * (len({label for labels in channels for label in labels}) + len(channels))
+    return round(float(np.max([fits[labels] for labels in channels], axis=0).sum()) - cost, 6)
 
 
 def _spread(indices: Ints, most: int) -> Ints:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -13,36 +13,60 @@ from openms_phosloc.core.match import precursor_slack
 from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.spectrum import Header
 from openms_phosloc.io.identifications import sequences
-from openms_phosloc.io.identifications.modifications import N_TERMINUS, Shift, identified
+from openms_phosloc.io.identifications.modifications import C_TERMINUS, N_TERMINUS, Shift, identified
 from openms_phosloc.io.identifications.resolver import Declared
 
 EXACT, ISOTOPE, NEAR = 1.0, 0.8, 0.4
 """What a precursor counts for: within `_EXACT_PPM`, the same but for isotopes, or merely isolated."""
 _EXACT_PPM = 25.0
 _ISOTOPE_ERRORS = (-1, 3)
-_HEAVY_K, _HEAVY_R = "heavy K", "heavy R"
-_SITES = ("C", N_TERMINUS, "K", _HEAVY_K, _HEAVY_R)
-"""Heavy isotopes have sites of their own, since a residue may have them beneath another modification."""
+
+
+class LabelSite(NamedTuple):
+    """A kind of place in a peptide: a residue, a terminus, or a residue at a terminus."""
+
+    letter: str = ""
+    end: str = ""
+    is_isotopic: bool = False
+    """Heavy isotopes may lie beneath another modification, and any other label needs a free place."""
+
+    def positions_in(self, sequence: sequences.Sequence) -> tuple[int, ...]:
+        peptide = sequence.peptide
+        if self.end == N_TERMINUS:
+            return () if sequence.n_terminus else (0,)
+        first = len(peptide.residues) - 1 if self.end else 0
+        own = [at for at, each in enumerate(peptide.residues[first:], first) if each == self.letter]
+        if self.is_isotopic:
+            return tuple(at for at in own if sequence.tokens[at] == self.letter or at in peptide.blocked)
+        return tuple(at for at in own if at not in peptide.blocked)
+
+    def __str__(self) -> str:
+        return {N_TERMINUS: "N-term", C_TERMINUS: "C-term "}.get(self.end, "") + self.letter
+
+
+_CYSTEINE, _LYSINE, _AMINO_END = LabelSite("C"), LabelSite("K"), LabelSite(end=N_TERMINUS)
+_HEAVY_K, _HEAVY_R, _LAST_K, _LAST_R = (
+    LabelSite(letter, end, is_isotopic=True) for end in ("", C_TERMINUS) for letter in "KR"
+)
+_SITES = (_CYSTEINE, _LYSINE, _AMINO_END, _HEAVY_K, _HEAVY_R, _LAST_K, _LAST_R)
 
 
 class Label(NamedTuple):
-    """A modification on every free site of one kind."""
+    """A modification on every site of one kind."""
 
     name: str
     """Unimod's."""
-    site: str
+    site: LabelSite
 
     @property
     def shift(self) -> Shift:
-        return identified(self.site[-1], Shift(self.name))
+        return identified(self.site.letter or "A", Shift(self.name))
 
     def declared(self, is_fixed: bool = True) -> Declared:
-        if self.site == N_TERMINUS:
-            return Declared(self.shift, end=N_TERMINUS, is_fixed=is_fixed)
-        return Declared(self.shift, self.site[-1], is_fixed=is_fixed)
+        return Declared(self.shift, self.site.letter, self.site.end, is_fixed=is_fixed)
 
     def __str__(self) -> str:
-        return f"{self.name} ({'N-term' if self.site == N_TERMINUS else self.site[-1]})"
+        return f"{self.name} ({self.site})"
 
 
 Labels = tuple[Label, ...]
@@ -58,39 +82,42 @@ _ALKYLATIONS = (
 )
 _TAGS = ("TMT6plex", "TMTpro", "iTRAQ4plex", "iTRAQ8plex", "TMT2plex", "TMT", "TMTpro_zero", "Propionyl")
 _DIMETHYLS = ("Dimethyl", "Dimethyl:2H(4)", "Dimethyl:2H(4)13C(2)", "Dimethyl:2H(6)13C(2)")
-_LYSINES, _ARGININES = (
-    [(), *((Label(f"Label:{name}", site),) for name in names)]
-    for site, names in (
-        (_HEAVY_K, ("13C(6)15N(2)", "13C(6)", "2H(4)")),
-        (_HEAVY_R, ("13C(6)15N(4)", "13C(6)")),
-    )
+_PLUS_4, _PLUS_6, _PLUS_8, _PLUS_10 = (
+    "Label:2H(4)",
+    "Label:13C(6)",
+    "Label:13C(6)15N(2)",
+    "Label:13C(6)15N(4)",
 )
-_SILAC = [lysine + arginine for lysine, arginine in product(_LYSINES, _ARGININES)]
-_DIMETHYL = [(Label(name, N_TERMINUS), Label(name, "K")) for name in _DIMETHYLS]
+_SILAC = [
+    tuple(Label(name, site) for name, site in ((lysine, _HEAVY_K), (arginine, _HEAVY_R)) if name)
+    for lysine in ("", _PLUS_8, _PLUS_6, _PLUS_4)
+    for arginine in ("", _PLUS_10, _PLUS_6)
+]
+# Synthetic standards are heavy in their last residue alone.
+_SILAC.append((Label(_PLUS_8, _LAST_K), Label(_PLUS_10, _LAST_R)))
+_DIMETHYL = [(Label(name, _AMINO_END), Label(name, _LYSINE)) for name in _DIMETHYLS]
 _TAGGED = [
     tuple(Label(name, site) for site in sites)
-    for sites in ((N_TERMINUS, "K"), ("K",), (N_TERMINUS,))
+    for sites in ((_AMINO_END, _LYSINE), (_LYSINE,), (_AMINO_END,))
     for name in _TAGS
 ]
+_ALKYLATED: list[Labels] = [(), *((Label(name, _CYSTEINE),) for name in _ALKYLATIONS)]
 CANDIDATES: list[Labels] = [
-    cysteine + other
-    for cysteine in [(), *((Label(name, "C"),) for name in _ALKYLATIONS)]
-    for other in (*_SILAC, *_DIMETHYL, *_TAGGED)
+    alkylation + other for alkylation in _ALKYLATED for other in (*_SILAC, *_DIMETHYL, *_TAGGED)
 ]
 """Where the evidence is equal, the earlier and so commoner one is taken."""
+MIXTURES: list[tuple[Labels, ...]] = [
+    tuple(alkylation + channel for channel in channels)
+    for alkylation in _ALKYLATED
+    for family in (_SILAC, _DIMETHYL)
+    for channels in (*combinations(family, 2), *((family[0], *two) for two in combinations(family[1:], 2)))
+]
+"""SILAC and dimethyl samples mix two channels, or the lightest with two others."""
 REPORTER_MZ = {
     "TMTpro": (126.128, 127.128, 128.131, 129.135),
     "iTRAQ8plex": (113.108, 114.111, 117.115, 118.112),
 }
 """These two tags differ by 2 mDa, so only their reporter ions tell them apart."""
-
-
-def other_channels(labels: Labels) -> list[Labels]:
-    """What other peptides of the same run may carry, since SILAC and dimethyl samples are mixed."""
-    cysteine = tuple(label for label in labels if label.site == "C")
-    own = labels[len(cysteine) :]
-    family = next((each for each in (_SILAC, _DIMETHYL) if own in each), [])
-    return [cysteine + channel for channel in family if channel != own]
 
 
 @cache
@@ -115,7 +142,7 @@ class WeighedPeptide(NamedTuple):
     @classmethod
     def of(cls, sequence: sequences.Sequence, charge: int, header: Header | None) -> "WeighedPeptide":
         """A charge of 0 is taken from the spectrum."""
-        peptide, sites = sequence.peptide, _free_sites(sequence)
+        peptide, sites = sequence.peptide, tuple(site.positions_in(sequence) for site in _SITES)
         precursors = [each for each in header.precursors if each.mz > 2] if header else []
         if not header or header.ms_level != 2 or not precursors:
             return cls(peptide, sites, charge, np.nan, 0.0)
@@ -135,21 +162,6 @@ class WeighedPeptide(NamedTuple):
             for position in positions:
                 masses[position] += mass
         return self.peptide._replace(masses=tuple(masses))
-
-
-def _free_sites(sequence: sequences.Sequence) -> tuple[tuple[int, ...], ...]:
-    peptide = sequence.peptide
-
-    def free(letter: str) -> tuple[int, ...]:
-        return tuple(
-            at for at, each in enumerate(peptide.residues) if each == letter and at not in peptide.blocked
-        )
-
-    def light(letter: str) -> tuple[int, ...]:
-        is_light = (token == letter or at in peptide.blocked for at, token in enumerate(sequence.tokens))
-        return tuple(at for at, each in enumerate(is_light) if each and peptide.residues[at] == letter)
-
-    return free("C"), () if sequence.n_terminus else (0,), free("K"), light("K"), light("R")
 
 
 class PrecursorMasses:

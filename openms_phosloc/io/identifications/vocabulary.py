@@ -1,4 +1,4 @@
-"""Looks terms up in the PSI-MS vocabulary that comes with pyOpenMS."""
+"""Looks terms up in the PSI-MS and PSI-MOD vocabularies that come with pyOpenMS."""
 
 import re
 from functools import cache, lru_cache
@@ -20,10 +20,10 @@ class Term(NamedTuple):
 
 
 @cache
-def _text() -> str:
+def _text(*path: str) -> str:
     """A file uses a dozen of the terms. Finding these is far quicker than parsing all 6,000."""
     try:
-        return Path(oms.File.getOpenMSDataPath(), "CV", "psi-ms.obo").read_text("utf-8", "replace")
+        return Path(oms.File.getOpenMSDataPath(), *path).read_text("utf-8", "replace")
     except OSError:
         return ""
 
@@ -32,7 +32,7 @@ def _text() -> str:
 def term_of(key: str) -> Term | None:
     """By accession or by name."""
     line = f"\nid: {key}\n" if _ACCESSION.fullmatch(key) else "\nname: {}\n".format(key.replace("!", r"\!"))
-    text = _text()
+    text = _text("CV", "psi-ms.obo")
     if (found := text.find(line)) < 0:
         return None
     stanza = text[text.rfind("\n[", 0, found) : text.find("\n[", found)]
@@ -41,3 +41,9 @@ def term_of(key: str) -> Term | None:
     orders = [_ORDERS.get(each) for each in re.findall(r"has_order:? (\S+)", stanza)]
     lineage = frozenset([accession]).union(*(each.lineage for each in parents))
     return Term(name.replace("\\", ""), lineage, orders[0] if orders else None)
+
+
+def psi_mod_mass(accession: str) -> str:
+    """The mass shift in Da, or nothing. OpenMS itself knows only a part of these terms."""
+    stanza = _text("CHEMISTRY", "PSI-MOD.obo").partition(f"\nid: {accession}\n")[2].partition("\n[")[0]
+    return found[1] if (found := re.search(r'DiffMono: "(-?[\d.]+)"', stanza)) else ""

@@ -14,6 +14,7 @@ from openms_phosloc.io.identifications.resolver import Declared, StatedPeptide
 from openms_phosloc.io.identifications.scores import Meaning, describe
 from openms_phosloc.io.identifications.search_results import as_key
 from openms_phosloc.io.identifications.tables.rows import Cells, Columns, RowReader, TableRow
+from openms_phosloc.io.identifications.vocabulary import psi_mod_mass
 
 _SPECTRA_REF = re.compile(r"(ms_run\[\d+\]):([^|]*)")
 _PARAMETER = re.compile(r"\[[^\[\]]*\]")
@@ -113,8 +114,11 @@ def _peptide(letters: str, cells: Cells) -> StatedPeptide:
 @lru_cache(maxsize=4096)
 def _shift(identifier: str) -> Shift:
     vocabulary, _, value = identifier.partition(":")
+    if identifier == "MOD:01060":
+        # The usual term for it, but OpenMS's copy of the vocabulary gives it no mass.
+        return Shift("Carbamidomethyl")
     if vocabulary.upper() != "CHEMMOD":
-        return Shift(identifier)
+        return shift_of(psi_mod_mass(identifier) if vocabulary == "MOD" else "", identifier)
     if re.fullmatch(r"[+-]?\d{1,6}(\.\d+)?", value):
         return shift_of(value)
     try:

@@ -1,0 +1,133 @@
+"""Fixed modifications and labels that a table leaves out."""
+
+import numpy as np
+import pytest
+
+from openms_phosloc import PhosLocError, localize
+from openms_phosloc.errors import ExitCode
+from tests.tables.searches import TMT, draw_search, write_spectra, write_table
+
+LIGHT = {"C": "Carbamidomethyl"}
+MEDIUM = LIGHT | {"K": "Label:2H(4)", "R": "Label:13C(6)"}
+HEAVY = LIGHT | {"K": "Label:13C(6)15N(2)", "R": "Label:13C(6)15N(4)"}
+DIMETHYLS = ("Dimethyl", "Dimethyl:2H(6)13C(2)")
+
+
+def tagged(name):
+    return {"K": name, "n": name}
+
+
+def one_run(fixed, **options):
+    return draw_search(5, fixed, runs=("run",), **options)
+
+
+def found_in(folder, psms, edit=lambda psm, spectrum: None, activation="HCD", kind="maxquant", **options):
+    spectra = write_spectra(folder, psms, activation, edit)
+    return localize(spectra, write_table(folder / "table.txt", kind, psms), tool="PhosLocAscore", **options)
+
+
+def assert_right(frame, psms):
+    assert frame.search_engine_sequence.tolist() == [psm.native().toString() for psm in psms]
+
+
+def move_precursor(spectrum, mz):
+    precursors = spectrum.getPrecursors()
+    precursors[0].setMZ(precursors[0].getMZ() + mz)
+    spectrum.setPrecursors(precursors)
+
+
+@pytest.mark.parametrize(
+    "fixed",
+    [
+        {},
+        {"C": "Methylthio"} | tagged("iTRAQ4plex"),
+        LIGHT | tagged("TMTpro"),
+        lambda number: (LIGHT, MEDIUM, HEAVY)[number // 2 % 3],
+        lambda number: tagged(DIMETHYLS[number // 2 % 2]),
+    ],
+)
+def test_usual_ones_are_found_despite_isotope_errors(fixed, tmp_path):
+    def pick_isotope(psm, spectrum):
+        move_precursor(spectrum, (psm.scan % 10 == 0) * 1.00335 / psm.charge)
+
+    psms = one_run(fixed, size=36)
+    assert_right(found_in(tmp_path, psms, pick_isotope), psms)
+
+
+@pytest.mark.parametrize("site", "Kn")
+def test_fragments_tell_lysine_from_the_n_terminus(site, tmp_path):
+    psms = [
+        psm
+        for psm in one_run({site: "TMT6plex"}, ends="K")
+        if psm.letters.count("K") == 1 and 0 not in psm.variable
+    ]
+    assert_right(found_in(tmp_path, psms), psms)
+
+
+def test_reporter_ions_tell_itraq8_from_tmtpro(tmp_path):
+    def add_reporters(psm, spectrum):
+        mz, height = spectrum.get_peaks()
+        spectrum.set_peaks((np.r_[113.108, 114.111, 117.115, 118.112, mz], np.r_[[1e4] * 4, height]))
+
+    psms = one_run(tagged("iTRAQ8plex"))
+    assert_right(found_in(tmp_path, psms, add_reporters), psms)
+
+
+def test_fragments_give_a_second_peptide_its_silac_channel(tmp_path):
+    """Its precursor is not the selected one, and here it is nearer to the other channel's."""
+
+    def select_another(psm, spectrum):
+        move_precursor(spectrum, (psm.scan == 14) * -0.7 * (psm.mz - psm._replace(fixed=LIGHT).mz))
+
+    psms = one_run(lambda number: (MEDIUM, LIGHT)[number % 2], ends="K")
+    assert_right(found_in(tmp_path, psms, select_another), psms)
+
+
+def test_an_ion_traps_precursors_will_do(tmp_path):
+    rng, psms = np.random.default_rng(0), one_run(TMT)
+    frame = found_in(
+        tmp_path, psms, lambda psm, spectrum: move_precursor(spectrum, rng.normal(0.3, 0.2)), "CID"
+    )
+    assert_right(frame, psms)
+
+
+@pytest.mark.parametrize("kind", ["maxquant", "percolator"])
+def test_an_unusual_label_asks_for_the_option(kind, tmp_path):
+    psms = one_run(LIGHT | tagged("SPITC"))
+    with pytest.raises(PhosLocError, match="-fixed_modifications") as error:
+        found_in(tmp_path, psms, kind=kind)
+    assert error.value.exit_code == ExitCode.INCOMPATIBLE_INPUT and "another run" not in str(error.value)
+    assert_right(
+        found_in(tmp_path, psms, kind=kind, fixed_modifications=["SPITC (K)", "SPITC (N-term)"]), psms
+    )
+
+
+def test_an_unusual_alkylation_is_named_by_its_mass(tmp_path, caplog):
+    psms = one_run({"C": "iodoTMT6plex"}, size=40)
+    with_one = [psm for psm in psms if psm.letters.count("C") == 1]
+    psms = [psm for psm in psms if "C" not in psm.letters] + with_one[:3]
+    frame = found_in(tmp_path, psms)
+    assert "do not fit 3 peptides with C, which seem to carry +329.227 Da" in caplog.text
+    assert "localized" not in frame.status[-3:].tolist()
+    assert_right(found_in(tmp_path, psms, fixed_modifications=["+329.2266 (C)"]), psms)
+
+
+def test_fragments_that_contradict_the_precursors_stop_the_run(tmp_path):
+    def add_tags(psm, spectrum):
+        move_precursor(spectrum, psm._replace(fixed=tagged("TMT6plex")).mz - psm.mz)
+
+    with pytest.raises(PhosLocError, match="fits both precursors and fragments"):
+        found_in(tmp_path, one_run({}), add_tags)
+
+
+@pytest.mark.parametrize("name", ["Carbamidomethyl", "Nothing (C)"])
+def test_the_option_needs_a_known_name_and_a_site(name, tmp_path):
+    with pytest.raises(PhosLocError, match="not a Unimod name or a mass with its site"):
+        found_in(tmp_path, one_run({}, size=2), fixed_modifications=[name])
+
+
+@pytest.mark.parametrize("kind", ["maxquant", "percolator"])
+def test_another_runs_spectra_are_no_missing_label(kind, tmp_path):
+    spectra = write_spectra(tmp_path, draw_search(6, runs=("run",)))
+    with pytest.raises(PhosLocError, match="another run"):
+        localize(spectra, write_table(tmp_path / "table.txt", kind, one_run(TMT)))

@@ -1,0 +1,124 @@
+"""A table of several runs, Percolator's two files, and the way on to the site table."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from openms_phosloc import PhosLocError, localize
+from openms_phosloc.run.open_sources import sources_named
+from openms_phosloc.run.searches import divide_searches
+from openms_phosloc.tools import all_tools
+from tests.tables.searches import KINDS, by_run, draw_search, write_idxml, write_spectra, write_table
+
+PSMS = draw_search(3)
+FIRST, SECOND = by_run(PSMS).values()
+
+
+@pytest.fixture(scope="module")
+def spectra(tmp_path_factory):
+    return write_spectra(tmp_path_factory.mktemp("spectra"), PSMS)
+
+
+def sequences(spectra, table, **options):
+    return localize(spectra, table, tool="PhosLocAscore", **options).search_engine_sequence.tolist()
+
+
+def spelt(psms):
+    return [psm.native().toString() for psm in psms]
+
+
+def percolator_files(folder, names=("targets.pout", "second.pout")):
+    """Nothing in the second shows that it holds decoys."""
+    parts = [[psm._replace(is_decoy=False) for psm in PSMS if psm.is_decoy == mark] for mark in (False, True)]
+    return [write_table(folder / name, "percolator", part) for name, part in zip(names, parts, strict=True)]
+
+
+@pytest.mark.parametrize("kind", ["maxquant", "sage"])
+def test_rows_of_other_runs_are_counted(spectra, kind, tmp_path, caplog):
+    assert sequences(spectra[1], write_table(tmp_path / "table.txt", kind, PSMS)) == spelt(SECOND)
+    assert "24 rows of" in caplog.text and "left out" in caplog.text and "HeLa_rep.1" in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["maxquant", "fragpipe"])
+def test_a_renamed_file_finds_its_run_by_its_precursors(spectra, kind, tmp_path):
+    renamed = shutil.copy(spectra[1], tmp_path / "dataset_7.dat")
+    assert sequences(renamed, write_table(tmp_path / "table.txt", kind, PSMS)) == spelt(SECOND)
+
+
+def test_spectra_of_none_of_the_runs_are_refused(tmp_path):
+    other = write_spectra(tmp_path, draw_search(4, runs=("other",)))
+    with pytest.raises(PhosLocError, match=r"belong to none of .* Its runs are 'HeLa_rep\.1', 'HeLa_rep_2'"):
+        sequences(other, write_table(tmp_path / "table.txt", "maxquant", PSMS))
+
+
+def test_runs_that_fit_alike_are_not_guessed(spectra, tmp_path):
+    twins = [psm._replace(run=run) for run in "ab" for psm in FIRST]
+    with pytest.raises(PhosLocError, match="Cannot tell which run"):
+        sequences(spectra[0], write_table(tmp_path / "table.txt", "maxquant", twins))
+
+
+def test_percolators_decoys_are_joined_to_its_targets(spectra, tmp_path):
+    targets, decoys = percolator_files(tmp_path)
+    frame = localize(spectra[0], targets, id_decoys=decoys)
+    assert frame[frame.is_decoy].search_engine_sequence.tolist() == spelt(
+        psm for psm in FIRST if psm.is_decoy
+    )
+    assert len(frame) == len(FIRST)
+
+
+def test_decoys_go_with_percolators_targets_only(spectra, tmp_path):
+    _, decoys = percolator_files(tmp_path)
+    for table in (
+        write_idxml(tmp_path / "ids.idXML", PSMS),
+        write_table(tmp_path / "psm.tsv", "fragpipe", PSMS),
+    ):
+        with pytest.raises(PhosLocError, match="-id_decoys takes the decoy PSMs"):
+            sequences(spectra, table, id_decoys=decoys)
+
+
+@pytest.mark.parametrize("kind", ["maxquant", "mztab", "percolator"])
+def test_a_divided_table_gives_what_the_whole_gives(spectra, kind, tmp_path):
+    files = [write_table(tmp_path / "table.txt", kind, PSMS)]
+    if kind == "percolator":
+        files = percolator_files(tmp_path, ("all.target.psms.txt", "all.decoy.psms.txt"))
+    sources = sources_named([str(shutil.copy(spectra[1], tmp_path / "renamed.mzML")), str(spectra[0])])
+    searches = divide_searches(list(map(str, files[::-1])), sources, tmp_path, {})
+    assert [search.sources for search in searches] == [sources[1:], sources[:1]]
+    for search in searches:
+        part = sequences(search.sources[0].name, search.path, id_decoys=search.decoys)
+        assert part == sequences(search.sources[0].name, files[0], id_decoys=files[1] if files[1:] else "")
+        assert len(part) == len(FIRST)
+
+
+def test_files_of_other_formats_find_their_spectra(spectra, tmp_path):
+    renamed = [psm._replace(run="renamed") for psm in FIRST]
+    files = [
+        str(write_idxml(tmp_path / f"{number}.idXML", psms)) for number, psms in enumerate((SECOND, renamed))
+    ]
+    sources = sources_named(list(map(str, spectra)))
+    assert [each.sources for each in divide_searches(files, sources, tmp_path, {})] == [
+        sources[1:],
+        sources[:1],
+    ]
+    with pytest.raises(PhosLocError, match=r"no identifications for .*HeLa_rep\.1"):
+        divide_searches(files[:1], sources, tmp_path, {})
+    assert len(divide_searches(files[:1], sources, tmp_path, {"force": True})) == 1
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if not kind.startswith("maxquant_")])
+@pytest.mark.parametrize("has_decoys", [True, False])
+def test_sites_get_a_q_value(spectra, kind, has_decoys, tmp_path):
+    psms = [psm for psm in PSMS if has_decoys or not psm.is_decoy]
+    localize(spectra, write_table(tmp_path / "table.txt", kind, psms), out=tmp_path / "localized.idXML")
+    fasta = tmp_path / "proteins.fasta"
+    proteins = {psm.protein: "" for psm in PSMS}
+    for psm in PSMS:
+        proteins[psm.protein] += psm.letters
+    fasta.write_text("".join(f">{name}\nM{letters}\n" for name, letters in proteins.items()))
+    words = ["-in", tmp_path / "localized.idXML", "-database", fasta, "-out", tmp_path / "sites.tsv"]
+    assert all_tools()["PhosLocSites"].main(list(map(str, words))) == 0
+    sites = pd.read_csv(tmp_path / "sites.tsv", sep="\t")
+    assert len(sites) >= sum(list(psm.variable.values()).count("Phospho") for psm in psms if not psm.is_decoy)
+    assert sites["Site q-value"].notna().all() and (sites["Site q-value"] <= 0.01).sum() > 20
+    assert not sites.Protein.str.startswith("rev_").any()
