@@ -16,10 +16,11 @@ _SAMPLES = {
 run ; 1 ; _(ac)pSACTK_ ; Acetyl (Protein N-term) ; 2 ; 344.6 ; 1e-5 ;
 run ; 2 ; _SACT(Phospho (STY))K_ ; Phospho (STY) ; 2 ; 323.6 ; 0.2 ; +
 other ; 3 ; _SAC(gl)TK_(am) ; 2 GlyGly (K) ; 3 ; 216.1 ; 1.5 ;""",
-    "fragpipe": """Spectrum ; Peptide ; Charge ; Assigned Modifications ; Probability ; Protein ; Protein Start
-run.01.01.2 ; SACTK ; 2 ; "1S(79.9663), N-term(229.1629)" ; 0.99 ; sp|P1|A ; 4
-run.02.02.2 ; SACTK ; 2 ; ; 0.5 ; rev_P2 ; 1""",
-    "sage": """peptide ; filename ; scannr ; rank ; label ; charge ; expmass ; calcmass ; hyperscore ; posterior_error
+    "fragpipe": """Spectrum ; Peptide ; Charge ; Assigned Modifications ; Probability ; Protein Start
+run.01.01.2 ; SACTK ; 2 ; "1S(79.9663), N-term(229.1629)" ; 0.99 ; 4
+run.02.02.2 ; SACTK ; 2 ; ; 0.5 ; 1""",
+    "sage": """
+peptide ; filename ; scannr ; rank ; label ; charge ; expmass ; calcmass ; hyperscore ; posterior_error
 [+229.16]-S[+79.966]ACTK ; run.mzML ; scan=1 ; 1 ; 1 ; 2 ; 817.3 ; 817.3 ; 20.5 ; -324
 SACTK-[-0.984] ; run.mzML ; scan=1 ; 2 ; -1 ; 2 ; 817.3 ; 507.2 ; 8.5 ; -0.3""",
     "percolator": """PSMId ; score ; q-value ; posterior_error_prob ; peptide ; proteinIds

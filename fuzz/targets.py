@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from fuzz import designs, idxml, searches, spectra
+from fuzz import designs, idxml, searches, spectra, tables
 from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.core.chemistry import PHOSPHO
@@ -45,6 +45,11 @@ def identifications(path):
     assert sum(len(entry.getHits()) for entry in again[1]) == sum(len(entry.getHits()) for entry in loaded[1])
 
 
+def table(path):
+    identifications(path)
+    tables.completed(path)
+
+
 def fasta(path):
     assert all(re.fullmatch(r"[A-Z*]*", protein.sequence) for protein in read_fasta(path).values())
 
@@ -77,6 +82,7 @@ TARGETS: dict[str, Callable[[str], object]] = {
     **spectra.TARGETS,
     "pepxml": identifications,
     "mzidentml": identifications,
+    **dict.fromkeys(tables.SAMPLES, table),
     "idxml": idxml.read_as_openms_does,
     "fasta": fasta,
     "design": designs.design,
@@ -108,6 +114,7 @@ def samples() -> dict[str, list[bytes]]:
     texts = {
         "pepxml": [made[".pepXML"], searches.PEPXML],
         "mzidentml": [made[".mzid"], searches.MZIDENTML, searches.MZIDENTML_1_0],
+        **tables.SAMPLES,
         "idxml": [idxml.SAMPLE],
         "fasta": [made[".fasta"]],
         "design": [designs.OPENMS, designs.SDRF],
