@@ -59,6 +59,27 @@ def by_probability(letters, *probabilities, proteins=(("P1", 10),), q_value=0.00
     return hit
 
 
+def with_second_isomer(hit, site_scores):
+    """`site_scores` are log odds, by position in the peptide."""
+    letters = hit.getSequence().toUnmodifiedString()
+    second = _hit("PhosLoc_second", letters, site_scores, [], 0, False)
+    for key in ("sequence", "sites", "site_scores"):
+        hit.setMetaValue(f"PhosLoc_second_{key}", second.getMetaValue(f"PhosLoc_second_{key}"))
+    return hit
+
+
+def doubted(hit):
+    hit.setMetaValue("PhosLoc_status", "ambiguous")
+    hit.setMetaValue("PhosLoc_doubt", "other_residue")
+    return hit
+
+
+def unmodified(letters, q_value):
+    hit = oms.PeptideHit(q_value, 0, 2, oms.AASequence.fromString(letters))
+    hit.setMetaValue("PhosLoc_status", "not_modified")
+    return hit
+
+
 def by_score(letters, site_scores, tool="PhosLocAscore"):
     return _hit(tool, letters, site_scores, [("P1", 10)], 0.001, False)
 

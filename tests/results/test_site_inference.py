@@ -1,9 +1,11 @@
 """What a set of matches amounts to, with numbers worked by hand."""
 
+import math
+
 import pytest
 
 from benchmarks.sites import judged_sites
-from tests.results.files import by_probability, by_score, sites_of, write_hits
+from tests.results.files import by_probability, by_score, doubted, sites_of, with_second_isomer, write_hits
 from tests.support import shared_data
 
 PEPTIDE = "ASATK"  # S12 and T14 of P1
@@ -184,3 +186,27 @@ def test_learned_odds_do_not_raise_a_rival_either(table):
     hits = [with_learned_odds(0.6, 0.9), by_probability(PEPTIDE, 0.2, 0.8)]
     # T14 has odds of (1 / 9 + 4) / 2, and S12, which it absorbs, less than 1.
     assert table(hits, "Site probability") == [("14", "0.672727")]
+
+
+@pytest.mark.parametrize(("on_s", "on_t"), [(5, 5), (6, 6), (200, 200), (200, 6), (6, 200)])
+def test_two_isomers_stay_class_i_however_many_spectra_they_have(table, on_s, on_t):
+    hits = [by_probability("ASATAYK", 0.999, 0.001, 0)] * on_s
+    hits += [by_probability("ASATAYK", 0.004, 0.93, 0.066)] * on_t
+    assert table(hits, "Class") == [("12", "I"), ("14", "I")]
+
+
+def test_as_many_strays_as_chance_gives_make_a_row_but_no_sure_site(table):
+    hits = [by_probability(PEPTIDE, 1, 0)] * 500 + [by_probability(PEPTIDE, 0.005, 0.995)] * 2
+    assert table(hits, "Class") == [("12", "I"), ("14", "III")]
+
+
+@pytest.mark.parametrize(
+    ("odds", "expected"), [(49, [("12", "I", "1")]), (51, [("12", "I", "0"), ("14", "I", "0")])]
+)
+def test_a_second_isomer_is_listed_on_its_own_evidence(table, odds, expected):
+    mixture = with_second_isomer(by_probability(PEPTIDE, 0.9999, 0.0001), {4: math.log(odds)})
+    assert table([mixture], "Class", "Compatible matches") == expected
+
+
+def test_a_doubted_hit_supports_no_class_i_site_even_without_a_rival(table):
+    assert table([doubted(by_probability("ASK", 1))] * 9, "Class", "Site FLR") == [("12", "III", "0.5")]
