@@ -70,13 +70,7 @@ class Attribution:
             return []
         for peak in group.peaks:
             self._attribute(peak, found)
-        first, *others = found
-        unidentified = [peak for peak in group.peaks if not peak.spectra]
-        elsewhere = {peak for each in others for peak in each.peaks} - set(first.peaks)
-        if len(first.peaks) >= _CLEAR_MAJORITY * len(elsewhere):
-            if 2 * len(first.shared) > len(first.peaks):
-                first.shared.extend(unidentified)
-            first.peaks.extend(unidentified)
+        _add_unidentified([peak for peak in group.peaks if not peak.spectra], found)
         return [each for each in found if each.peaks]
 
     def _isomers_in(self, spectra: Sequence[SpectrumEvidence]) -> list[Isomer]:
@@ -93,20 +87,29 @@ class Attribution:
     def _attribute(self, peak: Peak, found: Sequence[IsomerPeaks]) -> None:
         """A peak of two isomers is not divided: it counts whole for the first, and for another of class I."""
         held, unexplained = [], peak.spectra
-        for each in (
-            sorted(found, key=lambda each: -_support(peak.spectra, each.isomer)) if found[1:] else found
-        ):
+        for each in sorted(found, key=lambda each: -_support(peak.spectra, each.isomer)):
             if each.isomer.is_open_in(unexplained):
                 held.append(each)
                 unexplained = [spectrum for spectrum in unexplained if not each.isomer.is_open_in([spectrum])]
-        counted: set[int] = set()
-        for each in sorted(held, key=found.index):
-            sites = [self._collected.sites[site] for site in each.isomer.sites]
-            if not counted or all(site.grade == "I" for site in sites):
-                counted.update(each.isomer.sites)
+        for rank, each in enumerate(sorted(held, key=found.index)):
+            if rank == 0 or all(self._collected.sites[site].grade == "I" for site in each.isomer.sites):
                 each.peaks.append(peak)
-                if len(held) > 1:
-                    each.shared.append(peak)
+                each.shared.extend([peak] if len(held) > 1 else [])
+
+
+def _add_unidentified(peaks: list[Peak], found: Sequence[IsomerPeaks]) -> None:
+    """Peaks that were matched between runs hold what most identified ones hold, if that is clear."""
+    first, *others = found
+    identified = len(first.peaks)
+    elsewhere = {peak for each in others for peak in each.peaks} - set(first.peaks)
+    if identified < _CLEAR_MAJORITY * len(elsewhere):
+        return
+    for each in found:
+        is_shared = 2 * len(each.shared) > identified
+        if is_shared:
+            each.shared.extend(peaks)
+        if is_shared or each is first:
+            each.peaks.extend(peaks)
 
 
 def _best_placement(spectra: Iterable[SpectrumEvidence]) -> Form:

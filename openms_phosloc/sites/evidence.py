@@ -43,6 +43,8 @@ class BestMatch(NamedTuple):
     """The best match for one site of a placement, with the values of its spectrum alone."""
 
     score: float
+    weight: float
+    """What it adds to `Form.weights`."""
     text: str
     candidates: tuple[int, ...]
     probabilities: tuple[float, ...]
@@ -95,7 +97,7 @@ class SpectrumEvidence(NamedTuple):
     charge: int
     reference: str
     score: float
-    """That of its weakest site."""
+    """That of its weakest site. A second isomer has 0, so that it never outweighs the more abundant one."""
     is_localized: bool
     probabilities: Sequence[float]
     """Of each candidate, from the spectrum alone. A published score gives 1 for a pass, and 0.5 if open."""
@@ -182,13 +184,13 @@ class Evidence:
         form.runs |= 1 << match.run
         weights = self._odds(placed) if self.scale.has_probabilities else self._passes(placed)
         form.weights = list(map(sum, zip(form.weights, weights, strict=True)))
-        self._note_best(form, match, placed, is_mixture=bool(flags))
+        self._note_best(form, match, placed, weights, is_mixture=bool(flags))
         self._forms.append(form)
         self._references.append(sys.intern(match.query.reference))
         self._runs.append(match.run)
         self._charges.append(match.query.charge)
         self._times.append(match.query.retention_time)
-        self._scores.append(min(placed.site_scores))
+        self._scores.append(0.0 if flags & _IS_SECOND else min(placed.site_scores))
         self._flags.append(flags | _LOCALIZED * (placed.status in (Status.LOCALIZED, Status.UNAMBIGUOUS)))
         if placed.spectrum_probabilities:
             self._probabilities.extend(placed.spectrum_probabilities)
@@ -212,18 +214,20 @@ class Evidence:
             self.forms[form.key] = form
         return form
 
-    def _note_best(self, form: Form, match: LocalizedMatch, placed: Placed, is_mixture: bool) -> None:
+    def _note_best(
+        self, form: Form, match: LocalizedMatch, placed: Placed, weights: list[float], is_mixture: bool
+    ) -> None:
         reference = match.query.reference
         for site, score in zip(placed.sites, placed.spectrum_site_scores, strict=True):
             score = min(score, 0.0) if placed.doubt else score
             best = form.best_matches.get(site)
-            if best and score <= best.score:
-                if score < best.score:
-                    continue
-                if self._order(best.run, best.spectrum) <= self._order(match.run, reference):
-                    continue
+            if best and self._order(best.score, best.run, best.spectrum) <= self._order(
+                score, match.run, reference
+            ):
+                continue
             form.best_matches[site] = BestMatch(
                 score=score,
+                weight=weights[placed.candidates.index(site)],
                 text=sys.intern(placed.text),
                 candidates=form.peptide.candidates,
                 probabilities=placed.spectrum_probabilities,
@@ -234,8 +238,8 @@ class Evidence:
                 is_mixture=is_mixture,
             )
 
-    def _order(self, run: int, reference: str) -> tuple[str, int, str]:
-        return self._run_keys[run], len(reference), reference
+    def _order(self, score: float, run: int, reference: str) -> tuple[float, str, int, str]:
+        return -score, self._run_keys[run], len(reference), reference
 
     def _passes(self, placed: Placed) -> list[float]:
         """By candidate: 1 for a site whose published score passes its threshold."""

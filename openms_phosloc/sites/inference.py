@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from statistics import fmean
 
 import numpy as np
 
@@ -12,9 +11,6 @@ from openms_phosloc.sites.evidence import Evidence, Form
 from openms_phosloc.sites.proteins import Candidate
 from openms_phosloc.sites.rivals import Rivals
 from openms_phosloc.sites.site import NEGLIGIBLE, Residue, Site, SiteAssignment
-
-_REPEATED_LOG_ODDS = math.log(1000)
-"""Spectra that add up to this against a proven neighbour are no strays of that neighbour."""
 
 
 def infer_sites(evidence: Evidence, residues: Mapping[Candidate, Residue]) -> list[Site]:
@@ -30,7 +26,7 @@ def infer_sites(evidence: Evidence, residues: Mapping[Candidate, Residue]) -> li
 
 
 class _Inference:
-    """Every placement proposes its sites. From the weakest up, a site gives way if others explain it."""
+    """Every placement proposes its sites. A site is listed unless others can account for its spectra."""
 
     def __init__(self, evidence: Evidence, residues: Mapping[Candidate, Residue]) -> None:
         self._rivals = Rivals(evidence, residues)
@@ -51,76 +47,79 @@ class _Inference:
             )
             for residue, own in assignments.items()
         ]
-        self._proposed = {site.residue: site for site in sorted(proposed, key=_order)}
+        self._proposed = {site.residue: site for site in sorted(proposed, key=_by_weight)}
         self._ranks = {residue: rank for rank, residue in enumerate(self._proposed)}
-        self._listed = dict(self._proposed)
-        self._moved = defaultdict[Form, dict[int, Residue]](dict)
-        """By form and position: the listed site that this modification counts for in place of its own."""
+        self._listed: dict[Residue, Site] = {}
 
     def sites(self) -> list[Site]:
-        for site in reversed(self._proposed.values()):
-            self._absorb(site)
+        for site, substitutes in self._list_by_single_spectra().items():
+            if any(self._rivals.contrast(site, each).rules_out_together for each in substitutes):
+                self._listed[site.residue] = site
+                continue
+            for assignment, substitute in zip(site.assignments, substitutes, strict=True):
+                substitute.absorbed.append(assignment)
         weights = [self._settled_weight(site) for site in self._listed.values()]
         for site, weight in zip(self._listed.values(), weights, strict=True):
             site.weight = _without_rounding_noise(weight)
             site.alternatives = self._alternatives(site)
         return list(self._listed.values())
 
-    def _absorb(self, site: Site) -> None:
-        """Take the site off the list if each modification that counts for it can count for another."""
-        moves = {each: self._substitute(each) for each in (*site.assignments, *site.absorbed)}
-        if all(moves.values()):
-            del self._listed[site.residue]
-            for assignment, substitute in zip(moves, filter(None, moves.values()), strict=True):
-                substitute.absorbed.append(assignment)
-                self._moved[assignment.form][assignment.site] = substitute.residue
+    def _list_by_single_spectra(self) -> dict[Site, list[Site]]:
+        """From the best spectrum down. Gives the sites that are left, with a substitute for each assignment.
 
-    def _substitute(self, assignment: SiteAssignment) -> Site | None:
+        No count of spectra has a say here, so repeating a spectrum cannot take a site off the list.
+        """
+        left = {}
+        taken = defaultdict[Form, set[Site]](set)
+        for site in sorted(self._proposed.values(), key=_by_best_spectrum):
+            found = [self._substitute(site, each, taken[each.form]) for each in site.assignments]
+            if not all(found):
+                self._listed[site.residue] = site
+                continue
+            left[site] = list(filter(None, found))
+            for assignment, substitute in zip(site.assignments, left[site], strict=True):
+                taken[assignment.form].add(substitute)
+        return left
+
+    def _substitute(self, site: Site, assignment: SiteAssignment, taken: set[Site]) -> Site | None:
         """The likeliest listed site that this modification may just as well sit on."""
-        form, best_match = assignment.form, assignment.best_match
-        own, taken = self._proposer(assignment), self._moved.get(form, {}).values()
+        best_match = assignment.best_match
         positions = {
-            self._listed[residue]: at
-            for residue, at in self._rivals.bare_candidates(form).items()
-            if residue in self._listed and residue not in taken and self._explains(self._listed[residue], own)
+            rival: at
+            for residue, at in self._rivals.bare_candidates(assignment.form).items()
+            if (rival := self._listed.get(residue))
+            and rival not in taken
+            and not self._rivals.contrast(site, rival).rules_out
         }
         if best_match.probabilities:
-            return max(positions, key=lambda site: best_match.probability_at(positions[site]), default=None)
-        return min(positions, key=lambda site: abs(positions[site] - assignment.site), default=None)
-
-    def _proposer(self, assignment: SiteAssignment) -> Site:
-        return self._proposed[self._rivals.residue(*assignment)]
-
-    def _explains(self, rival: Site, site: Site) -> bool:
-        """Whether the site's spectra may all be the rival's."""
-        contrast = self._rivals.contrast(site, rival)
-        if contrast.rules_out:
-            return False
-        if self._rivals.covers(rival, site.residue) and not self._rivals.contrast(rival, site).rules_out:
-            return self._ranks[rival.residue] < self._ranks[site.residue]
-        # The rival keeps its row in any case. More of its spectra must then not cost this site its own.
-        return rival.best_score >= site.best_score and math.fsum(contrast.log_odds) < _REPEATED_LOG_ODDS
+            return max(positions, key=lambda each: best_match.probability_at(positions[each]), default=None)
+        return min(positions, key=lambda each: abs(positions[each] - assignment.site), default=None)
 
     def _settled_weight(self, site: Site) -> float:
         if not site.weight_is_odds:
             return site.weight
-        weight = max(site.weight, self._odds_as_an_isomer(site)) / self._isomer_discount(site)
+        residues = {each for form, _ in site.assignments for each in self._rivals.bare_candidates(form)}
+        neighbours = [self._listed[residue] for residue in sorted(residues) if residue in self._listed]
+        contradicting = [each for each in neighbours if self._may_be_one_site(site, each)]
+        weight = site.weight
+        if neighbours and not contradicting:
+            weight = max(weight, self._odds_as_an_isomer(site, neighbours))
         # They compete for one modification, so spectra that contradict each other cancel.
-        return weight / max(sum(rival.weight for rival in self._absorbed_sites(site)), 1.0)
+        rivals = sum(rival.weight for rival in (*self._absorbed_sites(site), *contradicting))
+        return weight / self._isomer_discount(site) / max(rivals, 1.0)
+
+    def _may_be_one_site(self, one: Site, other: Site) -> bool:
+        return self._rivals.contrast(one, other).leaves_open and self._rivals.contrast(other, one).leaves_open
 
     def _absorbed_sites(self, site: Site) -> list[Site]:
-        return list(dict.fromkeys(map(self._proposer, site.absorbed)))
+        return list(dict.fromkeys(self._proposed[self._rivals.residue(*each)] for each in site.absorbed))
 
-    def _odds_as_an_isomer(self, site: Site) -> float:
+    def _odds_as_an_isomer(self, site: Site, isomers: list[Site]) -> float:
         """Its mean odds without the spectra of listed isomers, as far as its own are too many for strays.
 
         If k of n spectra stray by chance, the product of their odds exceeds x times (n choose k) with a
         probability of at most 1 / x.
         """
-        residues = {each for form, _ in site.assignments for each in self._rivals.bare_candidates(form)}
-        isomers = [self._listed[residue] for residue in residues if residue in self._listed]
-        if not isomers:
-            return 0.0
         covering = self._covering[site.residue]
         spectra = sum(form.matches for form, _ in covering)
         by_chance = min(
@@ -154,13 +153,12 @@ class _Inference:
     def _alternatives(self, site: Site) -> dict[tuple[int, str], float | None]:
         alternatives = self._left_open(site)
         for assignment in site.absorbed:
-            rival = self._proposer(assignment)
+            rival = self._proposed[self._rivals.residue(*assignment)]
             if site.grade != "I" or rival.weight > (1.0 if rival.weight_is_odds else 0.0):
                 # The rival may be numbered on another protein.
                 distance = assignment.site - self._rivals.bare_candidates(assignment.form)[site.residue]
-                alternatives[site.residue.position + distance, rival.letter] = rival.assignments[
-                    0
-                ].probability
+                position = site.residue.position + distance
+                alternatives[position, rival.letter] = rival.assignments[0].probability
         return alternatives
 
     def _left_open(self, site: Site) -> dict[tuple[int, str], float | None]:
@@ -189,7 +187,7 @@ def _mean_weight(covering: Iterable[tuple[Form, float]]) -> float:
     for form, weight in covering:
         weights[form.peptide.multiplicity] += weight
         matches[form.peptide.multiplicity] += form.matches
-    return _without_rounding_noise(fmean(weights[each] / matches[each] for each in weights))
+    return _without_rounding_noise(sum(weights[each] / matches[each] for each in weights) / len(weights))
 
 
 def _without_rounding_noise(weight: float) -> float:
@@ -197,5 +195,9 @@ def _without_rounding_noise(weight: float) -> float:
     return float(f"{weight:.10g}")
 
 
-def _order(site: Site) -> tuple[float, float, Residue]:
+def _by_best_spectrum(site: Site) -> tuple[float, float, Residue]:
+    return -max(each.best_match.weight for each in site.assignments), -site.best_score, site.residue
+
+
+def _by_weight(site: Site) -> tuple[float, float, Residue]:
     return -site.weight, -site.best_score, site.residue

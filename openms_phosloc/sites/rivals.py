@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from openms_phosloc.sites.evidence import SURE_ODDS, Evidence, Form, SpectrumEvidence
 from openms_phosloc.sites.proteins import Candidate
-from openms_phosloc.sites.site import Residue, Site
+from openms_phosloc.sites.site import CLASS_I_PROBABILITY, Residue, Site
 
 ELUTES_APART_S = 60.0
 """Spectra further apart than this are not from one chromatographic peak."""
 _DECISIVE_ODDS = 50.0
+_CLASS_I_ODDS = CLASS_I_PROBABILITY / (1 - CLASS_I_PROBABILITY)
 
 
 class Contrast(NamedTuple):
@@ -23,9 +24,18 @@ class Contrast(NamedTuple):
 
     @property
     def rules_out(self) -> bool:
-        """It takes one decisive spectrum or two sure ones, however many spectra the rival has."""
-        sure = [each for each in self.log_odds if each >= math.log(SURE_ODDS)]
-        return self.elutes_apart or sum(sure) >= math.log(_DECISIVE_ODDS)
+        """Whether it takes no repeated spectra to tell the two apart."""
+        return self.elutes_apart or max(self.log_odds, default=0.0) >= math.log(_DECISIVE_ODDS)
+
+    @property
+    def rules_out_together(self) -> bool:
+        """Whether the spectra that are of class I against the rival do so jointly. Guesses do not add up."""
+        fair = (each for each in self.log_odds if each >= math.log(_CLASS_I_ODDS))
+        return math.fsum(fair) >= math.log(_DECISIVE_ODDS)
+
+    @property
+    def leaves_open(self) -> bool:
+        return not self.elutes_apart and max(self.log_odds, default=math.inf) < math.log(SURE_ODDS)
 
 
 class Rivals:
@@ -39,13 +49,6 @@ class Rivals:
     def bare_candidates(self, form: Form) -> dict[Residue, int]:
         """With their positions in the peptide."""
         return {self.residue(form, at): at for at in form.peptide.candidates if at not in form.sites}
-
-    def covers(self, site: Site, residue: Residue) -> bool:
-        """Whether the residue is a candidate in every peptide that shows the site."""
-        return all(
-            any(self.residue(form, at) == residue for at in form.peptide.candidates)
-            for form, _ in site.assignments
-        )
 
     def contrast(self, site: Site, rival: Site) -> Contrast:
         key = site.residue, rival.residue

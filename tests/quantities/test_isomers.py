@@ -94,7 +94,7 @@ def test_a_peak_of_two_isomers_counts_whole_for_both_and_is_marked():
 
 def test_a_matched_peak_is_marked_if_most_identified_ones_are_shared():
     label_free([Peak(10, with_second_isomer(hit(*ON_S), {4: 8.0})), Peak(20)])
-    assert intensities()["S12"] == [10, 20]
+    assert intensities() == {"S12": [10, 20], "T14": [10, 20]}
     assert read_table("out.tsv")[0]["Samples with a shared peak"] == "A;B"
 
 

@@ -1,4 +1,4 @@
-"""The made-up studies of ../shared/data/study that are localized already, with the values of their case.txt."""
+"""The studies of ../shared/data/study that are localized already, with the values of their case.txt."""
 
 import shutil
 

@@ -49,7 +49,8 @@ def test_an_isomer_has_to_overcome_the_known_site(table):
 
 
 def test_spectra_that_contradict_each_other_cancel(table):
-    hits = [by_probability(PEPTIDE, 0.9, 0.1), by_probability(PEPTIDE, 0.1, 0.9)] * 5
+    hits = [by_probability(PEPTIDE, 0.9, 0.1), by_probability(PEPTIDE, 0.1, 0.9)]
+    assert table(hits * 5, "Class") == [("12", "III"), ("14", "III")]
     assert table(hits, "Site probability", "Class", "Alternative sites") == [
         ("12", "0.5", "III", "T14(0.90)")
     ]
@@ -158,10 +159,10 @@ def test_an_alternative_is_listed_from_five_percent(table, chance, alternatives)
     [
         ([49], ["12"]),
         ([51], ["12", "14"]),
-        ([18, 18], ["12"]),
-        ([20, 20], ["12", "14"]),
-        ([9] * 3, ["12"]),
-        ([11] * 3, ["12", "14"]),
+        ([7, 7], ["12"]),
+        ([7.1, 7.1], ["12", "14"]),
+        ([2.9] * 50, ["12"]),
+        ([3.1] * 4, ["12", "14"]),
     ],
 )
 def test_a_sites_own_spectra_decide_whether_it_stands_beside_a_proven_one(table, odds, positions, others):
