@@ -125,7 +125,9 @@ class _MatchReader:
                 is_known = start >= 0 and (end < 0 or end - start + 1 == length)
                 before, after = _flank(evidence.getAABefore()), _flank(evidence.getAAAfter())
                 places.append(ProteinPlace(accession, start if is_known else None, before, after))
-        return tuple([place for place in places if not self._decoys.is_decoy(place.accession)] or places)
+        if len(places) > 1:
+            places = [place for place in places if not self._decoys.is_decoy(place.accession)] or places
+        return tuple(places)
 
 
 def _flank(letter: str) -> str:
