@@ -24,7 +24,7 @@ from openms_phosloc.admin.simulate import (
     store_spectra,
 )
 from openms_phosloc.admin.simulate_features import Feature, write_features
-from openms_phosloc.admin.simulate_survey import Instrument, Ions, drifted, survey_scans
+from openms_phosloc.admin.simulate_survey import Acquisition, ElutingIons, drifted, survey_scans
 from openms_phosloc.core.arrays import Floats
 
 CONDITIONS = ("control", "treated")
@@ -71,12 +71,12 @@ class SimulatedPrecursor(NamedTuple):
 class SimulatedStudy(NamedTuple):
     proteins: dict[str, str]
     precursors: list[SimulatedPrecursor]
-    background: Ions
+    background: ElutingIons
     """What elutes too, and is never identified."""
 
 
 def draw_study(
-    peptide_count: int, rng: np.random.Generator, peak_width: float = Instrument().peak_width
+    peptide_count: int, rng: np.random.Generator, peak_width: float = Acquisition().peak_width
 ) -> SimulatedStudy:
     proteins, peptides = draw_proteome(peptide_count, rng)
     accessions = {name: f"sp|SIM{n:03}|SIM{n}_SIMUL" for n, name in enumerate(proteins, start=1)}
@@ -94,7 +94,7 @@ def draw_study(
             charge, abundance = 2 + int(len(peptide.letters) > 15), rng.lognormal(15, 1.0)
             precursors.append(SimulatedPrecursor(isomer, charge, time, abundance, change, quality))
             time += rng.uniform(*_ISOMER_DELAY_WIDTHS) * peak_width
-    background = Ions(
+    background = ElutingIons(
         rng.uniform(400, 1200, peptide_count),
         rng.choice([2.0, 3.0], peptide_count),
         rng.uniform(*gradient, peptide_count),
@@ -111,18 +111,18 @@ def write_study(
     Beside them go proteins.fasta, design.tsv, features.consensusXML and truth.tsv.
     """
     rng = np.random.default_rng(seed)
-    return write_runs(folder, draw_study(peptides, rng), Instrument(), replicates, fractions, rng)
+    return write_runs(folder, draw_study(peptides, rng), Acquisition(), replicates, fractions, rng)
 
 
 def write_runs(
     folder: Path,
     study: SimulatedStudy,
-    instrument: Instrument,
+    acquisition: Acquisition,
     replicates: int,
     fractions: int,
     rng: np.random.Generator,
 ) -> list[str]:
-    """As `write_study`, for a study and an instrument of one's own."""
+    """As `write_study`, for a study and an acquisition of one's own."""
     names: list[str] = []
     shares = _fraction_shares(study, fractions, rng)
     rows = defaultdict[tuple[int, int], list[Feature]](list)
@@ -134,7 +134,7 @@ def write_runs(
         amounts = np.array([each.draw_intensity(condition, rng) for each in study.precursors])
         for fraction, share in enumerate(shares, start=1):
             name, run = sample if fractions == 1 else f"{sample}_fraction{fraction}", len(names)
-            for number, feature in _write_run(folder / name, run, study, amounts * share, instrument, rng):
+            for number, feature in _write_run(folder / name, run, study, amounts * share, acquisition, rng):
                 rows[fraction, number].append(feature)
             design.append(f"{group}\t{fraction}\t{name}.mzML\t1\t{sample}\t{condition}\t{group}")
             names.append(name)
@@ -185,25 +185,25 @@ def _write_run(
     run: int,
     study: SimulatedStudy,
     areas: Floats,
-    instrument: Instrument,
+    acquisition: Acquisition,
     rng: np.random.Generator,
 ) -> list[tuple[int, Feature]]:
     """Returns a feature for each precursor that the run holds, with the precursor's number."""
     precursors = study.precursors
     own = np.array([(each.mz, each.charge, each.retention_time, 0.0) for each in precursors]).T
     own[-1] = areas
-    ions = Ions(*np.concatenate([own, study.background], axis=1))
-    ions = ions._replace(times=drifted(ions.times, instrument, rng))
+    ions = ElutingIons(*np.concatenate([own, study.background], axis=1))
+    ions = ions._replace(times=drifted(ions.times, acquisition, rng))
     fragments = []
     for number, each in enumerate(precursors):
-        if areas[number] and rng.random() < instrument.fragmented_share:
+        if areas[number] and rng.random() < acquisition.fragmented_share:
             for _ in range(1 + (rng.random() < _FRAGMENTED_TWICE_SHARE)):
                 quality = each.quality * rng.uniform(0.4, 1)
                 spectrum = simulate_spectrum(each.sequence, each.charge, "HCD", rng, quality)
-                spectrum.setRT(ions.times[number] + instrument.peak_width * rng.uniform(-0.6, 0.6))
+                spectrum.setRT(ions.times[number] + acquisition.peak_width * rng.uniform(-0.6, 0.6))
                 fragments.append((number, spectrum))
     decoys = _decoy_spectra(precursors, ions.times, rng)
-    surveys = survey_scans(ions, instrument, rng)
+    surveys = survey_scans(ions, acquisition, rng)
     write_scans(stem.with_suffix(".mzML"), [*surveys, *(spectrum for _, spectrum in [*fragments, *decoys])])
     right = [
         (number, scored_match(precursors[number].peptide, spectrum, 10 ** rng.uniform(-6, -2.5), rng))

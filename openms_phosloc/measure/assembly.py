@@ -1,0 +1,93 @@
+"""Puts the consensus together, some rows at a time."""
+
+import logging
+from array import array
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.io.consensus import Column, Consensus, Link
+from openms_phosloc.measure.elution import Elution
+from openms_phosloc.measure.sightings import RunToMeasure
+
+log = logging.getLogger(__name__)
+
+NO_ROW = -1
+_MUCH_LEFT_OUT = 0.3
+
+
+class Measurement(NamedTuple):
+    consensus: Consensus
+    elution: Elution
+    runs: Sequence[RunToMeasure]
+    rows: list[Ints]
+    """By run, the row of each sighting, or NO_ROW."""
+
+
+class Elements(NamedTuple):
+    """Intensities. Their rows count from the first that is added with them."""
+
+    rows: Ints
+    columns: Ints
+    intensities: Floats
+    times: Floats | None = None
+
+
+class Assembly:
+    def __init__(self, runs: Sequence[RunToMeasure], columns: list[Column]) -> None:
+        consensus = Consensus(
+            "the measured runs", bool(columns[0].channel), [run.path for run in runs], columns
+        )
+        rows: list[Ints] = [np.full(len(run.sightings.times), NO_ROW, np.int32) for run in runs]
+        self.measurement = Measurement(consensus, {}, runs, rows)
+        self._left_out: Counter[str] = Counter()
+
+    def add_rows(self, times: Floats, mz: Floats, charges: Ints, elements: Elements) -> int:
+        """Returns the number of the first of them."""
+        consensus, order = self.measurement.consensus, np.lexsort((elements.columns, elements.rows))
+        first = len(consensus.row_ids)
+        consensus.row_ids += [f"e_{row + 1}" for row in range(first, first + len(times))]
+        _extend(consensus.row_times, times)
+        _extend(consensus.row_mz, mz)
+        _extend(consensus.row_charges, charges)
+        sizes = np.bincount(elements.rows, minlength=len(times))
+        _extend(consensus.row_bounds, consensus.row_bounds[-1] + sizes.cumsum())
+        _extend(consensus.element_columns, elements.columns[order])
+        _extend(consensus.element_intensities, elements.intensities[order])
+        if elements.times is not None:
+            _extend(consensus.element_times, elements.times[order])
+        return first
+
+    def link(self, number: int, rows: Ints, left_out: Counter[str]) -> None:
+        """`rows` has the row of each of the run's sightings; `left_out` counts the others by their cause."""
+        run = self.measurement.runs[number]
+        sightings, texts = run.sightings, run.sightings.texts()
+        self.measurement.rows[number] = rows
+        links = map(Link, rows.tolist(), texts.references, texts.letters, *sightings.recorded.T.tolist())
+        self.measurement.consensus.links[number] = [link for link in links if link.row != NO_ROW]
+        left_out = left_out + Counter({"have no spectrum, charge or mass": sightings.unusable})
+        self._left_out += left_out
+        if left_out.total() > _MUCH_LEFT_OUT * (total := len(rows) + sightings.unusable):
+            log.warning(
+                "%d of the %d confident matches of '%s' give no intensity: %s.",
+                *(left_out.total(), total, run.path, _listed(left_out)),
+            )
+
+    def finish(self) -> Measurement:
+        linked = sum(map(len, self.measurement.consensus.links.values()))
+        causes = f" Of the others, {_listed(self._left_out)}." if self._left_out else ""
+        log.info(
+            "%d of %d confident matches were measured.%s", linked, linked + self._left_out.total(), causes
+        )
+        return self.measurement
+
+
+def _extend(values: "array[int] | array[float]", more: np.ndarray) -> None:
+    values.frombytes(more.astype(values.typecode).tobytes())
+
+
+def _listed(causes: Counter[str]) -> str:
+    return "; ".join(f"{count} {cause}" for cause, count in causes.most_common())

@@ -1,0 +1,1 @@
+"""Areas of chromatographic peaks in the survey scans, followed through the runs of a fraction."""

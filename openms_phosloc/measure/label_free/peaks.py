@@ -1,0 +1,175 @@
+"""The chromatographic peaks of the targets in one run, picked and integrated by OpenMS."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyopenms as oms
+
+from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.chemistry import ISOTOPE_STEP
+from openms_phosloc.io.openms import quiet
+from openms_phosloc.measure.label_free.survey import LEAST_POINTS, Survey
+from openms_phosloc.measure.label_free.targets import SurveyJob
+from openms_phosloc.measure.scans import configure
+from openms_phosloc.measure.statistics import best_of_each
+
+NO_PEAK = -1
+_ISOTOPES = np.array([0.0, 1.0, -1.0, 0.5])
+"""The first two are measured. Signal at the others betrays an ion of another mass or of twice the charge."""
+_MARGIN_WIDTHS = 4.0
+_SMOOTHING_WIDTHS, _SMOOTHING_SCANS = 1.5, 4.0
+"""OpenMS's Gaussian filter is eight standard deviations wide."""
+_DEEP_VALLEY = 0.8
+"""Of the lower peak's height. A valley above this is noise."""
+_LEAST_RISE = 2.0
+_SPANS_AT_ONCE = 2000
+_TRACE_POINTS = 80
+
+PEAK = np.dtype(
+    [
+        ("precursor", np.int32),
+        *((name, np.float32) for name in ("start", "apex", "end", "area")),
+        ("pattern", np.float16, len(_ISOTOPES)),
+    ]
+)
+"""Times are in seconds. The pattern, of length 1, is what elutes with the peak at each of the isotopes."""
+
+
+class RunPeaks(NamedTuple):
+    peaks: np.ndarray
+    """Of the type PEAK, in order of precursor and time."""
+    sighted: Ints
+    """The peak that each sighting was taken from, or NO_PEAK."""
+    traces: dict[int, Floats]
+    """By precursor, a row of times and one of intensities."""
+    peak_width: float
+    offset_ppm: float
+    tolerance_ppm: float
+    warnings: set[str]
+
+
+class _Bounds(NamedTuple):
+    """Indices into a chromatogram, with the apex in seconds and its smoothed height."""
+
+    first: int
+    last: int
+    apex: float
+    height: float
+
+
+def find_peaks(job: SurveyJob) -> RunPeaks:
+    warnings: set[str] = set()
+    survey = Survey(job.path, job.mz[job.sighted], job.sighting_times, warnings)
+    picker, found, pieces = _Picker(survey), [], defaultdict[int, list[Floats]](list)
+    with quiet():
+        for precursor, isotopes in _extract(survey, job):
+            peaks = list(picker.peaks(isotopes))
+            found += [(precursor, *peak) for peak in peaks]
+            if peaks and job.needs_trace[precursor]:
+                trace = np.array(isotopes[0].get_peaks())
+                pieces[precursor].append(trace[:, (trace[0] >= peaks[0][0]) & (trace[0] <= peaks[-1][2])])
+    table = np.array(found, PEAK)
+    return RunPeaks(
+        peaks=table,
+        sighted=_peaks_of_sightings(table, job, survey.peak_width),
+        traces={precursor: _thinned(np.hstack(own)) for precursor, own in pieces.items()},
+        peak_width=survey.peak_width,
+        offset_ppm=survey.offset_ppm,
+        tolerance_ppm=survey.tolerance_ppm,
+        warnings=warnings,
+    )
+
+
+def _extract(survey: Survey, job: SurveyJob) -> Iterator[tuple[int, Sequence[oms.MSChromatogram]]]:
+    """Each span's precursor, and its chromatograms at the isotopes."""
+    spans, size = job.spans.widened(_MARGIN_WIDTHS * survey.peak_width), len(_ISOTOPES)
+    for first in range(0, len(spans.starts), _SPANS_AT_ONCE):
+        precursors, starts, ends = spans.part(slice(first, first + _SPANS_AT_ONCE))
+        mz = job.mz[precursors, None] + ISOTOPE_STEP * _ISOTOPES / job.charges[precursors, None]
+        chromatograms = survey.chromatograms(mz.ravel(), starts.repeat(size), ends.repeat(size))
+        for number, precursor in enumerate(precursors.tolist()):
+            yield precursor, chromatograms[number * size : (number + 1) * size]
+
+
+class _Picker:
+    def __init__(self, survey: Survey) -> None:
+        self._peak_width = survey.peak_width
+        smoothing = max(_SMOOTHING_WIDTHS * survey.peak_width, _SMOOTHING_SCANS * survey.interval)
+        self._picker, self._integrator = oms.PeakPickerChromatogram(), oms.PeakIntegrator()
+        configure(self._picker, gauss_width=smoothing, signal_to_noise=0.0)
+        configure(self._integrator, integration_type="trapezoid", baseline_type="vertical_division_min")
+
+    def peaks(
+        self, isotopes: Sequence[oms.MSChromatogram]
+    ) -> Iterator[tuple[float, float, float, float, Floats]]:
+        """The start, apex, end, area and pattern of each peak of the monoisotopic ion."""
+        times, heights = isotopes[0].get_peaks()
+        if np.count_nonzero(heights) < LEAST_POINTS:
+            return
+        picked, smoothed = oms.MSChromatogram(), oms.MSChromatogram()
+        self._picker.pickChromatogram(isotopes[0], picked, smoothed)
+        profile = smoothed.get_peaks()[1]
+        signals = np.array([heights, *(each.get_peaks()[1] for each in isotopes[1:])], float)
+        for first, last, apex, height in self._joined(_bounds(picked, times), profile):
+            within = slice(first, last + 1)
+            rises = height > _LEAST_RISE * min(profile[first], profile[last])
+            if rises and np.count_nonzero(heights[within]) >= LEAST_POINTS:
+                start, end = times[first], times[last]
+                if (area := sum(self._area(each, start, end) for each in isotopes[:2])) > 0:
+                    pattern = signals[:, within] @ profile[within]
+                    yield start, apex, end, area, pattern / np.sqrt(pattern @ pattern)
+
+    def _joined(self, peaks: list[_Bounds], profile: Floats) -> list[_Bounds]:
+        """The picker parts a peak at every dip."""
+        joined = peaks[:1]
+        for peak in peaks[1:]:
+            before = joined[-1]
+            lower, higher = sorted((before, peak), key=lambda each: each.height)
+            valley = min(profile[before.last], profile[peak.first])
+            if valley > _DEEP_VALLEY * lower.height or peak.apex - before.apex < self._peak_width:
+                joined[-1] = higher._replace(first=before.first, last=peak.last)
+            else:
+                joined.append(peak._replace(first=max(peak.first, before.last)))
+        return joined
+
+    def _area(self, chromatogram: oms.MSChromatogram, start: float, end: float) -> float:
+        """Above the baseline."""
+        peak = self._integrator.integratePeak(chromatogram, start, end)
+        baseline = self._integrator.estimateBackground(chromatogram, start, end, peak.apex_pos)
+        return max(peak.area - baseline.area, 0.0)
+
+
+def _bounds(picked: oms.MSChromatogram, times: Floats) -> list[_Bounds]:
+    if not picked.size():
+        return []
+    arrays = {array.getName(): array for array in picked.getFloatDataArrays()}
+    # The borders are the times of scans, rounded to single precision.
+    middles = (times[1:] + times[:-1]) / 2
+    firsts, lasts = (middles.searchsorted(arrays[name].get_data()) for name in ("leftWidth", "rightWidth"))
+    return list(map(_Bounds, *(each.tolist() for each in (firsts, lasts, *picked.get_peaks()))))
+
+
+def _peaks_of_sightings(peaks: np.ndarray, job: SurveyJob, slack: float) -> Ints:
+    """The peak that holds each sighting's time, or else the nearest that ends within `slack` seconds."""
+    sighted = np.full(len(job.sighted), NO_PEAK, np.int32)
+    firsts, lasts = (
+        peaks["precursor"].searchsorted(job.sighted, side).tolist() for side in ("left", "right")
+    )
+    starts, ends = peaks["start"].tolist(), peaks["end"].tolist()
+    for number, (time, first, last) in enumerate(
+        zip(job.sighting_times.tolist(), firsts, lasts, strict=True)
+    ):
+        gaps = [(max(starts[peak] - time, time - ends[peak]), peak) for peak in range(first, last)]
+        if gaps and min(gaps)[0] <= slack:
+            sighted[number] = min(gaps)[1]
+    return sighted
+
+
+def _thinned(trace: Floats) -> Floats:
+    """The highest point of each of some stretches."""
+    if trace.shape[1] > _TRACE_POINTS:
+        stretches = np.arange(trace.shape[1]) * _TRACE_POINTS // trace.shape[1]
+        trace = trace[:, best_of_each(stretches, -trace[1])]
+    return trace.astype(np.float32)

@@ -1,0 +1,102 @@
+"""Match between runs: gives a row its peak in the runs that did not identify it.
+
+A peak must elute when the row does, nearer to it than to any neighbour of the same m/z, and show the row's
+isotope pattern. Decoys, sought in the same way at a false m/z, tell how often an absent peptide would pass.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.measure.assembly import NO_ROW
+from openms_phosloc.measure.label_free.linking import Rows
+from openms_phosloc.measure.label_free.peaks import RunPeaks
+from openms_phosloc.measure.label_free.targets import Targets
+from openms_phosloc.measure.statistics import best_of_each, group_medians
+
+MAX_CHANCE = 0.01
+"""That a row gets a peak in a run which does not hold its peptide."""
+_WIDEST_ANGLE = math.radians(20)
+"""Between two isotope patterns."""
+_LEAST_NEIGHBOUR = 0.1
+"""Of a peak's area."""
+_PRECURSOR_STRIDE_S = 1e6
+"""Longer than any run, so that one number sorts by precursor and time."""
+
+
+class DecoyCount(NamedTuple):
+    sought: int = 0
+    found: int = 0
+
+
+class _Expectations:
+    """What the rows look like in the aligned runs that identified them."""
+
+    def __init__(self, runs: Sequence[RunPeaks], rows: Rows) -> None:
+        parts = []
+        for run, of_peaks, alignment in zip(runs, rows.of_peaks, rows.alignments, strict=True):
+            own = np.flatnonzero((of_peaks != NO_ROW) & alignment.is_fitted)
+            peaks = run.peaks[own]
+            times, gaps = alignment.to_common(peaks["apex"]), _gaps_to_neighbours(run.peaks, own)
+            parts.append((of_peaks[own], peaks["precursor"], times, peaks["pattern"], gaps))
+        members, precursors, times, patterns, gaps = map(np.concatenate, zip(*parts, strict=True))
+        self.rows, first, inverse = np.unique(members, return_index=True, return_inverse=True)
+        self.precursors, self.times = precursors[first], group_medians(members, times)[1]
+        sums = np.column_stack([np.bincount(inverse, column, len(first)) for column in patterns.T])
+        self._patterns = sums / np.linalg.norm(sums, axis=1, keepdims=True)
+        self._before, self._after = (group_medians(members, side)[1] / 2 for side in gaps.T)
+
+    def fits(self, peaks: np.ndarray, times: Floats, tolerance: float) -> tuple[Ints, Ints, Floats]:
+        """For each row with a fitting peak: the row, the index of the best peak, and a misfit up to 1."""
+        keys = self.precursors * _PRECURSOR_STRIDE_S + self.times
+        nearest = np.searchsorted(
+            (keys[1:] + keys[:-1]) / 2, peaks["precursor"] * _PRECURSOR_STRIDE_S + times
+        )
+        delays = times - self.times[nearest]
+        cosines = (peaks["pattern"] * self._patterns[nearest]).sum(axis=1)
+        misfits = np.maximum(np.abs(delays) / tolerance, np.arccos(cosines.clip(-1, 1)) / _WIDEST_ANGLE)
+        is_own = (self.precursors[nearest] == peaks["precursor"]) & (misfits <= 1)
+        fitting = np.flatnonzero(is_own & (-self._before[nearest] < delays) & (delays < self._after[nearest]))
+        best = fitting[best_of_each(nearest[fitting], misfits[fitting])]
+        return self.rows[nearest[best]], best, misfits[best]
+
+
+def _gaps_to_neighbours(peaks: np.ndarray, chosen: Ints) -> Floats:
+    """For each chosen peak, the seconds to a sizeable one of its m/z before it and after it, or infinity."""
+    gaps = np.full((len(chosen), 2), np.inf)
+    for side, step in enumerate((-1, 1)):
+        own, other = peaks[chosen], peaks[(chosen + step).clip(0, max(len(peaks) - 1, 0))]
+        gap = step * (other["apex"] - own["apex"])
+        is_rival = (other["precursor"] == own["precursor"]) & (other["area"] > _LEAST_NEIGHBOUR * own["area"])
+        gaps[is_rival & (gap > 0), side] = gap[is_rival & (gap > 0)]
+    return gaps
+
+
+def transfer(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> DecoyCount:
+    """Enter the peaks that are matched between runs into `rows`."""
+    expectations = _Expectations(runs, rows)
+    if not len(expectations.rows):
+        return DecoyCount()
+    aligned = [number for number, alignment in enumerate(rows.alignments) if alignment.is_fitted]
+    proposals, decoy_misfits = [], []
+    for number in aligned:
+        peaks, of_peaks, tolerance = runs[number].peaks, rows.of_peaks[number], rows.tolerances[number]
+        times = rows.alignments[number].to_common(peaks["apex"])
+        is_decoy = peaks["precursor"] >= len(targets.ions)
+        decoys = peaks[is_decoy]
+        decoys["precursor"] = targets.decoy_sources[decoys["precursor"] - len(targets.ions)]
+        decoy_misfits.append(expectations.fits(decoys, times[is_decoy], tolerance)[2])
+        free = np.flatnonzero(~is_decoy & (of_peaks == NO_ROW))
+        found, best, misfits = expectations.fits(peaks[free], times[free], tolerance)
+        is_lacking = ~np.isin(found, of_peaks)
+        proposals.append((found[is_lacking], free[best[is_lacking]], misfits[is_lacking]))
+    sought = len(aligned) * int(np.isin(expectations.precursors, targets.decoy_sources).sum())
+    by_chance = np.sort(np.concatenate(decoy_misfits))
+    allowed = min(int(MAX_CHANCE * sought), len(by_chance))
+    limit = np.append(by_chance, np.inf)[allowed]
+    for number, (found, chosen, misfits) in zip(aligned, proposals, strict=True):
+        rows.of_peaks[number][chosen[misfits < limit]] = found[misfits < limit]
+    return DecoyCount(sought, allowed)

@@ -1,0 +1,90 @@
+"""What measuring needs of a run's matches, small enough to keep for hundreds of runs."""
+
+import json
+import math
+import sys
+import zlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.chemistry import PHOSPHO, PROTON, WATER, Modification
+from openms_phosloc.core.status import Status
+from openms_phosloc.io.design import DesignEntry
+from openms_phosloc.io.results.records import REPEATED, LocalizedMatch
+from openms_phosloc.io.spectra.pairing import pair
+from openms_phosloc.io.spectra.reader import Spectra
+
+
+class SightingTexts(NamedTuple):
+    references: list[str]
+    sequences: list[str]
+    letters: list[str]
+
+
+class Sightings(NamedTuple):
+    """A sighting is a confident match to a target peptide, modified or not. The arrays run over them."""
+
+    positions: Ints
+    """Of the spectrum in its file."""
+    times: Floats
+    """In seconds; NaN if the spectrum has none."""
+    mz: Floats
+    """Monoisotopic, and from the sequence: the instrument may have selected another isotope peak."""
+    recorded: Floats
+    """The time and the m/z that the match states. They find it again if it has no spectrum reference."""
+    charges: Ints
+    multiplicities: Ints
+    is_localized: Bools
+    has_second_isomer: Bools
+    packed_texts: bytes
+    unusable: int
+    """How many more matches have no spectrum, charge or mass."""
+
+    def texts(self) -> SightingTexts:
+        columns = json.loads(zlib.decompress(self.packed_texts))
+        return SightingTexts(*(list(map(sys.intern, column)) for column in columns))
+
+
+class RunToMeasure(NamedTuple):
+    path: str
+    """Of the spectra."""
+    entries: list[DesignEntry]
+    sightings: Sightings
+
+
+def sight_run(
+    spectra: Spectra, matches: Iterable[LocalizedMatch], modification: Modification | None = None
+) -> Sightings:
+    """`modification` is the one that was localized."""
+    wanted = [
+        each for each in matches if each.is_confident and not each.is_decoy and each.outcome != REPEATED
+    ]
+    found = []
+    for match, position in zip(wanted, pair(spectra, [each.query for each in wanted]).positions, strict=True):
+        if position is not None and match.query.charge > 0:
+            mz = _intact_mass(match, modification or PHOSPHO) / match.query.charge + PROTON
+            if math.isfinite(mz):
+                found.append((position, mz, match))
+    found.sort(key=lambda each: each[0])
+    positions, kept = [position for position, _, _ in found], [match for _, _, match in found]
+    texts = [(each.query.reference, each.text, each.letters) for each in kept]
+    return Sightings(
+        positions=np.array(positions, np.int32),
+        times=np.array([header.retention_time for header in spectra.headers(positions)], float),
+        mz=np.array([mz for _, mz, _ in found], float),
+        recorded=np.array([(each.query.retention_time, each.query.mz) for each in kept]).reshape(-1, 2),
+        charges=np.array([each.query.charge for each in kept], np.int32),
+        multiplicities=np.array([each.placed.multiplicity if each.placed else 0 for each in kept], np.int16),
+        is_localized=np.array([each.status in (Status.LOCALIZED, Status.UNAMBIGUOUS) for each in kept], bool),
+        has_second_isomer=np.array([bool(each.placed and each.placed.second) for each in kept], bool),
+        packed_texts=zlib.compress(json.dumps(list(zip(*texts, strict=True)) or [[], [], []]).encode(), 1),
+        unusable=len(wanted) - len(kept),
+    )
+
+
+def _intact_mass(match: LocalizedMatch, modification: Modification) -> float:
+    peptide = match.sequence.peptide
+    return sum(peptide.masses) + peptide.site_count * modification.mass + WATER
