@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from openms_phosloc.errors import ExitCode, PhosLocError
@@ -11,10 +12,12 @@ from openms_phosloc.files import opened, wide_encoding
 
 DELIMITERS = "\t,;|"
 _LONGEST_LINE = 1 << 24
+_MOST_LINE_BREAKS = 10
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
 _NO_VALUE = {"", "nan", "null", "na", "n/a", "none", "-", "n. def."}
 _DIGIT_GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3})")
 _GROUPED_INTEGER = re.compile(r"[1-9]\d{0,2}(?:[,.]\d{3})+")
-_PADDING = " \t\xa0\u200b\u200e\u200f\u2060\ufeff\x1a"
+_PADDING = " \t\0\u200b\u200e\u200f\u2060\ufeff\x1a"
 # A spreadsheet saves true and false in its user's language.
 _TRUE = ("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "sand", "prawda")
 _FALSE = ("false", "falsch", "faux", "falso", "onwaar", "falskt", "falsk", "fałsz")
@@ -22,7 +25,7 @@ _TRUTH = dict.fromkeys((*_TRUE, "yes", "+"), True) | dict.fromkeys((*_FALSE, "no
 
 
 def text_lines(path: str) -> Iterator[str]:
-    """Each line with its end as LF. A line that is not UTF-8 is read as Windows-1252."""
+    """Each line with its end as LF. What is not UTF-8 is read as Windows-1252."""
     with opened(path) as file:
         wide = wide_encoding(file.read(4))
         file.seek(0)
@@ -31,32 +34,44 @@ def text_lines(path: str) -> Iterator[str]:
             while line := text.readline(_LONGEST_LINE):
                 if len(line) == _LONGEST_LINE:
                     raise PhosLocError(ExitCode.INPUT_CORRUPT, f"'{path}' has a line too long for a table.")
-                yield line if line.isascii() else _decoded(line).lstrip("\ufeff")
+                yield line if line.isascii() else _NOT_UTF_8.sub(_as_windows_1252, line).lstrip("\ufeff")
 
 
-def _decoded(line: str) -> str:
-    data = line.encode("utf-8", "surrogateescape")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def whole_rows(lines: Iterator[tuple[int, str]], delimiter: str, width: int) -> Iterator[tuple[int, str]]:
+    """Joins the numbered lines of a row that has a line break within quotes. A row has `width` cells."""
+    for number, line in lines:
+        for _ in range(_MOST_LINE_BREAKS if '"' in line else 0):
+            # A full row's odd quote is a stray one, and must not swallow the next row.
+            if line.count('"') % 2 and line.count(delimiter) < width - 1 and (more := next(lines, None)):
+                line = f"{line[:-1]} {more[1]}"
+            else:
+                break
+        yield number, line
 
 
 def split_line(line: str, delimiter: str, most: int = -1) -> list[str]:
-    """The cells, or at least the first `most`. A row is one line, so a stray quote cannot swallow others."""
+    """The cells, or at least the first `most`."""
     line = line.rstrip("\n")
     cells = line.split(delimiter, most)
     if line.find('"', 0, len(line) - len(cells[-1]) if len(cells) == most + 1 else None) < 0:
         return cells
     try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        return (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if line.count('"') % 2 == 0
+            else cells
+        )
     except csv.Error:
         return cells
 
 
 def trimmed(cell: str) -> str:
     """Without padding, and without the marks by which a spreadsheet keeps a cell as text."""
-    text = cell.strip(_PADDING)
+    text = cell.replace("\xa0", " ").strip(_PADDING)
     return text.lstrip("'=").strip('"') if text.startswith(("'", "=")) else text
 
 
@@ -67,7 +82,9 @@ def parse_number(text: str) -> float:
     except ValueError:
         if text.lower() in _NO_VALUE:
             return math.nan
-    text = _DIGIT_GROUPING.sub("", text).replace("\u2212", "-")
+    text = _DIGIT_GROUPING.sub("", unicodedata.normalize("NFKC", text)).replace("\u2212", "-")
+    # Accounting formats write -5 as (5) or 5-.
+    text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)
     if text.endswith("%"):
         return float(text[:-1].replace(",", ".")) / 100
     # Of a point and a comma, the later one is the decimal mark.

@@ -172,6 +172,18 @@ def test_a_table_that_was_saved_again(kind, save, tmp_path):
     )
 
 
+def test_quotes_hold_a_line_break_and_a_stray_one_swallows_no_row(load):
+    row = {"Protein names": ""} | MAXQUANT | {"Modified sequence": "_SAK_", "Reverse": "+"}
+    names = ["\"5' nucleotidase", '"two\nlines"', '3" end']
+    loaded = load(*(row | {"Protein names": name, "Scan number": n} for n, name in enumerate(names)))
+    assert [(each[1], each[-2]) for each in content(loaded)] == [(f"scan={n}", "decoy") for n in range(3)]
+
+
+def test_a_row_of_sums_leaves_the_other_error_rates_alone(load):
+    loaded = load(FRAGPIPE | {"Probability": 0.9}, FRAGPIPE | {"Spectrum": "Sum", "Probability": 17})
+    assert [each[-3] for each in content(loaded)] == [0.9, 0.0]
+
+
 def test_a_row_that_cannot_be_read_gets_a_status(tmp_path, caplog):
     psms = [psm for psm in draw_search(7, runs=("run",)) if "Phospho" in psm.variable.values()]
     spectra, table = write_spectra(tmp_path, psms), write_table(tmp_path / "table.txt", "percolator", psms)

@@ -36,8 +36,8 @@ class FragPipeRows(RowReader):
             cells.note_unreadable("Assigned Modifications")
             peptide = f"{cells.text('Peptide')} with {cells.text('Assigned Modifications')}"
         scores = {
-            "Posterior Probability": cells.number("Probability", "PeptideProphet Probability"),
-            Q_VALUE: cells.number("Qvalue"),
+            "Posterior Probability": cells.rate("Probability", "PeptideProphet Probability"),
+            Q_VALUE: cells.rate("Qvalue"),
             "expect": cells.number("Expectation"),
             "hyperscore": cells.number("Hyperscore"),
         }

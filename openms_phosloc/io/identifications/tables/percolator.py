@@ -57,10 +57,10 @@ class PercolatorRows(RowReader):
             cells.note_unreadable(*_ID)
             cells.fault += ", which names no spectrum, so give the search engine's own results"
         scores = {
-            ERROR_PROBABILITY: cells.number(
+            ERROR_PROBABILITY: cells.rate(
                 "posterior_error_prob", "mokapot PEP", "mokapot_posterior_error_prob", "percolator PEP"
             ),
-            Q_VALUE: cells.number("q-value", "mokapot q-value", "percolator q-value"),
+            Q_VALUE: cells.rate("q-value", "mokapot q-value", "percolator q-value"),
             "percolator:score": cells.number("mokapot score", "percolator score", "score"),
         }
         before, _, after = split_flanks(cells.text(*PEPTIDE))

@@ -12,6 +12,7 @@ from openms_phosloc.io.sheets import plain_heading
 
 Q_VALUE, ERROR_PROBABILITY = "q-value", "Posterior Error Probability"
 """As OpenMS's tools name them."""
+_HIGHEST_RATE = 1.001
 
 Value = TypeVar("Value")
 
@@ -72,6 +73,13 @@ class Cells:
     def number(self, *names: str) -> float:
         number = self._parsed(parse_number, names)
         return number if number is not None and math.isfinite(number) else math.nan
+
+    def rate(self, *names: str) -> float:
+        """A number from 0 to 1. Any other would put the meaning of its whole column in doubt."""
+        if (rate := self.number(*names)) < 0 or rate > _HIGHEST_RATE:
+            self.note_unreadable(*names)
+            return math.nan
+        return rate
 
     def integer(self, *names: str) -> int | None:
         return self._parsed(parse_integer, names)

@@ -23,7 +23,7 @@ class SageRows(RowReader):
         scores = {
             # Sage leaves the logarithm at 1 if it could not fit its model.
             ERROR_PROBABILITY: 10**logarithm if logarithm <= 0 else math.nan,
-            Q_VALUE: cells.number("spectrum_q", "spectrum_fdr"),
+            Q_VALUE: cells.rate("spectrum_q", "spectrum_fdr"),
             "sage_discriminant_score": cells.number("sage_discriminant_score"),
             "hyperscore": cells.number("hyperscore"),
         }

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io import table_kinds
-from openms_phosloc.io.delimited import split_line, text_lines, trimmed
+from openms_phosloc.io.delimited import split_line, text_lines, trimmed, whole_rows
 from openms_phosloc.io.identifications.tables.fragpipe import FragPipeRows
 from openms_phosloc.io.identifications.tables.maxquant import MaxQuantRows
 from openms_phosloc.io.identifications.tables.mztab import MzTabRows
@@ -85,7 +85,8 @@ class SearchTable:
         columns, header = self.reader.columns, self._top[-1]
         needed = 1 + max(columns.find((name,)) or 0 for name in self.reader.run_columns)
         is_mztab, blank = self.kind == table_kinds.MZTAB, f' \t\n"\x1a{self._delimiter}'
-        for number, line in islice(enumerate(text_lines(self.path), start=1), self._header_line, None):
+        lines = islice(enumerate(text_lines(self.path), start=1), self._header_line, None)
+        for number, line in whole_rows(lines, self._delimiter, len(columns.headings)):
             # Tables that were joined repeat the header.
             if line == header or (is_mztab and _section(line) != "PSM"):
                 continue
