@@ -51,7 +51,7 @@ _HEAVY_K, _HEAVY_R, _LAST_K, _LAST_R = (
 _SITES = (_CYSTEINE, _LYSINE, _AMINO_END, _HEAVY_K, _HEAVY_R, _LAST_K, _LAST_R)
 
 
-class Label(NamedTuple):
+class OmittedLabel(NamedTuple):
     """A modification on every site of one kind."""
 
     name: str
@@ -69,7 +69,7 @@ class Label(NamedTuple):
         return f"{self.name} ({self.site})"
 
 
-Labels = tuple[Label, ...]
+Labels = tuple[OmittedLabel, ...]
 """All that one peptide carries beyond its stated sequence."""
 
 _ALKYLATIONS = (
@@ -89,19 +89,19 @@ _PLUS_4, _PLUS_6, _PLUS_8, _PLUS_10 = (
     "Label:13C(6)15N(4)",
 )
 _SILAC = [
-    tuple(Label(name, site) for name, site in ((lysine, _HEAVY_K), (arginine, _HEAVY_R)) if name)
+    tuple(OmittedLabel(name, site) for name, site in ((lysine, _HEAVY_K), (arginine, _HEAVY_R)) if name)
     for lysine in ("", _PLUS_8, _PLUS_6, _PLUS_4)
     for arginine in ("", _PLUS_10, _PLUS_6)
 ]
 # Synthetic standards are heavy in their last residue alone.
-_SILAC.append((Label(_PLUS_8, _LAST_K), Label(_PLUS_10, _LAST_R)))
-_DIMETHYL = [(Label(name, _AMINO_END), Label(name, _LYSINE)) for name in _DIMETHYLS]
+_SILAC.append((OmittedLabel(_PLUS_8, _LAST_K), OmittedLabel(_PLUS_10, _LAST_R)))
+_DIMETHYL = [(OmittedLabel(name, _AMINO_END), OmittedLabel(name, _LYSINE)) for name in _DIMETHYLS]
 _TAGGED = [
-    tuple(Label(name, site) for site in sites)
+    tuple(OmittedLabel(name, site) for site in sites)
     for sites in ((_AMINO_END, _LYSINE), (_LYSINE,), (_AMINO_END,))
     for name in _TAGS
 ]
-_ALKYLATED: list[Labels] = [(), *((Label(name, _CYSTEINE),) for name in _ALKYLATIONS)]
+_ALKYLATED: list[Labels] = [(), *((OmittedLabel(name, _CYSTEINE),) for name in _ALKYLATIONS)]
 CANDIDATES: list[Labels] = [
     alkylation + other for alkylation in _ALKYLATED for other in (*_SILAC, *_DIMETHYL, *_TAGGED)
 ]
@@ -153,7 +153,7 @@ class WeighedPeptide(NamedTuple):
         slack = max(precursor_slack(charge), (high - low) / 2)
         return cls(peptide, sites, charge, charge * (mz - PROTON) - mass, charge * slack)
 
-    def has_site_for(self, label: Label) -> bool:
+    def has_site_for(self, label: OmittedLabel) -> bool:
         return bool(self.free_sites[_SITES.index(label.site)])
 
     def carrying(self, labels: Labels) -> Peptide:

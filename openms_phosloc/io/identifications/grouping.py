@@ -14,7 +14,7 @@ _RIVAL_DA = 4.0
 """First hits that are further apart than isotope errors explain are two peptides in one isolation window."""
 
 
-class Evidence(NamedTuple):
+class StatedEvidence(NamedTuple):
     """A peptide's place in a protein. Positions count from 0, and -1 is unknown."""
 
     accession: str
@@ -33,7 +33,7 @@ class StatedHit:
     sequence: ParsedSequence
     charge: int
     mz: float
-    evidences: list[Evidence]
+    evidences: list[StatedEvidence]
     values: dict[str, Any]
     passes: bool = True
     """The file's own verdict."""

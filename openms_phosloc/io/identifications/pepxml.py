@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import pyopenms as oms
 
 from openms_phosloc.core.chemistry import HYDROGEN, PROTON, WATER
-from openms_phosloc.io.identifications.grouping import Evidence, StatedHit, StatedResult
+from openms_phosloc.io.identifications.grouping import StatedEvidence, StatedHit, StatedResult
 from openms_phosloc.io.identifications.modifications import (
     C_TERMINUS,
     N_TERMINUS,
@@ -213,7 +213,7 @@ class _Run:
         passes = hit.get("is_rejected") != "1"
         return StatedHit(int(hit.get("hit_rank", 1)), sequence, charge, mz, evidences, _scores(hit), passes)
 
-    def _evidence(self, element: Element) -> Evidence | None:
+    def _evidence(self, element: Element) -> StatedEvidence | None:
         accession, _, description = element.get("protein", "").strip().partition(" ")
         if not accession:
             return None
@@ -225,7 +225,7 @@ class _Run:
                 protein.setDescription(description)
         flanks = element.get("peptide_prev_aa", ""), element.get("peptide_next_aa", "")
         # X!Tandem marks the proteins that it has reversed at the end of their descriptions.
-        return Evidence(accession, *flanks, is_decoy=description.endswith(":reversed"))
+        return StatedEvidence(accession, *flanks, is_decoy=description.endswith(":reversed"))
 
     def finish(self, element: Element) -> None:
         name, extension = element.get("base_name", ""), element.get("raw_data", "").lstrip(".")

@@ -70,7 +70,7 @@ class StatedPeptide(NamedTuple):
 _Layout = dict[int, tuple[Shift, ...]]
 
 
-class _Reading(NamedTuple):
+class _WeighedLayout(NamedTuple):
     layout: _Layout
     mass: float
 
@@ -88,7 +88,7 @@ class Resolver:
         self._seeks_phosphate, self._seeks_sulfate = (
             any(abs(offset - mass) < 0.004 for offset in offsets) for mass in (PHOSPHATE, _SULFATE)
         )
-        self._readings: dict[StatedPeptide, list[_Reading]] = {}
+        self._readings: dict[StatedPeptide, list[_WeighedLayout]] = {}
         self._parts: dict[tuple[str, str, Shift], tuple[Shift, ...]] = {}
         self._spelt: dict[tuple[object, ...], ParsedSequence] = {}
 
@@ -127,7 +127,7 @@ class Resolver:
                     names[each.is_fixed][of_protein if is_listed else name] = None
         parameters.fixed_modifications, parameters.variable_modifications = map(list, names.values())
 
-    def _best(self, readings: list[_Reading], mass: float) -> _Reading:
+    def _best(self, readings: list[_WeighedLayout], mass: float) -> _WeighedLayout:
         """The first, unless the peptide's mass shows another."""
         gaps = [0.0 if self._phosphates_in(mass - each.mass) else abs(mass - each.mass) for each in readings]
         return readings[gaps.index(min(gaps))] if min(gaps) <= _SAME_PEPTIDE_DA else readings[0]
@@ -142,7 +142,7 @@ class Resolver:
             return 0
         return count * (abs(error) <= (_DECLARED_OFFSET_DA if self._seeks_phosphate else _OFFSET_DA))
 
-    def _possible_readings(self, stated: StatedPeptide) -> list[_Reading]:
+    def _possible_readings(self, stated: StatedPeptide) -> list[_WeighedLayout]:
         """With the fixed modifications in the free places, as listed, and with them beneath the others too.
 
         Engines differ in whether their hits list the fixed ones.
@@ -158,7 +158,7 @@ class Resolver:
         bare = sum(map(residue_mass, stated.letters)) + WATER
         layouts = (completed, listed, stacked) if stacked != listed else (listed,)
         return [
-            _Reading(each, bare + sum(part.mass for parts in each.values() for part in parts))
+            _WeighedLayout(each, bare + sum(part.mass for parts in each.values() for part in parts))
             for each in layouts
         ]
 

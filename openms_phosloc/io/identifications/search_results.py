@@ -12,8 +12,8 @@ import pyopenms as oms
 
 from openms_phosloc.io.identifications.decoys import TARGET_DECOY, declared_decoys, target_decoy
 from openms_phosloc.io.identifications.grouping import (
-    Evidence,
     Identification,
+    StatedEvidence,
     StatedHit,
     StatedResult,
     grouped,
@@ -224,7 +224,7 @@ def _native_hit(stated: StatedHit, score: float) -> oms.PeptideHit:
     return hit
 
 
-def _native_evidence(evidence: Evidence) -> oms.PeptideEvidence:
+def _native_evidence(evidence: StatedEvidence) -> oms.PeptideEvidence:
     native = oms.PeptideEvidence()
     native.setProteinAccession(evidence.accession)
     native.setAABefore(_flank(evidence.before, "["))

@@ -39,7 +39,7 @@ _RULES |= {"MS:1002057": (N_TERMINUS, True), "MS:1002058": (C_TERMINUS, True)}
 _NUMBER_LIST = re.compile(r"\[[-+\d.eE, ]*\]")
 
 
-class Parameter(NamedTuple):
+class StatedParameter(NamedTuple):
     key: str
     """The accession, under which OpenMS keeps it, or else the name."""
     name: str
@@ -56,7 +56,7 @@ class Parameter(NamedTuple):
         return self.value * factor
 
 
-def parameters_of(element: Element) -> Iterator[Parameter]:
+def parameters_of(element: Element) -> Iterator[StatedParameter]:
     for each in element:
         if each.tag in ("cvParam", "userParam"):
             name, text, unit = as_key(each.get("name", "")), each.get("value", ""), each.get("unitName", "")
@@ -66,7 +66,7 @@ def parameters_of(element: Element) -> Iterator[Parameter]:
                 value = items if len(set(map(type, items))) <= 1 else text
             elif each.get("type") == "xsd:string":
                 value = text
-            yield Parameter(
+            yield StatedParameter(
                 as_key(each.get("accession") or name), name, value, (each.get("unitAccession", ""), unit)
             )
 

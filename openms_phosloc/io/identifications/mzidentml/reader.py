@@ -13,10 +13,10 @@ import pyopenms as oms
 
 from openms_phosloc.core.chemistry import PROTON
 from openms_phosloc.io.identifications.decoys import ACCESSION_PATTERN
-from openms_phosloc.io.identifications.grouping import Evidence, StatedHit, StatedResult
+from openms_phosloc.io.identifications.grouping import StatedEvidence, StatedHit, StatedResult
 from openms_phosloc.io.identifications.modifications import C_TERMINUS, N_TERMINUS, ParsedSequence, parsed
 from openms_phosloc.io.identifications.mzidentml import parameters as terms
-from openms_phosloc.io.identifications.mzidentml.parameters import Parameter, is_true, parameters_of
+from openms_phosloc.io.identifications.mzidentml.parameters import StatedParameter, is_true, parameters_of
 from openms_phosloc.io.identifications.mzidentml.version_1_0 import is_version_1_0, modern_elements
 from openms_phosloc.io.identifications.resolver import Resolver, StatedPeptide
 from openms_phosloc.io.identifications.scores import Meaning, ScoreKind, describe
@@ -37,7 +37,7 @@ _NO_PEPTIDE = StatedPeptide("X", ())
 
 
 def read_mzidentml(path: str) -> Loaded:
-    reader = _Reader(SearchResults(path))
+    reader = _MzIdentMLReader(SearchResults(path))
     handlers = {
         "AnalysisSoftware": reader.software,
         "DBSequence": reader.protein,
@@ -69,16 +69,16 @@ class _Item(NamedTuple):
 
     attributes: dict[str, str]
     evidences: list[str]
-    parameters: list[Parameter]
+    parameters: list[StatedParameter]
 
 
 class _Result(NamedTuple):
     attributes: dict[str, str]
-    parameters: list[Parameter]
+    parameters: list[StatedParameter]
     items: list[_Item]
 
 
-class _Reader:
+class _MzIdentMLReader:
     """The schema puts everything before what refers to it. Each list and file of spectra becomes a run."""
 
     def __init__(self, content: SearchResults) -> None:
@@ -87,7 +87,7 @@ class _Reader:
         self._proteins: dict[str, tuple[str, str]] = {}
         """Each one's accession and database."""
         self._peptides: dict[str, StatedPeptide] = {}
-        self._evidences: dict[str, tuple[Evidence, str, str]] = {}
+        self._evidences: dict[str, tuple[StatedEvidence, str, str]] = {}
         """Each with its peptide and database."""
         self._evidences_of: defaultdict[str, list[str]] = defaultdict(list)
         self._analyses: dict[str, tuple[str, str, str]] = {}
@@ -136,7 +136,9 @@ class _Reader:
         get, peptide = element.get, element.get("peptide_ref", "")
         accession, database = self._proteins[element.attrib["dBSequence_ref"]]
         start, end = int(get("start") or 0) - 1, int(get("end") or 0) - 1
-        evidence = Evidence(accession, get("pre", ""), get("post", ""), start, end, is_true(get("isDecoy")))
+        evidence = StatedEvidence(
+            accession, get("pre", ""), get("post", ""), start, end, is_true(get("isDecoy"))
+        )
         self._evidences[element.attrib["id"]] = evidence, peptide, database
         self._evidences_of[peptide].append(element.attrib["id"])
 

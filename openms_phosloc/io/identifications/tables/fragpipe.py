@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from openms_phosloc.io.identifications.grouping import Evidence
+from openms_phosloc.io.identifications.grouping import StatedEvidence
 from openms_phosloc.io.identifications.modifications import shift_of
 from openms_phosloc.io.identifications.resolver import StatedPeptide
 from openms_phosloc.io.identifications.tables.rows import (
@@ -69,12 +69,12 @@ def _peptide(assigned: str, letters: str) -> StatedPeptide:
     return StatedPeptide(letters, tuple(shifts))
 
 
-def _evidences(cells: Cells) -> list[Evidence]:
+def _evidences(cells: Cells) -> list[StatedEvidence]:
     """Only the first protein has flanks and a position."""
     start = (cells.integer("Protein Start") or 0) - 1
     end = start + len(cells.text("Peptide")) - 1
     first = [
-        Evidence(each.accession, cells.text("Prev AA"), cells.text("Next AA"), start, end)
+        StatedEvidence(each.accession, cells.text("Prev AA"), cells.text("Next AA"), start, end)
         for each in evidences_of([cells.text("Protein")])
     ]
     return first + evidences_of(cells.text("Mapped Proteins").split(","))

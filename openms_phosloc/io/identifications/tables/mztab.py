@@ -8,7 +8,7 @@ from functools import lru_cache
 import pyopenms as oms
 
 from openms_phosloc.io.delimited import trimmed
-from openms_phosloc.io.identifications.grouping import Evidence
+from openms_phosloc.io.identifications.grouping import StatedEvidence
 from openms_phosloc.io.identifications.modifications import C_TERMINUS, N_TERMINUS, Shift, shift_of
 from openms_phosloc.io.identifications.resolver import Declared, StatedPeptide
 from openms_phosloc.io.identifications.scores import Meaning, describe
@@ -128,7 +128,7 @@ def _shift(identifier: str) -> Shift:
     return Shift("", round(formula.getMonoWeight() * (-1 if value.startswith("-") else 1), 6), 6)
 
 
-def _evidences(cells: Cells) -> list[Evidence]:
+def _evidences(cells: Cells) -> list[StatedEvidence]:
     """The standard repeats the row for each protein, and OpenMS joins them by commas."""
     accessions, *places = (cells.text(name).split(",") for name in ("accession", "pre", "post", "start"))
     evidences = []
@@ -139,6 +139,6 @@ def _evidences(cells: Cells) -> list[Evidence]:
         start = int(first) - 1 if re.fullmatch("[0-9]{1,9}", first) else -1
         if accession not in ("", "null"):
             evidences.append(
-                Evidence(accession, before, after, start, start + len(cells.text("sequence")) - 1)
+                StatedEvidence(accession, before, after, start, start + len(cells.text("sequence")) - 1)
             )
     return evidences

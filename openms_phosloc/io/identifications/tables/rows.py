@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from openms_phosloc.io.delimited import parse_integer, parse_number, parse_truth, trimmed
-from openms_phosloc.io.identifications.grouping import Evidence
+from openms_phosloc.io.identifications.grouping import StatedEvidence
 from openms_phosloc.io.identifications.resolver import Declared, StatedPeptide
 from openms_phosloc.io.sheets import plain_heading
 
@@ -24,7 +24,7 @@ class TableRow(NamedTuple):
     peptide: StatedPeptide | str
     """The text of one that cannot be read."""
     charge: int
-    evidences: list[Evidence]
+    evidences: list[StatedEvidence]
     scores: dict[str, float]
     is_decoy: bool = False
     time: float = math.nan
@@ -129,6 +129,6 @@ def scan_reference(scan: int | None) -> str:
     return "" if scan is None or scan < 0 else f"scan={scan}"
 
 
-def evidences_of(accessions: Iterable[str]) -> list[Evidence]:
+def evidences_of(accessions: Iterable[str]) -> list[StatedEvidence]:
     """A description after the accession is left out."""
-    return [Evidence(words[0]) for words in map(str.split, accessions) if words]
+    return [StatedEvidence(words[0]) for words in map(str.split, accessions) if words]
