@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.files import opened, wide_encoding
+from openms_phosloc.files import opened, warn_of_windows_1252, wide_encoding
 
 DELIMITERS = "\t,;|"
 _LONGEST_LINE = 1 << 24
@@ -24,8 +24,8 @@ _FALSE = ("false", "falsch", "faux", "falso", "onwaar", "falskt", "falsk", "fał
 _TRUTH = dict.fromkeys((*_TRUE, "yes", "+"), True) | dict.fromkeys((*_FALSE, "no"), False)
 
 
-def text_lines(path: str) -> Iterator[str]:
-    """Each line with its end as LF. What is not UTF-8 is read as Windows-1252."""
+def text_lines(path: str, warns: bool = False) -> Iterator[str]:
+    """Each line with its end as LF. What is not UTF-8 is read as Windows-1252, and `warns` says so."""
     with opened(path) as file:
         wide = wide_encoding(file.read(4))
         file.seek(0)
@@ -34,7 +34,12 @@ def text_lines(path: str) -> Iterator[str]:
             while line := text.readline(_LONGEST_LINE):
                 if len(line) == _LONGEST_LINE:
                     raise PhosLocError(ExitCode.INPUT_CORRUPT, f"'{path}' has a line too long for a table.")
-                yield line if line.isascii() else _NOT_UTF_8.sub(_as_windows_1252, line).lstrip("\ufeff")
+                if not line.isascii():
+                    line, count = _NOT_UTF_8.subn(_as_windows_1252, line.lstrip("\ufeff"))
+                    if count and warns:
+                        warns = False
+                        warn_of_windows_1252(path)
+                yield line
 
 
 def _as_windows_1252(escaped: re.Match[str]) -> str:

@@ -80,12 +80,12 @@ class SearchTable:
         message = f"'{self.name}' is an mzTab file without PSM rows. Give the search engine's own results."
         raise PhosLocError(ExitCode.INPUT_CORRUPT, message)
 
-    def _lines(self) -> Iterator[tuple[int, str, str | None]]:
+    def _lines(self, warns: bool = False) -> Iterator[tuple[int, str, str | None]]:
         """The number, text and run of each row."""
         columns, header = self.reader.columns, self._top[-1]
         needed = 1 + max(columns.find((name,)) or 0 for name in self.reader.run_columns)
         is_mztab, blank = self.kind == table_kinds.MZTAB, f' \t\n"\x1a{self._delimiter}'
-        lines = islice(enumerate(text_lines(self.path), start=1), self._header_line, None)
+        lines = islice(enumerate(text_lines(self.path, warns), start=1), self._header_line, None)
         for number, line in whole_rows(lines, self._delimiter, len(columns.headings)):
             # Tables that were joined repeat the header.
             if line == header or (is_mztab and _section(line) != "PSM"):
