@@ -68,6 +68,12 @@ def bare_accession(accession: str) -> str:
     return found[0] if found else accession
 
 
+def without_isoform(accession: str) -> str:
+    """Such as sp|P12345|NAME_HUMAN for sp|P12345-2|NAME_HUMAN."""
+    found = _NUMBERED_ISOFORM.match(accession)
+    return accession[: found.start(1) - 1] + accession[found.end(1) :] if found else accession
+
+
 def is_contaminant(accession: str) -> bool:
     return _CONTAMINANT.search(accession) is not None
 

@@ -1,7 +1,7 @@
 """Numbers each site on one of the proteins that hold it."""
 
 import heapq
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import mode
 from typing import NamedTuple
@@ -31,17 +31,17 @@ def number_sites(
     forms = evidence.forms.values()
     candidates = {(form.letters, at) for form in forms for at in form.peptide.candidates}
     placed = {(form.letters, at) for form in forms for at in form.sites}
-    options = {each: _options(each, locations[each[0]]) for each in candidates}
+    options = {each: _options(each, locations[each[0]]) for each in placed}
     residues: dict[Candidate, Residue] = {}
     synonyms: dict[Residue, Residue] = {}
-    for residue, members in _sites({each: options[each] for each in placed}, _Standing(locations, proteome)):
+    for residue, members in _sites(options, _Standing(locations, proteome)):
         residues |= dict.fromkeys(members, residue)
         shared = set(options[members[0]]).intersection(*(options[each] for each in members))
         synonyms |= dict.fromkeys(shared, residue)
     leading = _leading(locations, residues)
     # A residue that a peptide leaves bare is evidence about the site that other peptides put there.
     for each in candidates - placed:
-        listed = (synonyms[residue] for residue in options[each] if residue in synonyms)
+        listed = (synonyms[residue] for residue in _options(each, locations[each[0]]) if residue in synonyms)
         residues[each] = next(listed, _residue_at(each, leading[each[0]]))
     return Numbering(residues, leading)
 
@@ -62,12 +62,11 @@ class _Standing:
     def __init__(self, locations: Mapping[str, list[Location]], proteome: Proteome) -> None:
         accessions = sorted({accession for places in locations.values() for accession, _ in places} | {""})
         genes = {accession: _gene_or_accession(accession, proteome) for accession in accessions}
-        peptides = defaultdict[str, set[str]](set)
-        for letters, places in locations.items():
-            for accession, _ in places:
-                peptides[genes[accession]].add(letters)
+        peptides = Counter(
+            gene for places in locations.values() for gene in {genes[each] for each, _ in places}
+        )
         first_of_gene = {genes[accession]: accession for accession in reversed(accessions)}
-        self._peptides = {accession: len(peptides[genes[accession]]) for accession in accessions}
+        self._peptides = {accession: peptides[genes[accession]] for accession in accessions}
         self._distances = {each: distance_from_canonical(proteome.header(each)) for each in accessions}
         self._ties = {
             each: (*proteome.preference(each), first_of_gene[genes[each]], -proteome.length(each), each)

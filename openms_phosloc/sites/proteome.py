@@ -13,6 +13,7 @@ from openms_phosloc.io.protein_names import (
     distance_from_canonical,
     is_contaminant,
     is_reviewed,
+    without_isoform,
 )
 from openms_phosloc.io.results.records import ProteinPlace
 from openms_phosloc.sites.evidence import Location
@@ -127,7 +128,9 @@ class Proteome:
         return [each for each in self._by_bare_accession.get(name, ()) if not self._decoys.is_decoy(each)]
 
     def _given_accessions(self, places: Collection[ProteinPlace]) -> set[str]:
-        return {accession for place in places for accession in self._entries_named(place.accession)}
+        """With their canonical entries, since some engines name only one of a peptide's proteins."""
+        given = {accession for place in places for accession in self._entries_named(place.accession)}
+        return given | (self.proteins.keys() & map(without_isoform, given))
 
     def _in_given(self, letters: str, places: Collection[ProteinPlace]) -> _Starts:
         found = {

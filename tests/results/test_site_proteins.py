@@ -108,6 +108,10 @@ def test_an_isoform_takes_only_the_sites_whose_own_peptides_need_it(table):
     assert table(ISOFORMS, hit("ASGGK"), hit("ASGGKGTGK", on=1)) == ["sp|P1-2|A 12", "sp|P1|A 4"]
 
 
+def test_a_search_that_names_only_the_isoform(table):
+    assert table(ISOFORMS, hit("ASGGK", "sp|P1-2|A"), hit("ASGGKEEEK", "sp|P1|A")) == ["sp|P1|A 4"]
+
+
 def test_an_open_placement_on_the_isoform_counts_for_the_site_on_the_canonical_protein(table):
     unsure = by_probability("ASGGKGTGK", 0.45, 0.55, proteins=[])
     columns = "Protein", "Position", "Compatible matches"
