@@ -56,10 +56,14 @@ def _decode_narrow(data: bytes, name: str) -> str:
     if declared and not declared[2].lower().startswith("utf"):
         return data.decode(declared[2])
     if b"\0" not in data:
-        log.warning(
-            "'%s' is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8.", name
-        )
+        warn_of_windows_1252(name)
     return data.decode("cp1252", errors="replace")
+
+
+def warn_of_windows_1252(name: str) -> None:
+    log.warning(
+        "'%s' is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8.", name
+    )
 
 
 def is_gzipped(path: str | Path) -> bool:
