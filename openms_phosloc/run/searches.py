@@ -22,7 +22,6 @@ from openms_phosloc.run.source_files import sources_of
 from openms_phosloc.run.table_runs import (
     decoy_table,
     fitting_run,
-    is_named,
     log_rows_left_out,
     namesakes,
     refuse_decoys,
@@ -63,8 +62,8 @@ def divide_searches(
     """In the order of `paths`. Each run of a table is written to `folder`, as a table of its own."""
     kinds = {path: format_of(path, IDENTIFICATIONS, "id") for path in paths}
     tables = [SearchTable(path) for path, kind in kinds.items() if kind in TABLES]
-    targets = {table.path: _DividedTable(table, sources) for table in tables if not table.holds_decoys}
-    decoys = [settings.get("id_decoys"), *(table.path for table in tables if table.holds_decoys)]
+    decoys = [settings.get("id_decoys"), *(table.path for table in tables if table.has_only_decoys())]
+    targets = {table.path: _DividedTable(table, sources) for table in tables if table.path not in decoys}
     for path in dict.fromkeys(filter(None, decoys)):
         _targets_of(path, list(targets.values())).add_decoys(path)
     whole = {
@@ -90,13 +89,9 @@ class _DividedTable:
         self.table = table
         self.runs: dict[str, TableRun] = table.runs()
         self.decoys: SearchTable | None = None
-        # A table of one run that it does not name may itself be named after it.
-        names = {run if is_named(run) or len(self.runs) > 1 else table.path: run for run in self.runs}
-        found = namesakes(list(names), [source.name for source in sources])
-        self.sources = {names[name]: sources[number] for name, number in found.items()}
+        found = namesakes(table, list(self.runs), [source.name for source in sources])
+        self.sources = {run: sources[number] for run, number in found.items()}
         """By run."""
-        if len(self.runs) == len(sources) == 1:
-            self.sources = dict.fromkeys(self.runs, sources[0])
 
     def add_decoys(self, path: str) -> None:
         if self.decoys:

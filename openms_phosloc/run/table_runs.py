@@ -4,6 +4,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 import pyopenms as oms
@@ -22,7 +23,7 @@ from openms_phosloc.io.spectra.reader import Spectra
 from openms_phosloc.io.table_kinds import PERCOLATOR
 from openms_phosloc.run.completed_rows import IncompleteRun, weighed_peptides
 from openms_phosloc.run.labels import CANDIDATES, PrecursorMasses
-from openms_phosloc.run_names import best_namesakes
+from openms_phosloc.run_names import best_namesakes, path_parts
 from openms_phosloc.topp.parameters import Settings
 
 log = logging.getLogger(__name__)
@@ -54,7 +55,7 @@ def load_table(settings: Settings, sources: Sequence[Spectra]) -> Loaded:
             rows[run] += decoys
     content, declared = SearchResults(table.name), [*table.reader.declared, *given]
     for run, source in chosen.items():
-        name = run if is_named(run) else sources[source].name
+        name = run if _is_named(run) else sources[source].name
         search, own = TableSearch(content, name, table.reader.engine), rows.pop(run)
         if table.reader.omits_fixed_modifications:
             incomplete = IncompleteRun(search, own, declared, sources[source])
@@ -75,7 +76,7 @@ def check_no_table_options(settings: Settings) -> None:
         )
 
 
-def is_named(run: str) -> bool:
+def _is_named(run: str) -> bool:
     return not re.fullmatch(rf"|{UNNAMED_RUN}\d+|ms_run\[\d+\]", run)
 
 
@@ -128,9 +129,7 @@ def _choose_runs(
     table: SearchTable, runs: Mapping[str, TableRun], sources: Sequence[Spectra]
 ) -> dict[str, int]:
     """The index of each run's source, in the table's order."""
-    if len(runs) == len(sources) == 1:
-        return dict.fromkeys(runs, 0)
-    chosen = namesakes(list(runs), [source.name for source in sources])
+    chosen = namesakes(table, list(runs), [source.name for source in sources])
     for number, source in enumerate(sources):
         others = {
             run: table.sample(runs[run])
@@ -148,13 +147,19 @@ def _choose_runs(
     return {run: chosen[run] for run in runs if run in chosen}
 
 
-def namesakes(runs: Sequence[str], files: Sequence[str]) -> dict[str, int]:
-    """Each run's index into `files`, where the two are each other's one best namesake."""
-    best = {run: best_namesakes(run, files) for run in runs}
+def namesakes(table: SearchTable, runs: Sequence[str], files: Sequence[str]) -> dict[str, int]:
+    """Each run's index into `files`, where the two are each other's one best namesake, or the only ones."""
+    if len(runs) == len(files) == 1:
+        return {runs[0]: 0}
+    # The table's folder may tell namesakes apart, and its own name may be that of its one run.
+    paths = [run if len(path_parts(run)) > 1 else str(Path(table.name).parent / run) for run in runs]
+    if len(runs) == 1 and not _is_named(runs[0]):
+        paths = [table.name]
+    found = [best_namesakes(path, files) for path in paths]
     return {
-        run: found[0]
-        for number, (run, found) in enumerate(best.items())
-        if len(found) == 1 and best_namesakes(files[found[0]], runs) == [number]
+        runs[number]: own[0]
+        for number, own in enumerate(found)
+        if len(own) == 1 and best_namesakes(files[own[0]], paths) == [number]
     }
 
 

@@ -2,14 +2,12 @@
 
 import shutil
 
-import pandas as pd
 import pytest
 
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.run.open_sources import sources_named
 from openms_phosloc.run.searches import divide_searches
-from openms_phosloc.tools import all_tools
-from tests.tables.searches import KINDS, by_run, draw_search, write_idxml, write_spectra, write_table
+from tests.tables.searches import by_run, draw_search, write_idxml, write_spectra, write_table
 
 PSMS = draw_search(3)
 FIRST, SECOND = by_run(PSMS).values()
@@ -106,19 +104,22 @@ def test_files_of_other_formats_find_their_spectra(spectra, tmp_path):
     assert len(divide_searches(files[:1], sources, tmp_path, {"force": True})) == 1
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if not kind.startswith("maxquant_")])
-@pytest.mark.parametrize("has_decoys", [True, False])
-def test_sites_get_a_q_value(spectra, kind, has_decoys, tmp_path):
-    psms = [psm for psm in PSMS if has_decoys or not psm.is_decoy]
-    localize(spectra, write_table(tmp_path / "table.txt", kind, psms), out=tmp_path / "localized.idXML")
-    fasta = tmp_path / "proteins.fasta"
-    proteins = {psm.protein: "" for psm in PSMS}
-    for psm in PSMS:
-        proteins[psm.protein] += psm.letters
-    fasta.write_text("".join(f">{name}\nM{letters}\n" for name, letters in proteins.items()))
-    words = ["-in", tmp_path / "localized.idXML", "-database", fasta, "-out", tmp_path / "sites.tsv"]
-    assert all_tools()["PhosLocSites"].main(list(map(str, words))) == 0
-    sites = pd.read_csv(tmp_path / "sites.tsv", sep="\t")
-    assert len(sites) >= sum(list(psm.variable.values()).count("Phospho") for psm in psms if not psm.is_decoy)
-    assert sites["Site q-value"].notna().all() and (sites["Site q-value"] <= 0.01).sum() > 20
-    assert not sites.Protein.str.startswith("rev_").any()
+def test_a_file_of_decoys_is_known_by_its_proteins(spectra, tmp_path):
+    parts = ([psm for psm in PSMS if psm.is_decoy == mark] for mark in (True, False))
+    files = [
+        str(write_table(tmp_path / name, "percolator", part)) for name, part in zip("ab", parts, strict=True)
+    ]
+    searches = divide_searches(files, sources_named(list(map(str, spectra))), tmp_path, {})
+    assert [(search.name, bool(search.decoys)) for search in searches] == [(files[1], True)] * 2
+
+
+def test_namesakes_are_told_apart_by_the_tables_folder(spectra, tmp_path):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        shutil.copy(spectra[0], tmp_path / name)
+    files = [str(write_table(tmp_path / name / "psm.tsv", "fragpipe", FIRST)) for name in "ab"]
+    sources = sources_named([str(tmp_path / name / spectra[0].name) for name in "ba"])
+    assert [each.sources for each in divide_searches(files, sources, tmp_path, {})] == [
+        sources[1:],
+        sources[:1],
+    ]

@@ -12,6 +12,7 @@ from pathlib import Path
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io import table_kinds
 from openms_phosloc.io.delimited import split_line, text_lines, trimmed, whole_rows
+from openms_phosloc.io.identifications.decoys import is_named_as_decoy
 from openms_phosloc.io.identifications.tables.fragpipe import FragPipeRows
 from openms_phosloc.io.identifications.tables.maxquant import MaxQuantRows
 from openms_phosloc.io.identifications.tables.mztab import MzTabRows
@@ -101,7 +102,7 @@ class SearchTable:
     def runs(self) -> dict[str, TableRun]:
         """By the file that was searched, in the table's order."""
         runs, number, line = defaultdict[str, TableRun](TableRun), 0, "\n"
-        for number, line, name in self._lines():
+        for number, line, name in self._lines(warns=True):
             if name is not None:
                 run = runs[name]
                 run.count += 1
@@ -138,6 +139,19 @@ class SearchTable:
             log.warning(
                 "No peptide is repeated in '%s', so it may be a table of peptides. %s", self.name, advice
             )
+
+    def has_only_decoys(self) -> bool:
+        """Whether this is Percolator's second file, by its name or by all its rows."""
+        if self.holds_decoys or self.kind != table_kinds.PERCOLATOR:
+            return self.holds_decoys
+        is_decoy = False
+        with quiet():
+            for _, line, run in self._lines():
+                row, _ = self._row(line, run)
+                proteins = [is_named_as_decoy(each.accession) for each in row.evidences]
+                if not (is_decoy := row.is_decoy or (any(proteins) and all(proteins))):
+                    break
+        return is_decoy
 
     def sample(self, run: TableRun) -> list[TableRow]:
         with quiet():
