@@ -77,11 +77,19 @@ def _check_input(file: _PortFile) -> None:
         elif DIRECTORY_FORMAT in file.port.formats:
             is_empty = not any(Path(file.path).iterdir())
         else:
-            raise PhosLocError(ExitCode.INPUT_UNREADABLE, f"{named} is a folder. Give the files in it.")
+            raise PhosLocError(ExitCode.INPUT_UNREADABLE, f"{named} is a folder. {_advice_on_folder(file)}")
     except OSError as error:
         raise read_failure(named, error) from None
     if is_empty:
         raise PhosLocError(ExitCode.INPUT_EMPTY, f"{named} is empty.")
+
+
+def _advice_on_folder(file: _PortFile) -> str:
+    if Path(file.path).suffix.lower().endswith("parquet") and file.port.formats:
+        return (
+            f"-{file.port.name} does not read such Parquet tables. Have OpenMS write {file.port.formats[0]}."
+        )
+    return "Give the files in it."
 
 
 def _check_promised_kind(file: _PortFile) -> None:

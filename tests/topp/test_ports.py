@@ -38,7 +38,8 @@ def test_usable_files(line):
     ("line", "code", "message"),
     [
         ("-in a.mzML b.mzML -out o", 1, "'b.mzML' (-in) does not exist"),
-        ("-in a.idparquet -out o", 2, "is a folder"),
+        ("-in . -out o", 2, "is a folder. Give the files in it"),
+        ("-in a.idparquet -out o", 2, "Have OpenMS write mzML"),
         ("-in pipe -out o", 2, "is a pipe"),
         ("-in empty.mzML -out o", 4, "is empty"),
         ("-out nowhere/o", 5, "its folder does not exist"),
