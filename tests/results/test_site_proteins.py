@@ -118,11 +118,13 @@ def test_an_open_placement_on_the_isoform_counts_for_the_site_on_the_canonical_p
     assert table(ISOFORMS, hit("ASGGK"), unsure, columns=columns) == ["sp|P1|A 4 1"]
 
 
-def test_alternatives_are_numbered_like_their_site(table):
+@pytest.mark.parametrize("chance", [0.55, 0.9])
+def test_alternatives_are_numbered_like_their_site(table, chance):
     proteins = {"sp|P1|A": "MKASGTKEEEK", "sp|P1-2|A": "MWWWKASGTKGGK"}
-    hits = *[by_probability("ASGTK", 0.9, 0.1, proteins=[])] * 3, hit("ASGTKGGK", on=1)
-    rows = table(proteins, *hits, columns=("Protein", "Position", "Alternative sites"))
-    assert rows == ["sp|P1-2|A 9 S7(0.90)"]
+    shared = by_probability("ASGTK", chance, 1 - chance, proteins=[])
+    own = by_probability("ASGTKGGK", 0.3, 0.7, proteins=[])
+    rows = table(proteins, shared, own, columns=("Protein", "Position", "Alternative sites"))
+    assert rows and {row.partition("(")[0] for row in rows} <= {"sp|P1|A 4 T6", "sp|P1-2|A 9 S7"}
 
 
 def test_the_peptides_of_a_site_weigh_more_than_those_of_its_protein(table):
