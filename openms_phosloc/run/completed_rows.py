@@ -27,8 +27,7 @@ from openms_phosloc.run.labels import ISOTOPE, Labels, WeighedPeptide
 log = logging.getLogger(__name__)
 
 _FEWEST_TO_JUDGE = 3
-_NOT_LIGHTER_SHARE = 0.9
-"""A label makes a precursor heavier than its peptide. The spectra of another run are as often lighter."""
+_NEARLY_ALL = 0.9
 _ADVICE = "Name the search's fixed modifications with -fixed_modifications, as in 'TMTpro (K)'."
 
 
@@ -63,33 +62,34 @@ class IncompleteRun:
             None if (at := positions[index]) is None else spectra.handle(at) for index in self._weighed
         ]
         self._labels = LabelSearch(list(self._weighed.values()), handles)
+        self._excess = [each.excess for each in self._weighed.values() if not math.isnan(each.excess)]
 
     def complete(self, table: str, has_given: bool, force: bool) -> None:
         """Add the rows to their search. `has_given` says whether the user has named modifications."""
         channels, verdict = self._labels.labelling()
         chosen = self._labels.channel_of_each(channels)
-        masses = self._labels.masses
-        fit = masses.fit(channels)[np.arange(len(chosen)), chosen]
-        excess = masses.excess[:, 0]
-        is_measured = ~np.isnan(excess)
-        subject = f"The precursors in '{self._spectra.name}'"
-        if 2 * np.count_nonzero(fit) >= is_measured.sum() and verdict >= 0:
+        fit = self._labels.masses.fit(channels)[np.arange(len(chosen)), chosen]
+        if 2 * np.count_nonzero(fit) >= len(self._excess) and verdict >= 0:
             self._report(table, [channels[at] for at in chosen], fit, verdict)
-            self._warn_of_unexplained(subject, fit)
-        else:
-            is_lighter = (excess < -masses.slack[:, 0])[is_measured]
-            is_label = has_given or verdict < 0 or 1 - is_lighter.mean() >= _NOT_LIGHTER_SHARE
-            if is_label and is_measured.sum() >= _FEWEST_TO_JUDGE:
-                message = (
-                    f"{subject} differ from the peptides in '{table}' by {np.nanmedian(excess):+.3f} Da at "
-                    f"the median. The table leaves fixed modifications and labels out, and none of the "
-                    f"usual ones fits both precursors and fragments. {_ADVICE}"
-                )
-                if not force:
-                    raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
-                log.warning("%s", message)
-            channels, chosen = [()], np.zeros_like(chosen)
-        self._add(channels, chosen.tolist())
+            self._warn_of_unexplained(fit)
+            self._add(channels, chosen.tolist())
+            return
+        # If no label is to blame, the check of every run will say that these are other spectra.
+        if len(self._excess) >= _FEWEST_TO_JUDGE and (has_given or verdict < 0 or self._is_never_lighter()):
+            message = (
+                f"The precursors in '{self._spectra.name}' differ from the peptides in '{table}' by "
+                f"{np.median(self._excess):+.3f} Da at the median. The table leaves fixed modifications and "
+                f"labels out, and none of the usual ones fits both precursors and fragments. {_ADVICE}"
+            )
+            if not force:
+                raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
+            log.warning("%s", message)
+        self._add([()], [0] * len(chosen))
+
+    def _is_never_lighter(self) -> bool:
+        """A label makes a precursor heavier than its peptide. Those of another run are as often lighter."""
+        lighter = sum(each.excess < -each.slack for each in self._weighed.values())
+        return lighter <= (1 - _NEARLY_ALL) * len(self._excess)
 
     def _report(self, table: str, carried: Sequence[Labels], fit: Floats, verdict: int) -> None:
         pairs = list(zip(self._weighed.values(), carried, strict=True))
@@ -108,7 +108,7 @@ class IncompleteRun:
             *(table, self._spectra.name, found, "confirm this" if verdict else "are too few to confirm this"),
         )
 
-    def _warn_of_unexplained(self, subject: str, fit: Floats) -> None:
+    def _warn_of_unexplained(self, fit: Floats) -> None:
         """A modification that is not among the usual ones shows only in the peptides with its residue."""
         for letter in "CKMR":
             own = [
@@ -117,10 +117,11 @@ class IncompleteRun:
                 if letter in each.peptide.residues and not math.isnan(each.excess)
             ]
             unexplained = [excess for is_explained, excess in own if not is_explained]
-            if len(unexplained) >= _FEWEST_TO_JUDGE and len(unexplained) > _NOT_LIGHTER_SHARE * len(own):
+            if len(unexplained) >= _FEWEST_TO_JUDGE and len(unexplained) > _NEARLY_ALL * len(own):
                 log.warning(
-                    "%s do not fit %d peptides with %s, which seem to carry %+.3f Da on it. %s",
-                    *(subject, len(unexplained), letter, np.median(unexplained), _ADVICE),
+                    "The precursors in '%s' do not fit %d peptides with %s, which seem to carry %+.3f Da on "
+                    "it. %s",
+                    *(self._spectra.name, len(unexplained), letter, np.median(unexplained), _ADVICE),
                 )
 
     def _add(self, channels: Sequence[Labels], chosen: Sequence[int]) -> None:

@@ -23,8 +23,8 @@ from openms_phosloc.run.table_runs import (
     decoy_table,
     fitting_run,
     log_rows_left_out,
+    misplaced_decoys,
     namesakes,
-    refuse_decoys,
 )
 from openms_phosloc.run_names import best_namesakes
 from openms_phosloc.topp.parameters import Settings
@@ -120,7 +120,7 @@ def _targets_of(decoys: str, tables: Sequence[_DividedTable]) -> _DividedTable:
         each for each in tables if each.table.kind == PERCOLATOR and (runs & each.runs.keys() or not runs)
     ]
     if not fitting:
-        raise refuse_decoys()
+        raise misplaced_decoys()
     return max(fitting, key=lambda each: SequenceMatcher(None, decoys, each.table.path).ratio())
 
 

@@ -69,7 +69,7 @@ def load_table(settings: Settings, sources: Sequence[Spectra]) -> Loaded:
 def check_no_table_options(settings: Settings) -> None:
     """For identifications in another format."""
     if settings.get("id_decoys"):
-        raise refuse_decoys()
+        raise misplaced_decoys()
     if any(settings.get("fixed_modifications", ())):
         log.warning(
             "-fixed_modifications is for tables. '%s' states its own, which are used.", settings["id"]
@@ -93,7 +93,7 @@ def _decoy_rows(path: str, targets: SearchTable, runs: Iterable[str]) -> dict[st
 def decoy_table(path: str, targets: SearchTable) -> SearchTable:
     decoys = SearchTable(path, holds_decoys=True)
     if {decoys.kind, targets.kind} != {PERCOLATOR}:
-        raise refuse_decoys()
+        raise misplaced_decoys()
     if targets.holds_decoys:
         raise PhosLocError(
             ExitCode.BAD_PARAMETER, f"'{targets.name}' holds decoys. Are -id and -id_decoys swapped?"
@@ -101,7 +101,7 @@ def decoy_table(path: str, targets: SearchTable) -> SearchTable:
     return decoys
 
 
-def refuse_decoys() -> PhosLocError:
+def misplaced_decoys() -> PhosLocError:
     message = "-id_decoys takes the decoy PSMs of Percolator or mokapot, and -id then the target PSMs."
     return PhosLocError(ExitCode.BAD_PARAMETER, message)
 
@@ -131,17 +131,16 @@ def _choose_runs(
     """The index of each run's source, in the table's order."""
     chosen = namesakes(table, list(runs), [source.name for source in sources])
     for number, source in enumerate(sources):
-        others = {
-            run: table.sample(runs[run])
-            for run in runs
-            if run not in chosen and number not in chosen.values()
-        }
+        if number in chosen.values():
+            continue
+        others = {run: table.sample(runs[run]) for run in runs if run not in chosen}
         if others and (found := fitting_run(others, source, table.name)) is not None:
             chosen[found] = number
     if runs and not chosen:
         given = ", ".join(f"'{source.name}'" for source in sources)
         message = (
-            f"The identifications in '{table.name}' belong to none of {given}. Its runs are {_listed(runs)}."
+            f"The identifications in '{table.name}' belong to none of {given}. Its runs are {_listed(runs)}. "
+            "Give -in their spectra, under these names."
         )
         raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
     return {run: chosen[run] for run in runs if run in chosen}
