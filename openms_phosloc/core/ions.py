@@ -26,7 +26,7 @@ class Series(IntEnum):
 HYDROGEN_TRANSFER = {Series.c: -HYDROGEN, Series.z: HYDROGEN}
 """In Da: before the two fragments of electron transfer part, the z ion may take a hydrogen from the c ion."""
 
-_SERIES_MASS = np.array([0.0, WATER, AMMONIA, WATER - AMMONIA + HYDROGEN])
+SERIES_MASS = np.array([0.0, WATER, AMMONIA, WATER - AMMONIA + HYDROGEN])
 _SERIES_OF = np.zeros((len(Activation), len(Series)), bool)
 _SERIES_OF[[Activation.CID, Activation.HCD, Activation.EThcD], : Series.c] = True
 _SERIES_OF[[Activation.ETD, Activation.EThcD], Series.c :] = True
@@ -82,7 +82,7 @@ def fragments_of(
     series = np.repeat(np.arange(len(Series)), top.max()).take(kind)
     charge = np.tile(np.arange(1, top.max() + 1), len(Series)).take(kind)
     sides = np.stack([lattice.prefix_mass, lattice.residue_mass[lattice.owner] - lattice.prefix_mass], axis=1)
-    mass = sides.take(node * 2 + (series & 1)) + _SERIES_MASS.take(series)
+    mass = sides.take(node * 2 + (series & 1)) + SERIES_MASS.take(series)
     return Fragments(node, owner, series, charge, mass / charge + PROTON)
 
 

@@ -134,6 +134,7 @@ def run_charts(runs: Sequence[RunQuality], residues: str) -> list[tuple[str, str
     unit, factor = ("ppm", 1e6 / TYPICAL_MZ) if is_all_ppm else (f"Da at m/z {TYPICAL_MZ:g}", 1)
     figures: dict[str, tuple[str, list[float]]] = {
         "matches": ("Matches", [run.matches for run in runs]),
+        "modified": ("Modified (%)", [100 * run.share_modified for run in runs]),
         "localized": ("Localized (%)", [100 * run.share_localized for run in runs]),
         "tolerance": (f"Tolerance ({unit})", [factor * run.widest_tolerance for run in runs]),
     }
@@ -153,7 +154,7 @@ def run_charts(runs: Sequence[RunQuality], residues: str) -> list[tuple[str, str
 
 
 def _run_axes(runs: int) -> Axes:
-    axes = _axes("Run", "", (3, 1.7))
+    axes = _axes("Run", "", (2.6, 1.7))
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.set_xlim(0.4, runs + 0.6)

@@ -2,17 +2,17 @@
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from statistics import median
 from typing import Any, NamedTuple
 
-from openms_phosloc.core.scales import Scale
+from openms_phosloc.core.scales import SCALES, Scale
 from openms_phosloc.core.status import Status
 from openms_phosloc.io.results.decoy_checks import DecoyCheck
-from openms_phosloc.io.results.records import DECOY, REPEATED, UNCONFIDENT, USED
+from openms_phosloc.io.results.records import DECOY, REPEATED, UNCONFIDENT, USED, LocalizedFile, Placed
 from openms_phosloc.report import charts
-from openms_phosloc.report.rows import Row
+from openms_phosloc.report.rows import moved_from
 from openms_phosloc.report.runs import RunQuality, Verdict, verdict_of
 from openms_phosloc.sites.site import GRADES, Site
 
@@ -57,21 +57,28 @@ class Overview:
         self._pairs = defaultdict[tuple[str, str], Counter[tuple[bool, bool]]](Counter)
         """By two methods: the matches, by whether both localize them and whether they agree."""
 
-    def add(self, rows: Sequence[Row], runs: Sequence[RunQuality]) -> None:
+    def add(self, file: LocalizedFile, runs: Sequence[RunQuality]) -> None:
         self.runs += runs
-        for row in rows:
-            if row.seen.outcome != USED or not (placed := row.seen.placed):
-                self._statuses[row.seen.outcome] += 1
+        for match in file.matches:
+            if match.outcome != USED or not (placed := match.placed):
+                self._statuses[match.outcome] += 1
                 continue
-            self._statuses[row.status] += 1
-            self._moved += row.is_moved
+            self._statuses[match.status] += 1
+            self._moved += bool(moved_from(match.searched_text, match.text))
             if placed.status != Status.UNAMBIGUOUS:
                 self._scores.append(placed.score)
                 self._are_localized.append(placed.status == Status.LOCALIZED)
-            calls = [(name, call) for name, call in row.calls.items() if call.status != Status.UNAMBIGUOUS]
-            for (one, first), (other, second) in combinations(calls, 2):
-                both_localized = first.status == second.status == Status.LOCALIZED
-                self._pairs[one, other][both_localized, first.sites == second.sites] += 1
+            if match.other_placements:
+                self._compare({file.localizer: placed, **match.other_placements})
+
+    def _compare(self, placements: Mapping[str, Placed]) -> None:
+        names = [
+            name for name in SCALES if name in placements and placements[name].status != Status.UNAMBIGUOUS
+        ]
+        for pair in combinations(names, 2):
+            first, second = map(placements.__getitem__, pair)
+            both_localized = first.status == second.status == Status.LOCALIZED
+            self._pairs[pair][both_localized, first.sites == second.sites] += 1
 
     def figures(self, sites: Sequence[Site], scale: Scale, residues: str) -> dict[str, Any]:
         """As page/report.html.j2 reads them."""
@@ -121,7 +128,7 @@ class Overview:
 
 def _site_chart(sites: Sequence[Site], scale: Scale) -> str:
     if not scale.has_probabilities:
-        scores = [site.assignments[0].best_match.score for site in sites if site.has_rivals]
+        scores = [site.best_score for site in sites if site.has_rivals]
         return charts.threshold_chart(scores, scale) if scores else ""
     if rated := [site for site in sites if site.q_value is not None]:
         label, rates = "Site q-value", [site.q_value or 0.0 for site in rated]

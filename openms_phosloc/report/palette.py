@@ -4,6 +4,8 @@ COLOURS = {
     "best": "#0072B2",
     "rival": "#D55E00",
     "doubt": "#E69F00",
+    "second": "#009E73",
+    "purple": "#CC79A7",
     "light": "#56B4E9",
     "common": "#3B4450",
     "unexplained": "#BCC3CC",

@@ -1,132 +1,120 @@
-"""The table of matches."""
+"""The table of matches, as page/matches.js reads it."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
+from openms_phosloc.core.scales import SCALES
+from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING
 from openms_phosloc.io.results.records import LocalizedMatch
-from openms_phosloc.sites.collection import CollectedSites, SiteCollector
-from openms_phosloc.sites.site import Site
+from openms_phosloc.report.packing import by_column
+from openms_phosloc.report.site_rows import SiteNames
+from openms_phosloc.report.spectra.annotation import Subject
+from openms_phosloc.sites.collection import CollectedSites
 
-MatchKey = tuple[int, int]
-"""A run, and the index of an identification in its file."""
+PlotPlace = tuple[int, int] | str | None
+"""The block that holds a match's spectrum and its place there, or else why it has none; None if left out."""
+
+_RESIDUE = re.compile(rf"([A-Z.])({MODIFICATION_SPELLING})?")
+_COLUMNS = (
+    *("placement", "movedFrom", "second", "doubt", "status", "outcome", "score", "probability", "flr"),
+    *("charge", "mz", "minutes", "spectrum", "run", "confident", "countsFor", "bestOf", "calls", "plot"),
+)
 
 
-def best_match_key(site: Site) -> MatchKey:
-    best_match = site.assignments[0].best_match
-    return best_match.run, best_match.entry
+class _PlacementRow(NamedTuple):
+    """What the matches of one placement have in common."""
 
-
-class Call(NamedTuple):
-    """One method's result."""
-
-    status: str
-    score: float
+    letters: str
     sites: tuple[int, ...]
-
-
-class Row(NamedTuple):
-    seen: LocalizedMatch
-    status: str
-    run: str
-    protein_sites: str
+    text: str
+    site: str
     """Such as "AQP2 S256"."""
     proteins: list[str]
-    calls: dict[str, Call]
-    """By method, for those that scored it."""
 
-    @property
-    def text(self) -> str:
-        return self.seen.text
 
-    @property
-    def key(self) -> MatchKey:
-        return self.seen.run, self.seen.entry
+@lru_cache(maxsize=65536)
+def moved_from(searched_text: str, text: str) -> tuple[int, ...]:
+    """The residues that the search engine had modified, and the localizer left bare.
 
-    @property
-    def searched_text(self) -> str:
-        return self.seen.searched_text
+    A localizer also respells a mass shift as a name, so only the places of the modifications count.
+    """
+    return tuple(sorted(_modified_residues(searched_text) - _modified_residues(text)))
 
-    @property
-    def is_moved(self) -> bool:
-        """A localizer also respells a mass shift as a name, so only the places of the brackets count."""
-        return _outline(self.text) != _outline(self.searched_text)
 
-    def record(self, counted: Sequence[int], best_of: Sequence[int]) -> dict[str, object]:
-        """As page/matches.js reads it, with the sites that it counts for and is the best match of."""
-        query, placed = self.seen.query, self.seen.placed
-        peptide = self.seen.sequence.peptide
+def _modified_residues(text: str) -> set[int]:
+    spellings = [spelling for letter, spelling in _RESIDUE.findall(text) if letter != "."]
+    return {position for position, spelling in enumerate(spellings) if spelling}
+
+
+class MatchTable:
+    def __init__(self, collected: CollectedSites, names: SiteNames, runs: Sequence[str]) -> None:
+        self._collected, self._names, self._runs = collected, names, runs
+        self._placements: dict[str, tuple[int, _PlacementRow]] = {}
+        self._rows: list[tuple[object, ...]] = []
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _placement_of(self, match: LocalizedMatch) -> _PlacementRow:
+        if known := self._placements.get(match.text):
+            return known[1]
+        located = self._collected.locations.get(match.letters, ())
+        proteins = list(dict.fromkeys(place[0] for place in located)) or match.accessions
+        sites = match.placed.sites if match.placed else match.sequence.peptide.sites
+        return _PlacementRow(match.letters, sites, match.text, self._names.of_match(match), proteins)
+
+    def subject(self, match: LocalizedMatch) -> Subject:
+        return Subject(match, self._runs[match.run], self._names.of_match(match, with_accession=True))
+
+    def answers(self, match: LocalizedMatch, searches: Iterable[str]) -> bool:
+        """Whether every word of one of the searches occurs in its row, as in the page's search box."""
+        row = self._placement_of(match)
+        texts = (row.letters, row.text, row.site, *row.proteins, match.status, match.query.reference)
+        content = " ".join((*texts, self._runs[match.run])).lower()
+        return any(all(word in content for word in search.lower().split()) for search in searches)
+
+    def add(self, match: LocalizedMatch, best_of: Sequence[int], plot: PlotPlace) -> None:
+        """`best_of` are the sites whose best match it is."""
+        if match.text not in self._placements:
+            self._placements[match.text] = len(self._placements), self._placement_of(match)
+        placed, query, left = match.placed, match.query, moved_from(match.searched_text, match.text)
+        others = match.other_placements.items()
+        self._rows.append(
+            (
+                self._placements[match.text][0],
+                self._names.residues(match, left) if left else "",
+                self._names.residues(match, placed.second.sites) if placed and placed.second else "",
+                placed.doubt if placed else "",
+                match.status,
+                match.outcome,
+                _rounded(placed.score, 3) if placed else None,
+                _rounded(placed.probability, 5) if placed else None,
+                _rounded(placed.flr, 4) if placed else None,
+                query.charge,
+                _rounded(query.mz, 4),
+                _rounded(query.retention_time / 60, 2),
+                query.reference,
+                match.run,
+                match.is_confident,
+                self._collected.sites_of(match),
+                best_of,
+                {name: (each.status, _rounded(each.score, 3), each.sites) for name, each in others},
+                plot,
+            )
+        )
+
+    def for_page(self, localizer: str) -> dict[str, object]:
         return {
-            "letters": peptide.residues,
-            "sites": placed.sites if placed else peptide.sites,
-            "text": self.text,
-            "searched": self.searched_text if self.is_moved else "",
-            "site": self.protein_sites,
-            "proteins": self.proteins,
-            "status": self.status,
-            "outcome": self.seen.outcome,
-            "score": _rounded(placed.score) if placed else None,
-            "probability": _rounded(placed.probability) if placed else None,
-            "flr": _rounded(placed.flr) if placed else None,
-            "charge": query.charge,
-            "mz": _rounded(query.mz, 8),
-            "minutes": _rounded(query.retention_time / 60),
-            "spectrum": query.reference,
-            "run": self.run,
-            "confident": self.seen.is_confident,
-            "countsFor": counted,
-            "bestOf": best_of,
-            "calls": {
-                name: (call.status, _rounded(call.score), call.sites) for name, call in self.calls.items()
-            },
+            "localizer": localizer,
+            "scoreNames": {name: each.name for name, each in SCALES.items()},
+            "runs": self._runs,
+            "placements": by_column(_PlacementRow._fields, [row for _, row in self._placements.values()]),
+            "matches": by_column(_COLUMNS, self._rows),
         }
 
-    def answers(self, search: str) -> bool:
-        """Whether every word occurs in it, as in the page's search box."""
-        texts = (self.seen.letters, self.text, self.protein_sites, *self.proteins)
-        content = " ".join((*texts, self.status, self.seen.query.reference, self.run)).lower()
-        return all(word in content for word in search.lower().split())
 
-
-def _outline(text: str) -> str:
-    depth, kept = 0, []
-    for character in text:
-        if depth == 0:
-            kept.append("(" if character == "[" else character)
-        depth += (character in "([") - (character in ")]")
-    return "".join(kept)
-
-
-def _rounded(value: object, digits: int = 5) -> float | None:
-    return float(f"{value:.{digits}g}") if isinstance(value, int | float) and math.isfinite(value) else None
-
-
-def match_rows(
-    observations: Sequence[LocalizedMatch],
-    localizers: Sequence[str],
-    collector: SiteCollector,
-    collected: CollectedSites,
-) -> list[Row]:
-    runs = collector.run_names()
-    rows = []
-    for seen in observations:
-        results = {
-            name: seen.placed if name == collector.localizer else seen.other_placements.get(name)
-            for name in localizers
-        }
-        calls = {name: Call(each.status, each.score, each.sites) for name, each in results.items() if each}
-        located = collected.locations.get(seen.letters, ())
-        proteins = list(dict.fromkeys(accession for accession, _ in located)) or seen.accessions
-        label = _protein_sites(seen, collector, collected)
-        rows.append(Row(seen, seen.status, runs[seen.run], label, proteins, calls))
-    return rows
-
-
-def _protein_sites(seen: LocalizedMatch, collector: SiteCollector, collected: CollectedSites) -> str:
-    letters = seen.letters
-    accession, start = collected.leading.get(letters, (next(iter(seen.accessions), ""), None))
-    protein = collector.proteome.proteins.get(accession)
-    name = (protein and protein.gene) or accession
-    if start is None or seen.placed is None:
-        return name
-    return f"{name} " + ", ".join(f"{letters[site]}{start + site + 1}" for site in seen.placed.sites)
+def _rounded(value: float | None, decimals: int) -> float | None:
+    return round(value, decimals) if value is not None and math.isfinite(value) else None

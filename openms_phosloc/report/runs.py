@@ -1,25 +1,27 @@
 """The quality of each run, and what makes one stand out from the others."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from statistics import median
 
+from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import TYPICAL_MZ, Tolerance
 from openms_phosloc.io.results.decoy_checks import DecoyCheck
-from openms_phosloc.io.results.records import USED, LocalizedFile, LocalizedMatch, LocalizedRun
-from openms_phosloc.report.fragments import explain
-from openms_phosloc.report.runner_up import pinned
-from openms_phosloc.run.paired_run import Run
+from openms_phosloc.io.results.records import REPEATED, USED, LocalizedFile, LocalizedMatch, Placed
+from openms_phosloc.report.spectra.fragments import name_peaks
+from openms_phosloc.report.spectra.index import ReadSpectra
 
 _HIGH_FLR_OF_ACCEPTED, _HIGH_FLR_OF_ALL = 0.05, 0.2
 _FEW_CHECKED_MATCHES = 100
 _FEW_MATCHES_FACTOR = 0.5
 _LOWER_SHARE_LOCALIZED = 0.15
-_MIN_CONTESTED = 20
+_LOWER_SHARE_MODIFIED = 0.2
+_LEAST_TO_JUDGE = 20
 _WIDER_TOLERANCE_FACTOR = 2.0
 
 
@@ -52,8 +54,15 @@ class RunQuality:
     confidence: str = ""
     """How its confident hits were chosen."""
     first_hits: int = 0
+    confident: int = 0
+    """Target hits, each spectrum once."""
+    modified: int = 0
+    """Those of the confident hits that carry the modification, whether or not they could be scored."""
     matches: int = 0
     """Confident, and with a site."""
+    multiply_modified: int = 0
+    second_isomers: int = 0
+    doubted: int = 0
     contested: int = 0
     """Those of the matches that have rival sites."""
     localized: int = 0
@@ -68,6 +77,35 @@ class RunQuality:
     flags: dict[str, str] = field(default_factory=dict)
     """By the figure that stands out: what is the matter with it."""
 
+    def count(self, match: LocalizedMatch) -> None:
+        self.first_hits += 1
+        if match.is_confident and match.outcome != REPEATED:
+            self.confident += 1
+            self.modified += bool(match.placed or match.sequence.peptide.sites or match.sequence.fixed_sites)
+        if match.placed and match.outcome == USED:
+            self._count_placement(match.placed)
+
+    def _count_placement(self, placed: Placed) -> None:
+        self.matches += 1
+        self.multiply_modified += placed.multiplicity > 1
+        self.second_isomers += placed.second is not None
+        self.doubted += bool(placed.doubt)
+        self.contested += placed.status != Status.UNAMBIGUOUS
+        self.localized += placed.status == Status.LOCALIZED
+        if placed.status != Status.AMBIGUOUS:
+            for site in placed.sites:
+                self.residues[placed.sequence.peptide.residues[site]] += 1
+
+    def measure_fragments(self, sample: Sequence[Match], modification: Modification) -> None:
+        self.tolerances = sorted({match.tolerance for match in sample}, key=lambda each: each.at(TYPICAL_MZ))
+        for match, named in zip(sample, name_peaks(sample, modification), strict=True):
+            if errors := [error for _, ion, error in named if ion.series is not None and not ion.shift]:
+                self.mass_errors.setdefault(match.tolerance.unit, []).extend(errors)
+
+    @property
+    def share_modified(self) -> float:
+        return self.modified / max(self.confident, 1)
+
     @property
     def share_localized(self) -> float:
         return self.localized / max(self.contested, 1)
@@ -78,44 +116,34 @@ class RunQuality:
         return max((tolerance.at(TYPICAL_MZ) for tolerance in self.tolerances), default=0.0)
 
 
-def measure_runs(run: Run, file: LocalizedFile, names: dict[int, str], sample_size: int) -> list[RunQuality]:
-    """The runs of one file; `names` has them by number. Up to `sample_size` spectra of each are read."""
+def measure_runs(
+    file: LocalizedFile, names: Sequence[str], read: ReadSpectra, modification: Modification, sample_size: int
+) -> list[RunQuality]:
+    """`names` are those of the study's runs. Up to `sample_size` spectra of each run are read."""
     members = defaultdict(list)
-    for seen in file.matches:
-        members[seen.run].append(seen)
-    qualities = [
-        _measure(run, file.runs[number - file.first_run], members[number], name, sample_size)
-        for number, name in names.items()
-    ]
+    for match in file.matches:
+        members[match.run].append(match)
+    qualities = []
+    for number, run in zip(file.run_numbers, file.runs, strict=True):
+        worst_check = max(run.decoy_checks, key=lambda each: verdict_of(each).is_warning, default=None)
+        quality = RunQuality(names[number], run.confidence, check=worst_check)
+        for match in members[number]:
+            quality.count(match)
+        spectra = read(_sample_of(members[number], sample_size))
+        quality.measure_fragments([each for each in spectra if isinstance(each, Match)], modification)
+        qualities.append(quality)
     for quality in qualities:
         sharing = tuple(other.name for other in qualities if quality.check and other.check == quality.check)
         quality.check_shared_by = sharing if len(sharing) > 1 else ()
     return qualities
 
 
-def _measure(
-    run: Run, record: LocalizedRun, observations: Sequence[LocalizedMatch], name: str, sample_size: int
-) -> RunQuality:
-    quality = RunQuality(name, run.confidence, len(observations))
-    used = [seen for seen in observations if seen.outcome == USED]
-    for placed in (seen.placed for seen in used if seen.placed):
-        quality.matches += 1
-        quality.contested += placed.status != Status.UNAMBIGUOUS
-        quality.localized += placed.status == Status.LOCALIZED
-        if placed.status in (Status.LOCALIZED, Status.UNAMBIGUOUS):
-            quality.residues.update(placed.sequence.peptide.residues[site] for site in placed.sites)
-    hits = [
-        run.identifications.entries[seen.entry].hits[0] for seen in used or observations if seen.is_confident
+def _sample_of(matches: Sequence[LocalizedMatch], size: int) -> list[LocalizedMatch]:
+    """Evenly spread over the matches that count or, if none does, over the confident hits."""
+    pool = [each for each in matches if each.outcome == USED] or [
+        each for each in matches if each.is_confident
     ]
-    found = run.matches(hits[:: max(-(-len(hits) // sample_size), 1)])
-    sample = [pinned(match) for match in found if isinstance(match, Match)]
-    quality.tolerances = sorted({match.tolerance for match in sample}, key=lambda each: each.at(TYPICAL_MZ))
-    for match, explanation in zip(sample, explain(sample, run.modification), strict=True):
-        errors = [ion.error for ion in explanation.ions if ion.series is not None and not ion.is_loss]
-        if errors:
-            quality.mass_errors.setdefault(match.tolerance.unit, []).extend(errors)
-    quality.check = max(record.decoy_checks, key=lambda each: verdict_of(each).is_warning, default=None)
-    return quality
+    return pool[:: max(math.ceil(len(pool) / size), 1)]
 
 
 def flag_runs(runs: Sequence[RunQuality]) -> None:
@@ -124,10 +152,14 @@ def flag_runs(runs: Sequence[RunQuality]) -> None:
         others = [other for other in runs if other is not run and other.matches]
         if others and run.matches < _FEW_MATCHES_FACTOR * median(other.matches for other in others):
             run.flags["matches"] = "few matches"
-        shares = [other.share_localized for other in others if other.contested >= _MIN_CONTESTED]
-        is_judged = shares and run.contested >= _MIN_CONTESTED
+        shares = [other.share_localized for other in others if other.contested >= _LEAST_TO_JUDGE]
+        is_judged = shares and run.contested >= _LEAST_TO_JUDGE
         if is_judged and run.share_localized < median(shares) - _LOWER_SHARE_LOCALIZED:
             run.flags["localized"] = "few localized"
+        shares = [other.share_modified for other in others if other.confident >= _LEAST_TO_JUDGE]
+        is_judged = shares and run.confident >= _LEAST_TO_JUDGE
+        if is_judged and run.share_modified < median(shares) - _LOWER_SHARE_MODIFIED:
+            run.flags["modified"] = "poor enrichment"
         widths = [other.widest_tolerance for other in others if other.tolerances]
         if widths and run.widest_tolerance > _WIDER_TOLERANCE_FACTOR * median(widths):
             run.flags["tolerance"] = "wide tolerance"

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from openms_phosloc.core.status import Status
-from openms_phosloc.io.results.records import USED
-from openms_phosloc.report.rows import Row, best_match_key
+from openms_phosloc.io.results.records import USED, LocalizedFile, LocalizedMatch
 from openms_phosloc.sites.site import Site
 
 MAX_LISTED_MATCHES = 100_000
@@ -15,51 +14,59 @@ MAX_LISTED_MATCHES = 100_000
 class Selection:
     """Takes the files in turn. Each gets its sites' best spectra, and a share of the rest by its size."""
 
-    def __init__(
-        self, sites: Sequence[Site], matches: int, max_spectra: int, searches: Sequence[str]
-    ) -> None:
-        self._searches = searches
-        ranked = sorted(sites, key=lambda site: (not site.has_rivals, -site.assignments[0].best_match.score))
-        self._best = dict.fromkeys(map(best_match_key, ranked))
-        self._reserved = set() if searches else set(list(self._best)[:max_spectra])
-        self._reserved_by_run = Counter(run for run, *_ in self._reserved)
+    def __init__(self, sites: Sequence[Site], matches: int, max_spectra: int, is_searched: bool) -> None:
+        """If `is_searched`, the user has said which spectra are wanted, and none is reserved."""
+        self._best_of: dict[tuple[int, int], list[int]] = {}
+        """By run and identification."""
+        for number, site in sorted(enumerate(sites), key=lambda each: _priority(each[1])):
+            best = site.assignments[0].best_match
+            self._best_of.setdefault((best.run, best.entry), []).append(number)
+        self._is_searched = is_searched
+        self._reserved = set() if is_searched else set(list(self._best_of)[:max_spectra])
+        self._reserved_by_run = Counter(run for run, _ in self._reserved)
         self._listed_share = MAX_LISTED_MATCHES / max(matches, 1)
         self._room, self._matches_left = max_spectra, matches
 
-    def ranked(self, rows: Sequence[Row]) -> list[int]:
-        """The rows' indices, the most wanted first."""
+    def best_of(self, match: LocalizedMatch) -> Sequence[int]:
+        """The sites whose best match it is."""
+        return self._best_of.get((match.run, match.entry), ())
 
-        def priority(index: int) -> tuple[bool, bool, bool, bool, bool, float]:
-            row = rows[index]
+    def ranked(self, file: LocalizedFile) -> list[LocalizedMatch]:
+        """The most wanted first."""
+
+        def priority(match: LocalizedMatch) -> tuple[bool, bool, bool, bool, bool, float]:
+            key = match.run, match.entry
             return (
-                row.seen.outcome != USED,
-                row.key not in self._reserved,
-                row.key not in self._best,
-                row.seen.placed is None,
-                row.status == Status.UNAMBIGUOUS,
-                -row.seen.placed.score if row.seen.placed else 0.0,
+                match.outcome != USED,
+                key not in self._reserved,
+                key not in self._best_of,
+                match.placed is None,
+                match.status == Status.UNAMBIGUOUS,
+                -match.placed.score if match.placed else 0.0,
             )
 
-        return sorted(range(len(rows)), key=priority)
+        return sorted(file.matches, key=priority)
 
-    def is_wanted(self, row: Row) -> bool:
-        return not self._searches or any(map(row.answers, self._searches))
-
-    def spectra_allowed(self, rows: Sequence[Row]) -> int:
-        """For the next file. `note_file` must follow."""
-        if self._searches or not rows:
+    def spectra_allowed(self, file: LocalizedFile) -> int:
+        """`note_file` must follow."""
+        if self._is_searched or not file.matches:
             return self._room
-        own = sum(self._reserved_by_run[run] for run in {row.seen.run for row in rows})
+        own = sum(self._reserved_by_run[run] for run in file.run_numbers)
         reserved = self._reserved_by_run.total()
-        spare = (self._room - reserved) * (len(rows) - own)
+        spare = (self._room - reserved) * (len(file.matches) - own)
         return own + -(-spare // max(self._matches_left - reserved, 1))
 
-    def note_file(self, rows: Sequence[Row], spectra: int) -> None:
+    def note_file(self, file: LocalizedFile, spectra: int) -> None:
         self._room -= spectra
-        self._matches_left -= len(rows)
-        for run in {row.seen.run for row in rows}:
+        self._matches_left -= len(file.matches)
+        for run in file.run_numbers:
             del self._reserved_by_run[run]
 
-    def listed(self, rows: Sequence[Row], ranked: Sequence[int]) -> set[int]:
-        best = {index for index, row in enumerate(rows) if row.key in self._best}
-        return best | set(ranked[: round(self._listed_share * len(rows))])
+    def listed(self, ranked: Sequence[LocalizedMatch]) -> set[int]:
+        """The identifications of a file that the table of matches lists."""
+        share = round(self._listed_share * len(ranked))
+        return {match.entry for number, match in enumerate(ranked) if number < share or self.best_of(match)}
+
+
+def _priority(site: Site) -> tuple[bool, bool, float]:
+    return not site.is_accepted, not site.has_rivals, -site.best_score

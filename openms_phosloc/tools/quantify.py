@@ -20,6 +20,12 @@ EXPORTS = (
         choices=("all", "accepted"),
     ),
 )
+DESIGN = Parameter(
+    "design",
+    Kind.INPUT_FILE,
+    "OpenMS's experimental design or an SDRF file, which gives each run and label its sample",
+    formats=("tsv", "csv", "sdrf"),
+)
 RT_TOLERANCE = Parameter(
     "rt_tolerance",
     Kind.DOUBLE,
@@ -64,12 +70,7 @@ TOOL = Tool(
             formats=OUT.formats,
         ),
         DATABASE,
-        Parameter(
-            "design",
-            Kind.INPUT_FILE,
-            "OpenMS's experimental design or an SDRF file, which gives each run and label its sample",
-            formats=("tsv", "csv", "sdrf"),
-        ),
+        DESIGN,
         Parameter("out", Kind.OUTPUT_FILE, "The table of sites by samples", required=True, formats=("tsv",)),
         *EXPORTS,
         RT_TOLERANCE,

@@ -62,13 +62,17 @@ def test_a_spectrum_opens_zooms_and_is_saved(visit, demo, tmp_path):
     expect(page.locator("#plot .depths polyline")).to_have_count(2)
     figure = labels(plot_spectrum(demo / "spectra.mzML", demo / "localized.idXML", 9))
     tips = page.locator("#plot g.best title").all_text_contents()
-    drawn = {found[1]: float(found[2]) for tip in tips if (found := re.match(r"(\S+),.*\nm/z (\S+),", tip))}
-    assert drawn == {name: mz for name, (mz, role) in figure.items() if role == "best"} != {}
+    drawn = {
+        found[1]: float(found[2]) for tip in tips if (found := re.match(r"(.+), error.*\nm/z (\S+),", tip))
+    }
+    assert drawn == {name: round(mz, 4) for name, (mz, role) in figure.items() if role == "best"} != {}
     with page.expect_download() as download:
         page.click("#save")
     saved = ElementTree.parse(download.value.path()).getroot()
     assert saved.tag == "{http://www.w3.org/2000/svg}svg"
     assert {"Runner-up", ">99%", *drawn} < set(saved.itertext())
+    for part in ("SIMULATED_2 S36", "run spectra", "scan=9", "measured", "The call rests on"):
+        assert part in "".join(saved.itertext())
     peaks, box = page.locator("#plot .unexplained").count(), page.locator("#plot svg").bounding_box()
     page.mouse.move(box["x"] + 300, box["y"] + 400)
     page.mouse.down()

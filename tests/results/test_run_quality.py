@@ -29,9 +29,11 @@ def test_verdicts(values, verdict):
     assert verdict_of(check(**values)) is verdict
 
 
-def quality(matches=1000, contested=100, localized=80, ppm=20, **more):
+def quality(matches=1000, contested=100, localized=80, ppm=20, confident=100, modified=90, **more):
     counts = {"matches": matches, "contested": contested, "localized": localized}
-    return RunQuality("run", tolerances=[Tolerance(ppm, "ppm")], **counts, **more)
+    return RunQuality(
+        "run", confident=confident, modified=modified, tolerances=[Tolerance(ppm, "ppm")], **counts, **more
+    )
 
 
 @pytest.mark.parametrize(
@@ -42,6 +44,9 @@ def quality(matches=1000, contested=100, localized=80, ppm=20, **more):
         ({"localized": 64}, ["localized"]),
         ({"contested": 20, "localized": 0}, ["localized"]),
         ({"contested": 19, "localized": 0}, []),
+        ({"modified": 71}, []),
+        ({"modified": 69}, ["modified"]),
+        ({"confident": 19, "modified": 0}, []),
         ({"ppm": 41}, ["tolerance"]),
         ({"check": check(disagrees=True)}, ["check"]),
         ({"check": check(disagrees=True), "check_shared_by": ("run", "other")}, []),

@@ -60,7 +60,7 @@ def test_a_poor_run_stands_out(visit, study, study_report):
     assert column(page, "Tolerance", "#runs")[:3] == ["0.03 Da"] * 3
     assert [each[:1] for each in column(page, "Tolerance", "#runs")] == ["0", "0", "0", "!"]
     assert "stands out: poor" in page.inner_text("#runs")
-    expect(page.locator("#runs svg")).to_have_count(4)
+    expect(page.locator("#runs svg")).to_have_count(5)
     statuses = re.findall(r'name="PhosLoc_status" value="(\w+)"', study[1][1].read_text())
     share = statuses.count("localized") / (statuses.count("localized") + statuses.count("ambiguous"))
     assert column(page, "Localized", "#runs")[1] == f"{share:.0%}"
@@ -93,8 +93,8 @@ def test_the_saved_sites_are_those_of_the_site_table(visit, tmp_path, study, stu
     assert read_rows(download.value.path()) == [row for row in rows if row["Protein"] == "'=SUM(A1)"] != []
 
 
-def test_files_that_are_read_again_give_the_same_page(tmp_path, study, study_report, monkeypatch):
-    monkeypatch.setattr(report, "_KEPT_HITS", 0)
+def test_files_that_wait_compressed_give_the_same_page(tmp_path, study, study_report, monkeypatch):
+    monkeypatch.setattr(report, "_KEPT_MATCHES", 0)
     assert report_of(tmp_path, study[0][::-1], study[1]).read_bytes() == study_report.read_bytes()
 
 

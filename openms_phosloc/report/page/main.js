@@ -1,32 +1,24 @@
-// Shows the chosen match, and starts the page.
+// Shows the chosen site and match, and starts the page.
 
-const { localizer, scoreNames, rows } = await unpack("rows");
-const { heading, sites } = await unpack("site-rows");
-const blocks = new Map();
+const { localizer, scoreNames, runs, placements, matches } = await unpack("rows");
+const { heading, columns } = await unpack("site-rows");
+const quantities = await unpack("quantities");
+const sites = recordsOf(columns, (index) => ({ index }));
+const rows = matchRecords(matches, placements, runs, localizer);
+const SAVED_WIDTH = 1100;
 
-async function unpackPlots(block) {
-  const plots = await unpack(`block-${block}`);
-  for (const plot of plots) {
-    let sum = 0;
-    plot.mz = plot.mz.map((step) => (sum += step) / 1e4);
-  }
-  return plots;
+// How each picture is drawn again when the window changes its width.
+const redrawers = new Map();
+
+function keepDrawn(id, draw) {
+  redrawers.set(id, () => byId(id).replaceChildren(draw(Math.max(byId(id).clientWidth, 280))));
+  redrawers.get(id)();
 }
 
-async function plotOf(row) {
-  const [block, place] = row.plot;
-  if (!blocks.has(block)) blocks.set(block, unpackPlots(block));
-  return (await blocks.get(block))[place];
-}
-
-function showPlot(plot, range) {
-  const { drawing, box, mzAt } = drawSpectrum(plot, range, byId("lift").checked);
-  byId("lift").onchange = () => showPlot(plot, range);
-  byId("plot").replaceChildren(drawing);
-  byId("reset").hidden = !range;
-  byId("reset").onclick = drawing.ondblclick = () => showPlot(plot);
+function enableZoom({ drawing, box, mzAt }, zoomTo) {
   const pointOf = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(drawing.getScreenCTM().inverse());
   const xOf = (event) => Math.min(Math.max(pointOf(event).x, box.left), box.right);
+  byId("reset").onclick = drawing.ondblclick = () => zoomTo();
   drawing.onpointerdown = (down) => {
     if (down.button || pointOf(down).y < box.top) return;
     const span = (event) => [xOf(down), xOf(event)].sort((a, b) => a - b);
@@ -38,9 +30,18 @@ function showPlot(plot, range) {
       drawing.onpointermove = drawing.onpointerup = drawing.onpointercancel = null;
       shade.remove();
       const [from, to] = span(event);
-      if (event.type === "pointerup" && to - from > 5 && mzAt(to) - mzAt(from) > 0.01) showPlot(plot, [mzAt(from), mzAt(to)]);
+      if (event.type === "pointerup" && to - from > 5 && mzAt(to) - mzAt(from) > 0.01) zoomTo([mzAt(from), mzAt(to)]);
     };
   };
+  return drawing;
+}
+
+function showPlot(row, plot, range) {
+  const view = { range, byRoot: byId("lift").checked };
+  keepDrawn("plot", (width) => enableZoom(drawSpectrum(plot, { ...view, width }), (next) => showPlot(row, plot, next)));
+  byId("lift").onchange = () => showPlot(row, plot, range);
+  byId("reset").hidden = !range;
+  byId("save").onclick = () => savePlot(row, drawSpectrum(plot, { ...view, width: SAVED_WIDTH, isSaved: true }).drawing);
 }
 
 function save(name, type, parts) {
@@ -49,10 +50,9 @@ function save(name, type, parts) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-function savePlot(row) {
-  const source = new XMLSerializer().serializeToString(byId("plot").firstChild);
-  const name = `${row.letters}_${scanOf(row)}`.replace(/\W+/g, "_");
-  save(`${name}.svg`, "image/svg+xml", ['<?xml version="1.0" encoding="UTF-8"?>\n', source]);
+function savePlot(row, drawing) {
+  const name = `${row.letters}_${row.run}_${scanOf(row)}`.replace(/\W+/g, "_");
+  save(`${name}.svg`, "image/svg+xml", ['<?xml version="1.0" encoding="UTF-8"?>\n', new XMLSerializer().serializeToString(drawing)]);
 }
 
 function saveSites(shown) {
@@ -67,7 +67,8 @@ function showCalls(row) {
   });
   byId("calls").replaceChildren(...(calls.length ? [cells("th", ["Method", "Placement", "Status", "Score"]), ...calls] : []));
   byId("proteins").textContent = [
-    row.searched && `The search engine had ${row.searched}.`,
+    row.movedFrom && `The search engine had ${row.movedFrom}.`,
+    row.second && `The second isomer has ${row.second}.`,
     row.proteins.length && `Proteins: ${row.proteins.join(", ")}`,
   ].filter((part) => part).join(" ");
 }
@@ -77,35 +78,83 @@ function whyNoPlot(row) {
   return `This spectrum was left out to keep the file small. To see it, run PhosLocReport with -select ${row.letters}`;
 }
 
-async function showMatch(row, device) {
-  const plot = hasPlot(row) && (await plotOf(row));
+function showElution(elution, run) {
+  byId("elution-part").hidden = !elution;
+  if (!elution) return;
+  const select = byId("elution-run");
+  select.replaceChildren(...elution.traces.map((trace) => html("option", {}, trace.run)));
+  select.selectedIndex = Math.max(elution.traces.findIndex((trace) => trace.run === run), 0);
+  select.onchange = () => keepDrawn("elution", (width) => drawElution(elution, elution.traces[select.selectedIndex], width));
+  select.onchange();
+  byId("elution-note").textContent = `${elution.precursor}. The signs above the trace are its spectra; open ones are ambiguous.`;
+}
+
+function showQuantities(site, measured, run) {
+  byId("site-quantities").hidden = !measured;
+  if (!measured) return;
+  byId("intensities-title").textContent = `Intensity of ${site.name}`;
+  keepDrawn("intensities", (width) => drawIntensities(quantities.samples, measured, quantities.stepsPerDoubling, width));
+  showElution(measured.elution, run);
+}
+
+async function quantitiesOf(site) {
+  const size = quantities.sitesPerBlock;
+  return (await blockOf(`quantities-${Math.floor(site.index / size)}`))[site.index % size];
+}
+
+// All of the panel if it fits into the window, and else at least the peaks.
+function bringIntoView() {
+  const peaks = byId("plot").querySelector(".peaks");
+  byId("detail").scrollIntoView({ block: byId("detail").offsetHeight <= innerHeight ? "nearest" : "start" });
+  if (peaks) scrollBy(0, Math.max(peaks.getBoundingClientRect().bottom + 80 - innerHeight, 0));
+}
+
+async function showMatch(row, isSought) {
+  const site = row.countsFor.includes(table.site?.index) ? table.site : sites[row.countsFor[0]];
+  const plot = hasPlot(row) && (await blockOf(`spectra-${row.plot[0]}`))[row.plot[1]];
+  const measured = quantities && site && (await quantitiesOf(site));
   if (row !== table.chosen) return;
   byId("detail").hidden = false;
   byId("detail-title").textContent = [row.site, row.text].filter((part) => part).join("  ·  ");
   byId("save").hidden = byId("zoom-hint").hidden = byId("lift").parentNode.hidden = byId("reset").hidden = !plot;
-  byId("save").onclick = () => savePlot(row);
-  if (plot) showPlot(plot);
-  else byId("plot").replaceChildren(html("p", { class: "absent" }, whyNoPlot(row)));
+  showQuantities(site, measured, row.run);
+  if (plot) showPlot(row, plot);
+  else keepDrawn("plot", () => html("p", { class: "absent" }, whyNoPlot(row)));
   showCalls(row);
-  if (device === "pointer" && byId("plot").getBoundingClientRect().bottom > innerHeight) byId("matches").scrollIntoView();
+  if (isSought) bringIntoView();
 }
 
-function showSite(site, device) {
-  table.limitTo((row) => row.countsFor.includes(site.index));
-  byId("of-site").hidden = false;
-  byId("of-site").textContent = `Only ${siteName(site)} ✕`;
+// Without a site, the matches of all sites.
+function limitMatchesTo(site) {
+  table.site = site;
+  table.limitTo(site && ((row) => row.countsFor.includes(site.index)));
+  byId("of-site").hidden = !site;
+  byId("of-site").textContent = site ? `Only ${site.name} ✕` : "";
+}
+
+function showSite(site, isSought) {
+  limitMatchesTo(site);
   const best = table.shown.findIndex((row) => row.bestOf.includes(site.index));
   const withPlot = table.shown.findIndex(hasPlot);
-  table.choose(withPlot < 0 || (best >= 0 && hasPlot(table.shown[best])) ? Math.max(best, 0) : withPlot);
-  if (device === "pointer") byId("matches").scrollIntoView();
+  table.choose(withPlot < 0 || (best >= 0 && hasPlot(table.shown[best])) ? Math.max(best, 0) : withPlot, isSought);
+}
+
+function listMoved() {
+  limitMatchesTo();
+  table.filterBy(MOVED);
 }
 
 const table = matchTable(rows, scoreNames[localizer], showMatch);
 const siteList = siteTable(sites, scoreNames[localizer], showSite);
 byId("site-save").onclick = () => saveSites(siteList.shown);
-byId("of-site").onclick = () => {
-  byId("of-site").hidden = true;
-  table.limitTo();
-};
+byId("of-site").onclick = () => limitMatchesTo();
+byId("list-moved")?.addEventListener("click", listMoved);
+if (byId("components")) keepDrawn("components", (width) => drawComponents(quantities, width));
+for (const each of document.querySelectorAll("table.listing")) nameCells(each);
+let windowWidth = innerWidth;
+addEventListener("resize", () => {
+  if (windowWidth !== innerWidth) redrawers.forEach((redraw) => redraw());
+  windowWidth = innerWidth;
+});
 byId("notice").remove();
 table.choose(Math.max(table.shown.findIndex((row) => hasPlot(row) && row.status === "localized"), 0));

@@ -1,10 +1,27 @@
-// The table of matches. A row is a record of rows.py.
+// The table of matches. Its data comes from rows.py.
 
+const MOVED = "Moved from the search engine's site";
 const spaced = (name) => name.replaceAll("_", " ");
 const scanOf = (row) => /\bscan=(\d+)$/.exec(row.spectrum)?.[1] ?? row.spectrum;
 const hasPlot = (row) => Array.isArray(row.plot);
 const statusTag = (status) => html("span", { class: `status ${status.replace(/\W/g, "")}` }, spaced(status));
 const agreeing = (row) => Object.values(row.calls).filter(([, , sites]) => `${sites}` === `${row.sites}`).length;
+
+// What the matches of one placement have in common is sent once, and they inherit it.
+function matchRecords(matches, placements, runs, localizer) {
+  const shared = recordsOf(placements);
+  const rows = recordsOf(matches, (n) => Object.create(shared[matches.placement[n]]));
+  for (const row of rows) {
+    row.run = runs[row.run];
+    if (row.score !== null) row.calls = { [localizer]: [row.status, row.score, row.sites], ...row.calls };
+  }
+  return rows;
+}
+
+function statusTags(row) {
+  const tags = [row.status, row.second && "two isomers", row.doubt && "in doubt", !["used", row.status].includes(row.outcome) && row.outcome];
+  return tags.filter((tag) => tag).map(statusTag);
+}
 
 function peptideTag(letters, sites) {
   const parts = [...letters].map((letter, n) => (sites.includes(n) ? html("mark", {}, letter) : letter));
@@ -22,11 +39,8 @@ function matchColumns(rows, scoreName) {
   return [
     { name: "Peptide", key: (row) => row.letters, show: (row) => peptideTag(row.letters, row.sites), tip: (row) => row.text },
     any((row) => row.site) && { name: "Protein site", key: (row) => row.site || null, class: "clipped", tip: (row) => row.site },
-    {
-      name: "Status",
-      key: (row) => row.status,
-      show: (row) => [statusTag(row.status), !["used", row.status].includes(row.outcome) && statusTag(row.outcome)],
-    },
+    any((row) => row.movedFrom) && { name: "Moved from", key: (row) => row.movedFrom || null },
+    { name: "Status", key: (row) => row.status, show: statusTags },
     hasProbabilities
       ? { name: "Probability", key: (row) => row.score, show: (row) => probabilityText(row.probability, row.status !== "unambiguous"), ...number }
       : { name: scoreName, key: (row) => row.score, show: (row) => scoreText(row.status, row.score), ...number },
@@ -57,7 +71,9 @@ function matchFilters(rows) {
     "Confident, with a site": isUsed,
     Localized: (row) => isUsed(row) && row.status === "localized",
     Ambiguous: (row) => isUsed(row) && row.status === "ambiguous",
-    Moved: (row) => isUsed(row) && row.searched,
+    [MOVED]: (row) => isUsed(row) && row.movedFrom,
+    "Two isomers": (row) => isUsed(row) && row.second,
+    "In doubt": (row) => isUsed(row) && row.doubt,
     "Methods disagree": (row) => isUsed(row) && agreeing(row) < Object.keys(row.calls).length,
     "With a spectrum": rows.every(hasPlot) ? () => false : hasPlot,
   };

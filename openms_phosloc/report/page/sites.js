@@ -1,7 +1,5 @@
 // The table of sites. A row is a record of site_rows.py.
 
-const residueOf = (site) => `${site.letter}${site.position ?? ""}`;
-const siteName = (site) => `${site.genes[0] ?? (site.protein || site.peptides[0])} ${residueOf(site)}`;
 const rateText = (rate) => rate !== null && (rate < 0.0001 ? "<0.0001" : fixed(rate, 4));
 
 function siteColumns(sites, scoreName) {
@@ -11,9 +9,9 @@ function siteColumns(sites, scoreName) {
   return [
     {
       name: "Site",
-      key: siteName,
-      show: (site) => [siteName(site), site.contaminant && [" ", statusTag("contaminant")]],
-      tip: siteName,
+      key: (site) => site.name,
+      show: (site) => [site.name, site.contaminant && [" ", statusTag("contaminant")]],
+      tip: (site) => site.name,
       class: "clipped",
     },
     any((site) => site.genes.length) && {
@@ -43,15 +41,13 @@ function siteTable(sites, scoreName, onChoice) {
     "Class I": (site) => site.grade === "I",
     "Class II and III": (site) => site.grade !== "I",
   };
-  sites.forEach((site, index) => (site.index = index));
   const table = new PagedTable("site-", sites, {
     noun: ["site", "sites"],
     columns: siteColumns(sites, scoreName),
     filters: [...Object.entries(filters), ["All sites", () => true]],
-    texts: (site) => [...site.genes, residueOf(site), ...site.proteins, ...site.headers, site.window, ...site.peptides],
+    texts: (site) => [...site.genes, site.name, ...site.proteins, ...site.headers, site.window, ...site.peptides],
     onChoice,
   });
-  table.part("filter").selectedIndex = table.filters.length - 1;
-  table.refresh();
+  table.filterBy("All sites");
   return table;
 }

@@ -1,42 +1,38 @@
 // Draws an AnnotatedSpectrum of annotation.py. figure.py draws the same with matplotlib.
 
-const WIDTH = 1160;
-const LEFT = 58;
-const RIGHT = WIDTH - 12;
-const LADDER_HEIGHT = 84;
-const ROLES = ["best", "rival"];
-const LABEL_WIDTH = 11;
-const LETTER_LENGTH = 6.4;
+const LADDER_HEIGHT = 72;
+const DEPTHS_WIDTH = 250;
+const LABEL_SIZE = 11;
+const EVIDENCE = ["best", "rival", "second", "doubt"];
 
 function marker(x, y, role, isOpen) {
-  if (!ROLES.includes(role)) return svg("circle", { cx: x, cy: y, r: 1.8, fill: colours[role] });
-  const paint = { stroke: colours[role], "stroke-width": 1.5, fill: isOpen ? "white" : colours[role] };
-  if (role === "best") return svg("circle", { cx: x, cy: y, r: 3.2, ...paint });
-  return svg("path", { d: `M${x.toFixed(1)} ${(y - 4).toFixed(1)}l4 4l-4 4l-4 -4z`, ...paint });
+  if (!EVIDENCE.includes(role)) return svg("circle", { cx: x, cy: y, r: 1.8, fill: colours[role] });
+  return symbol(x, y, EVIDENCE.indexOf(role), colours[role], isOpen);
 }
 
-function drawLadder(plot, number, right) {
+function drawLadder(plot, number, { left, right, top }) {
   const ladder = plot.ladders[number];
-  const colour = colours[ROLES[number]];
-  const step = Math.min(38, (right - LEFT) / plot.letters.length);
-  const size = Math.min(18, 0.66 * step);
-  const x = (position) => LEFT + (position + 0.5) * step;
-  const y = 96 + number * LADDER_HEIGHT;
-  const bands = plot.determining_cuts.map((cut) => `M${x(cut - 1).toFixed(1)} ${y - 22}h${step}v44h${-step}z`);
-  const values = number ? [] : plot.site_values;
-  return [
-    svg("text", { x: LEFT, y: y - (number ? 31 : 48), "font-size": 14 },
+  const colour = colours[ladder.role];
+  const step = Math.min(38, (right - left) / plot.letters.length);
+  const size = Math.min(18, 0.7 * step);
+  const x = (position) => left + (position + 0.5) * step;
+  const y = top + 58 + number * LADDER_HEIGHT;
+  const bands = plot.determining_cuts.map((cut) => `M${x(cut - 1).toFixed(1)} ${y - 20}h${step}v40h${-step}z`);
+  // Where the residues stand close, there is room only for the values that matter.
+  const values = number ? [] : plot.site_values.filter(([, value]) => step > 22 || value !== "<1%");
+  return svg("g", { class: `ladder-${ladder.role}` },
+    svg("text", { x: left, y: y - (number ? 27 : 40), "font-size": 14 },
       svg("tspan", { fill: colour, "font-weight": "bold" }, ladder.heading),
       svg("tspan", { dx: 12, "font-size": 13 }, ladder.caption)),
     bands.length > 0 && svg("path", { d: bands.join(""), fill: colours.band }),
-    values.map(([position, value]) => text(x(position), y - 27, value, {
-      "font-size": Math.min(12, 0.4 * step),
+    values.map(([position, value]) => text(x(position), y - 24, value, {
+      "font-size": Math.max(0.28 * step, 7),
       ...(ladder.sites.includes(position) ? { fill: colour, "font-weight": "bold" } : { fill: colours.muted }),
     })),
     [...plot.letters].map((letter, position) => {
       const isSite = ladder.sites.includes(position);
       const isIntact = isSite && !ladder.lost_sites.includes(position);
-      const disc = { cx: x(position), cy: y, r: 0.7 * size, stroke: colour, fill: isIntact ? colour : "white" };
+      const disc = { cx: x(position), cy: y, r: 0.66 * size, stroke: colour, fill: isIntact ? colour : "white" };
       return [
         isSite && svg("circle", disc),
         text(x(position), y + 0.36 * size, letter, {
@@ -47,15 +43,14 @@ function drawLadder(plot, number, right) {
         }),
       ];
     }),
-    ladder.ticks.map((tick) => drawTick(plot, tick, x(tick[0] - 0.5), y, step)),
-  ];
+    ladder.ticks.map((tick) => drawTick(plot, tick, x(tick[0] - 0.5), y, step)));
 }
 
 function drawTick(plot, [cut, isPrefix, role, isLoss], x, y, step) {
   const side = isPrefix ? -1 : 1;
   const end = isPrefix ? `N-terminal fragment ${cut}` : `C-terminal fragment ${plot.letters.length - cut}`;
   return svg("path", {
-    d: `M${x.toFixed(1)} ${y}v${-17 * side}h${(0.3 * step * side).toFixed(1)}`,
+    d: `M${x.toFixed(1)} ${y}v${-16 * side}h${(0.3 * step * side).toFixed(1)}`,
     fill: "none",
     stroke: colours[role],
     "stroke-width": role === "common" ? 1 : 2.5,
@@ -63,8 +58,7 @@ function drawTick(plot, [cut, isPrefix, role, isLoss], x, y, step) {
   }, svg("title", {}, end + (isLoss ? ", only after a neutral loss" : "")));
 }
 
-function drawDepths(ladders) {
-  const box = { left: RIGHT - 210, right: RIGHT, top: 40, bottom: 168 };
+function drawDepths(ladders, box) {
   const [best, rival] = ladders.map((ladder) => ladder.depth_scores);
   const top = 1.08 * Math.max(...best, ...rival, 1);
   const x = scale(0.5, best.length + 0.5, box.left, box.right);
@@ -75,7 +69,7 @@ function drawDepths(ladders) {
     xAxis(box, x, [2, 4, 6, 8, 10], "Peak depth"),
     yAxis(box, y, roundTicks(0, top, 4), "Ascore's peptide score"),
     line(widest, box.top, widest, box.bottom, colours.muted, { "stroke-dasharray": "3 3" }),
-    [[rival, "rival"], [best, "best"]].map(([scores, role]) => {
+    ladders.toReversed().map(({ depth_scores: scores, role }) => {
       const points = scores.map((score, n) => [x(n + 1), y(score)]);
       return [
         svg("polyline", { points: points.join(" "), fill: "none", stroke: colours[role], "stroke-width": 1.5 }),
@@ -84,100 +78,109 @@ function drawDepths(ladders) {
     }));
 }
 
-// Where labels collide, those of site-determining ions move up, and others give way.
-function drawLabels(peaks, box) {
-  const givesWay = (peak) => peak.role === "common" && !peak.isCutOff;
-  const ordered = peaks.filter((peak) => peak.name)
-    .sort((a, b) => givesWay(a) - givesWay(b) || b.intensity - a.intensity);
-  const footOf = (peak) => peak.y - (peak.role === "common" ? 4 : 8);
-  const taken = ordered.map((peak) => ({ x: peak.x, start: box.bottom, end: footOf(peak), width: LABEL_WIDTH / 2 }));
-  return ordered.map((peak) => {
-    const content = peak.isCutOff ? `${peak.name} → ${peak.intensity.toFixed(0)}%` : peak.name;
-    const isDetermining = peak.role !== "common";
-    const length = LETTER_LENGTH * content.length + 4;
-    const foot = footOf(peak);
-    let y = foot;
-    for (const other of taken.sort((a, b) => b.start - a.start)) {
-      if (Math.abs(other.x - peak.x) < other.width && y > other.end && y - length < other.start) y = other.end;
-    }
-    if (y !== foot && !(isDetermining && y - length > box.top)) return undefined;
-    taken.push({ x: peak.x, start: y, end: y - length, width: LABEL_WIDTH });
-    const weight = isDetermining ? "bold" : undefined;
-    return [
-      y !== foot && line(peak.x, foot, peak.x, y + 2, colours[peak.role], { "stroke-dasharray": "1 2" }),
-      upright(peak.x + 4, y, content, { "text-anchor": "start", fill: colours[peak.role], "font-weight": weight }),
-    ];
-  });
+// The sequences, with the Ascore's depths beside them or, for lack of room, below.
+function drawPlacements(plot, { left, right, top }) {
+  const hasDepths = plot.ladders[0].depth_scores.length > 0;
+  const areBeside = hasDepths && right - left > 2.5 * DEPTHS_WIDTH;
+  const bottom = top + 10 + plot.ladders.length * LADDER_HEIGHT;
+  const ladders = plot.ladders.map((_, n) => drawLadder(plot, n, { left, top, right: right - areBeside * (DEPTHS_WIDTH + 10) }));
+  if (!hasDepths) return { nodes: ladders, bottom };
+  const start = areBeside ? top + 8 : bottom + 12;
+  const box = { left: right - DEPTHS_WIDTH + 50, right, top: start, bottom: start + 106 };
+  return { nodes: [ladders, drawDepths(plot.ladders, box)], bottom: Math.max(bottom, box.bottom + 36) };
+}
+
+function drawLabel(peak, x, y) {
+  const colour = colours[peak.role];
+  const isMoved = Math.abs(x - peak.x) > 1 || y < peak.y - LABEL_THICKNESS;
+  const style = { class: "label", "text-anchor": "start", "font-size": LABEL_SIZE, fill: colour, "font-weight": peak.weight };
+  return [
+    isMoved && line(peak.x, peak.y, x, y + 2, colour, { "stroke-dasharray": "1 2" }),
+    upright(x + 0.35 * LABEL_SIZE, y, peak.label, style),
+  ];
 }
 
 function drawPeak(peak, box, unit) {
-  const isDetermining = ROLES.includes(peak.role);
   const ion = peak.name ? `${peak.name}, error ${peak.error} ${unit}\n` : "";
   return svg("g", { class: peak.role },
     svg("title", {}, `${ion}m/z ${peak.mz}, ${peak.intensity}%`),
-    line(peak.x, box.bottom, peak.x, peak.y, colours[peak.role], { "stroke-width": isDetermining ? 2.2 : 1.2 }),
-    isDetermining && marker(peak.x, peak.y, peak.role, peak.isLoss));
+    line(peak.x, box.bottom, peak.x, peak.y, colours[peak.role], { "stroke-width": peak.isEvidence ? 2.2 : 1.2 }),
+    peak.isEvidence && marker(peak.x, peak.y, peak.role, peak.isLoss));
 }
 
-function drawLegend(plot, y) {
-  const roles = Object.keys(legend).filter((role) => plot.ladders.length > 1 || !ROLES.includes(role));
-  let x = LEFT;
-  return roles.map((role) => {
-    const start = x;
-    x += 46 + 5.6 * legend[role].length;
-    return [
-      line(start, y - 4, start + 16, y - 4, colours[role], { "stroke-width": 2 }),
-      ROLES.includes(role) && marker(start + 8, y - 4, role, false),
-      text(start + 22, y, legend[role], { "text-anchor": "start" }),
-    ];
-  });
+function roleLegend(plot, box) {
+  return legend(Object.entries(plot.legend).map(([role, name]) => [name, (x, y) => [
+    line(x - 8, y, x + 8, y, colours[role], { "stroke-width": 2 }), EVIDENCE.includes(role) && marker(x, y, role, false),
+  ]]), box);
 }
 
-function visiblePeaks(plot, low, high) {
-  const peaks = plot.mz.map((mz, n) => ({ mz, intensity: plot.intensity[n], role: "unexplained" }));
-  for (const [peak, name, role, isLoss, error] of plot.labels) Object.assign(peaks[peak], { name, role, isLoss, error });
-  const order = Object.keys(legend);
-  return peaks.filter((peak) => peak.mz >= low && peak.mz <= high)
-    .sort((a, b) => order.indexOf(b.role) - order.indexOf(a.role));
+// The most prominent come last, so that they lie on top.
+function peaksOf(plot) {
+  let sum = 0;
+  const peaks = plot.mz.map((step, n) => ({ mz: (sum += step) / 1e4, intensity: plot.intensity[n] / 10, role: "unexplained" }));
+  for (const [at, name, role, isLoss, error] of plot.labels) {
+    const peak = peaks[at];
+    const label = peak.intensity > plot.top + 0.1 ? `${name} → ${peak.intensity.toFixed(0)}%` : name;
+    const isEvidence = EVIDENCE.includes(role);
+    const weight = isEvidence ? "bold" : "normal";
+    Object.assign(peak, { name, role, isLoss, error, label, isEvidence, weight, length: textWidth(label, LABEL_SIZE, weight) });
+  }
+  const order = Object.keys(plot.legend);
+  return peaks.sort((a, b) => order.indexOf(b.role) - order.indexOf(a.role));
 }
 
-// Gives the drawing, the box of its peaks, and the m/z at any x. `range` is [low, high] when zoomed.
-// `byRoot` puts the intensities on a square-root scale.
-function drawSpectrum(plot, range, byRoot) {
-  const margin = Math.max(0.03 * (plot.mz.at(-1) - plot.mz[0]), 5);
-  const [low, high] = range ?? [plot.mz[0] - margin, plot.mz.at(-1) + margin];
-  const peaks = visiblePeaks(plot, low, high);
+function wholeRange(peaks) {
+  const mz = peaks.map((peak) => peak.mz);
+  const [low, high] = [Math.min(...mz), Math.max(...mz)];
+  const margin = Math.max(0.03 * (high - low), 5);
+  return [low - margin, high + margin];
+}
+
+function drawPeaks(plot, box, range, byRoot) {
+  const every = peaksOf(plot);
+  const [low, high] = range ?? wholeRange(every);
+  const peaks = every.filter((peak) => peak.mz >= low && peak.mz <= high);
   const top = Math.min(plot.top, Math.max(...peaks.map((peak) => peak.intensity), 0.1));
-  const start = 72 + plot.ladders.length * LADDER_HEIGHT;
-  const box = { left: LEFT, right: RIGHT, top: start, bottom: start + 280 };
-  const errors = { ...box, top: box.bottom + 14, bottom: box.bottom + 66 };
-  const height = errors.bottom + 54;
-  const x = scale(low, high, LEFT, RIGHT);
-  const headroom = peaks.some((peak) => peak.intensity > top) ? 124 : 66;
-  const y = (intensity) => box.bottom - (intensity / top) ** (byRoot ? 0.5 : 1) * (box.bottom - box.top - headroom);
+  const share = (intensity) => (Math.min(intensity, top) / top) ** (byRoot ? 0.5 : 1);
+  const x = scale(low, high, box.left, box.right);
+  for (const peak of peaks) {
+    Object.assign(peak, { x: x(peak.mz), share: share(peak.intensity), isMajor: peak.isEvidence || peak.intensity >= top / 3 });
+  }
+  const wanted = peaks.filter((peak) => peak.name).sort((a, b) => b.isEvidence - a.isEvidence || b.intensity - a.intensity);
+  const { tallest, feet } = placeLabels(wanted, peaks, box);
+  const y = (intensity) => box.bottom - share(intensity) * tallest;
+  for (const peak of peaks) peak.y = y(peak.intensity);
+  const errors = { ...box, top: box.bottom + 18, bottom: box.bottom + 62 };
   const limit = plot.error_limit;
   const errorY = scale(-1.15 * limit, 1.15 * limit, errors.bottom, errors.top);
-  for (const peak of peaks) {
-    Object.assign(peak, { x: x(peak.mz), y: y(Math.min(peak.intensity, top)), isCutOff: peak.intensity > top });
-  }
-  const hasDepths = plot.ladders[0].depth_scores.length > 0;
-  const note = { "text-anchor": "start", fill: colours.muted };
-  const font = { "font-family": "Arial, Helvetica, 'Liberation Sans', sans-serif", "font-size": 12, fill: colours.ink };
-  const drawing = svg("svg", { viewBox: `0 0 ${WIDTH} ${height}`, width: WIDTH, height, role: "img", ...font },
-    svg("desc", {}, `Annotated spectrum of ${plot.letters}`),
-    svg("rect", { width: WIDTH, height, fill: "white" }),
-    text(LEFT, 18, plot.title, note),
-    plot.ladders.map((_, number) => drawLadder(plot, number, hasDepths ? RIGHT - 280 : RIGHT)),
-    hasDepths && drawDepths(plot.ladders),
-    drawLegend(plot, box.top - 6),
-    peaks.map((peak) => drawPeak(peak, box, plot.error_unit)),
-    drawLabels(peaks, box),
-    line(LEFT, box.bottom, RIGHT, box.bottom, colours.muted),
-    yAxis({ ...box, top: y(top) }, y, roundTicks(0, top, 5), byRoot ? "Intensity (%), square-root scale" : "Intensity (%)"),
-    line(LEFT, errorY(0), RIGHT, errorY(0), colours.rule),
-    peaks.map((peak) => peak.name && marker(peak.x, errorY(peak.error), peak.role, peak.isLoss)),
+  const nodes = [
+    svg("g", { class: "peaks" }, peaks.map((peak) => drawPeak(peak, box, plot.error_unit))),
+    [...feet].map(([peak, [middle, height]]) => drawLabel(peak, middle, box.bottom - height)),
+    line(box.left, box.bottom, box.right, box.bottom, colours.muted),
+    yAxis({ ...box, top: y(top) }, y, roundTicks(0, top, 5), byRoot ? "Intensity (%), square root" : "Intensity (%)"),
+    line(box.left, errorY(0), box.right, errorY(0), colours.rule),
+    peaks.map((peak) => peak.name && marker(peak.x, errorY(Math.min(Math.max(peak.error, -limit), limit)), peak.role, peak.isLoss)),
     yAxis(errors, errorY, [-limit, 0, limit], `Error (${plot.error_unit})`),
-    xAxis(errors, x, roundTicks(low, high, 12), "m/z", { "font-style": "italic" }),
-    text(LEFT, height - 6, plot.footnote, { ...note, "font-size": 11 }));
-  return { drawing, box, mzAt: scale(LEFT, RIGHT, low, high) };
+    xAxis(errors, x, roundTicks(low, high, (box.right - box.left) / 70), "m/z", { "font-style": "italic" }),
+  ];
+  return { nodes, bottom: errors.bottom + 38, mzAt: scale(box.left, box.right, low, high) };
+}
+
+// Gives the drawing, the box of its peaks, and the m/z at any x. `range` is [low, high] when zoomed, and
+// `byRoot` puts the intensities on a square-root scale. Only a figure that is saved needs its heading.
+function drawSpectrum(plot, { width, range, byRoot, isSaved }) {
+  const parts = [];
+  const add = (draw) => parts.push(draw({ left: 4, right: width - 6, top: parts.at(-1)?.bottom ?? 2 }));
+  if (isSaved) add((room) => paragraph(plot.heading, room, 16, colours.ink, "bold"));
+  add((room) => paragraph(plot.details, room, 11, colours.muted));
+  add((room) => paragraph(plot.grounds, room, 13, colours.ink));
+  add((room) => drawPlacements(plot, room));
+  add((room) => roleLegend(plot, room));
+  const top = parts.at(-1).bottom;
+  const box = { left: 50, right: width - 14, top, bottom: top + (isSaved ? 360 : 290) };
+  const peaks = drawPeaks(plot, box, range, byRoot);
+  parts.push(peaks);
+  add((room) => paragraph(plot.footnote, room, 11, colours.muted));
+  const drawing = picture(width, Math.ceil(parts.at(-1).bottom), `Annotated spectrum of ${plot.letters}`, parts.map((part) => part.nodes));
+  return { drawing, box, mzAt: peaks.mzAt };
 }

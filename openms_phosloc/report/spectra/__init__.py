@@ -1,0 +1,1 @@
+"""Annotated spectra: what they show, and their figures."""
