@@ -146,7 +146,9 @@ class Report:
         measured, blocks = None, {"spectra": contents.blocks}
         if quantities:
             measured = SiteQuantities(quantities)
-            isomers = IsomerElution(elution, quantities, self._runs_by_source, contents.run_names)
+            isomers = IsomerElution(
+                elution, quantities, self._runs_by_source, contents.run_names, contents.names
+            )
             blocks["quantities"] = list(measured.blocks(isomers))
         _summarize(contents, measured, len(sites), bool(self._settings["select"]))
         return render_page(

@@ -85,8 +85,10 @@ class MatchTable:
         self._rows.append(
             (
                 self._placements[match.text][0],
-                self._names.residues(match, left) if left else "",
-                self._names.residues(match, placed.second.sites) if placed and placed.second else "",
+                self._names.residues(match.letters, left, match.places) if left else "",
+                self._names.residues(match.letters, placed.second.sites, match.places)
+                if placed and placed.second
+                else "",
                 placed.doubt if placed else "",
                 match.status,
                 match.outcome,

@@ -12,7 +12,7 @@ from openms_phosloc.measure.elution import Elution, Trace
 from openms_phosloc.quantities.intensities import Quantities
 from openms_phosloc.report.packing import pack
 from openms_phosloc.report.samples import judge_samples
-from openms_phosloc.report.site_rows import residue_names
+from openms_phosloc.report.site_rows import SiteNames
 from openms_phosloc.sites.evidence import Form
 
 _SITES_PER_BLOCK = 250
@@ -73,9 +73,14 @@ class IsomerElution:
     """`runs` has the study's run for each file of spectra, and `run_names` their names."""
 
     def __init__(
-        self, elution: Elution, quantities: Quantities, runs: dict[str, int], run_names: Sequence[str]
+        self,
+        elution: Elution,
+        quantities: Quantities,
+        runs: dict[str, int],
+        run_names: Sequence[str],
+        names: SiteNames,
     ) -> None:
-        self._quantities, self._run_names = quantities, run_names
+        self._quantities, self._run_names, self._names = quantities, run_names, names
         self._runs = [runs.get(path) for path in quantities.consensus.runs]
         self._traces = defaultdict[tuple[str, int], list[tuple[int, list[Trace]]]](list)
         """By letters and number of sites: each charge with its traces."""
@@ -104,8 +109,7 @@ class IsomerElution:
         charge, traces = max(self._traces[_peptide_key(form)], key=lambda each: _height(each[1]))
         isomers: dict[tuple[int, ...], int] = {}
         records = [each for trace in traces if (each := self._record(trace, form, charge, isomers))]
-        start = collected.leading[form.letters][1]
-        names = [residue_names(form.letters, start, positions) for positions in isomers]
+        names = [self._names.residues(form.letters, positions) for positions in isomers]
         return (
             {"precursor": f"{form.letters}, charge {charge}", "isomers": names, "traces": records}
             if records

@@ -1,12 +1,14 @@
 """The names of sites, and the site table as page/sites.js reads it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from openms_phosloc.io.fasta import Protein
-from openms_phosloc.io.results.records import LocalizedMatch
+from openms_phosloc.io.results.records import LocalizedMatch, ProteinPlace
 from openms_phosloc.io.results.tables import Table
 from openms_phosloc.report.packing import by_column
 from openms_phosloc.sites.collection import CollectedSites
+from openms_phosloc.sites.evidence import Location
 from openms_phosloc.sites.site import Site
 
 _SHOWN = {
@@ -31,43 +33,46 @@ class SiteNames:
     """Such as "AQP2 S256" or, where the peptide has no known place in a protein, "S3 of RQSVELK"."""
 
     def __init__(self, collected: CollectedSites, proteins: Mapping[str, Protein]) -> None:
-        self._leading, self._proteins = collected.leading, proteins
+        self._collected, self._proteins = collected, proteins
 
     def of_site(self, site: Site, with_accession: bool = False) -> str:
-        form, position = site.assignments[0]
-        return self._name(form.letters, self._leading[form.letters], [position], with_accession)
+        form, at = site.assignments[0]
+        return self._name(form.letters, site.residue.location_of_peptide(at), [at], with_accession)
 
     def of_match(self, match: LocalizedMatch, with_accession: bool = False) -> str:
-        sites = match.placed.sites if match.placed else ()
-        return self._name(match.letters, self._place(match), sites, with_accession)
+        """Two sites of one peptide may be numbered on different proteins."""
+        groups: dict[Location, list[int]] = defaultdict(list)
+        for at in match.placed.sites if match.placed else ():
+            groups[self._location(match.letters, at, match.places)].append(at)
+        groups = groups or {self._location(match.letters, -1, match.places): []}
+        return "; ".join(self._name(match.letters, *each, with_accession) for each in groups.items())
 
-    def residues(self, match: LocalizedMatch, positions: Iterable[int]) -> str:
-        """Without the protein."""
-        return residue_names(match.letters, self._place(match)[1], positions)
+    def residues(self, letters: str, positions: Iterable[int], places: Sequence[ProteinPlace] = ()) -> str:
+        """Without the protein. `places` serve for a peptide that has no site in the table."""
+        return ", ".join(_residue(letters, at, self._location(letters, at, places)) for at in positions)
 
-    def _place(self, match: LocalizedMatch) -> tuple[str, int | None]:
-        return self._leading.get(match.letters) or min(
-            (each[:2] for each in match.places), key=str, default=("", None)
-        )
+    def _location(self, letters: str, at: int, places: Sequence[ProteinPlace]) -> Location:
+        if residue := self._collected.residues.get((letters, at)):
+            return residue.location_of_peptide(at)
+        given = min(((each.accession, each.start) for each in places), key=str, default=("", None))
+        return self._collected.leading.get(letters, given)
 
-    def _name(
-        self, letters: str, place: tuple[str, int | None], positions: Sequence[int], with_accession: bool
-    ) -> str:
-        accession, start = place
+    def _name(self, letters: str, location: Location, positions: Sequence[int], with_accession: bool) -> str:
+        accession, start = location
         protein = self._proteins.get(accession)
         gene = protein.gene if protein else ""
         parts = (
             gene or accession,
-            residue_names(letters, start, positions),
+            ", ".join(_residue(letters, at, location) for at in positions),
             f"of {letters}" if positions and start is None else "",
             f"({accession})" if gene and with_accession else "",
         )
         return " ".join(filter(None, parts))
 
 
-def residue_names(letters: str, start: int | None, positions: Iterable[int]) -> str:
-    """Counted in the protein if the peptide's `start` there is known, and else in the peptide."""
-    return ", ".join(f"{letters[at]}{(start or 0) + at + 1}" for at in positions)
+def _residue(letters: str, at: int, location: Location) -> str:
+    """Counted in the protein if the peptide's start there is known, and else in the peptide."""
+    return f"{letters[at]}{(location[1] or 0) + at + 1}"
 
 
 def sites_for_page(table: Table, sites: Sequence[Site], names: SiteNames) -> dict[str, object]:

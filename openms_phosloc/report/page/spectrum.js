@@ -157,7 +157,7 @@ function drawPeaks(plot, box, range, byRoot) {
     svg("g", { class: "peaks" }, peaks.map((peak) => drawPeak(peak, box, plot.error_unit))),
     [...feet].map(([peak, [middle, height]]) => drawLabel(peak, middle, box.bottom - height)),
     line(box.left, box.bottom, box.right, box.bottom, colours.muted),
-    yAxis({ ...box, top: y(top) }, y, roundTicks(0, top, 5), byRoot ? "Intensity (%), square root" : "Intensity (%)"),
+    yAxis({ ...box, top: y(top) }, y, roundTicks(0, top, 5), byRoot ? "% (square-root scale)" : "Intensity (%)"),
     line(box.left, errorY(0), box.right, errorY(0), colours.rule),
     peaks.map((peak) => peak.name && marker(peak.x, errorY(Math.min(Math.max(peak.error, -limit), limit)), peak.role, peak.isLoss)),
     yAxis(errors, errorY, [-limit, 0, limit], `Error (${plot.error_unit})`),
