@@ -49,6 +49,7 @@ _TABLE = (
     Format("INI", "ini", "application/x-ini", "xml"),
     Format("JSON", "json", "application/json", "json"),
     Format("HTML", "html", "text/html", "html"),
+    Format("PDF", "pdf", "application/pdf", "pdf"),
     # No tool takes the rest. They are here so that a file of the wrong kind is refused by its name.
     Format("featureXML", "featureXML", xml_roots=("featureMap",)),
     Format("protXML", "protXML", xml_roots=("protein_summary",)),
