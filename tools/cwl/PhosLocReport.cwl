@@ -4,7 +4,8 @@ class: CommandLineTool
 label: 'PhosLocReport: Writes an HTML report of one or many localized runs, with annotated spectra.'
 doc: The report is one file that works offline. It has an overview, the quality of each run, and tables of the sites
   and the matches to search and sort. The sites can be saved as TSV. Choosing a site or a match shows its spectrum,
-  with the ions that tell the best placement from the runner-up.
+  with the peaks that made the localizer prefer its placement. With the intensities, it also compares the samples
+  and shows each site in each of them.
 hints:
   SoftwareRequirement:
     packages:
@@ -79,6 +80,38 @@ inputs:
       spectrum reference'
     inputBinding:
       prefix: -select
+  out_pdf_name:
+    type: string?
+    doc: Name of the output out_pdf. The best spectrum of every accepted site, one to a page, for a paper's supplement
+      (pdf)
+    inputBinding:
+      prefix: -out_pdf
+  quantities:
+    type: File?
+    doc: The intensities of all runs, as for PhosLocQuantify, to show the samples and each site in them (consensusXML)
+    inputBinding:
+      prefix: -quantities
+  design:
+    type: File?
+    doc: OpenMS's experimental design or an SDRF file, which gives each run and label its sample (tsv, csv, sdrf)
+    inputBinding:
+      prefix: -design
+  rt_tolerance:
+    type: double?
+    doc: Seconds within which two placements of a peptide are taken for the same chromatographic peak (default 15.0)
+    inputBinding:
+      prefix: -rt_tolerance
+  roll_up:
+    type:
+    - 'null'
+    - type: enum
+      symbols:
+      - ratios
+      - sum
+    doc: 'How a label-free site''s peptides are combined: by the ratios of those that two samples share, or summed
+      (default ratios)'
+    inputBinding:
+      prefix: -roll_up
   fragment_mass_tolerance:
     type: double?
     doc: Largest distance between a fragment ion and its peak, to either side. 0 estimates it, and its unit, from
@@ -128,3 +161,8 @@ outputs:
     doc: The report
     outputBinding:
       glob: $(inputs.out_name)
+  out_pdf:
+    type: File?
+    doc: The best spectrum of every accepted site, one to a page, for a paper's supplement
+    outputBinding:
+      glob: $(inputs.out_pdf_name)

@@ -25,6 +25,19 @@
     #silent database_links.append($link)
     mkdir -p 'database/$number' && ln -s '$dataset' '$link' &&
 #end for
+#set quantities_links = []
+#for $number, $dataset in enumerate([each for each in [$quantities] if each])
+    #set link = 'quantities/%d/%s' % ($number, $link_name($dataset))
+    #silent quantities_links.append($link)
+    mkdir -p 'quantities/$number' && ln -s '$dataset' '$link' &&
+#end for
+#set design_links = []
+#for $number, $dataset in enumerate([each for each in [$design] if each])
+    #set link = 'design/%d/%s' % ($number, $link_name($dataset))
+    #silent design_links.append($link)
+    mkdir -p 'design/$number' && ln -s '$dataset' '$link' &&
+#end for
+#set further = str($further_outputs).split(',')
 
 PhosLocReport -no_progress -threads "\${GALAXY_SLOTS:-1}"
 #if $in_links
@@ -36,7 +49,16 @@ PhosLocReport -no_progress -threads "\${GALAXY_SLOTS:-1}"
 #if $database_links
     -database #for $link in $database_links# '$link' #end for#
 #end if
+#if $quantities_links
+    -quantities #for $link in $quantities_links# '$link' #end for#
+#end if
+#if $design_links
+    -design #for $link in $design_links# '$link' #end for#
+#end if
 -out 'out.html'
+#if 'out_pdf' in $further
+    -out_pdf 'out_pdf.pdf'
+#end if
 #if str($localizer) != 'auto'
     -localizer '$localizer'
 #end if
@@ -45,6 +67,10 @@ PhosLocReport -no_progress -threads "\${GALAXY_SLOTS:-1}"
 -window '$window'
 -max_spectra '$max_spectra'
 -select #for $item in str($select or '').split(',')# '${item.strip()}' #end for#
+-rt_tolerance '$rt_tolerance'
+#if str($roll_up) != 'ratios'
+    -roll_up '$roll_up'
+#end if
 -fragment_mass_tolerance '$fragment_mass_tolerance'
 #if str($fragment_mass_unit) != 'Da'
     -fragment_mass_unit '$fragment_mass_unit'
@@ -55,6 +81,9 @@ PhosLocReport -no_progress -threads "\${GALAXY_SLOTS:-1}"
 $advanced.force
 
 && mv 'out.html' '$out'
+#if 'out_pdf' in $further
+    && mv 'out_pdf.pdf' '$out_pdf'
+#end if
     ]]></command>
     <inputs>
         <conditional name="in_mode">
@@ -82,6 +111,8 @@ $advanced.force
             </when>
         </conditional>
         <param argument="-database" type="data" format="fasta" optional="true" label="The proteins that were searched, for positions, gene names and sequences"/>
+        <param argument="-quantities" type="data" format="consensusxml" optional="true" label="The intensities of all runs, as for PhosLocQuantify, to show the samples and each site in them"/>
+        <param argument="-design" type="data" format="tabular,csv" optional="true" label="OpenMS&#39;s experimental design or an SDRF file, which gives each run and label its sample"/>
         <param argument="-id" type="data" format="idxml,mzid" optional="true" label="Localized identifications of one or many runs, in any order, for workflows of version 0.1.0" help="Leave this empty in a new workflow"/>
         <param argument="-localizer" type="select" label="Localizer" help="Whose results to use if several have run; auto takes the first in this list that has">
             <option value="auto" selected="true">auto</option>
@@ -99,6 +130,11 @@ $advanced.force
         <param argument="-select" type="text" value="" label="Hold only the spectra of matches that one of these searches finds: a peptide, protein, site, status or spectrum reference">
             <expand macro="plain_text"/>
         </param>
+        <param argument="-rt_tolerance" type="float" value="15.0" min="0" label="Seconds within which two placements of a peptide are taken for the same chromatographic peak"/>
+        <param argument="-roll_up" type="select" label="How a label-free site&#39;s peptides are combined: by the ratios of those that two samples share, or summed">
+            <option value="ratios" selected="true">ratios</option>
+            <option value="sum">sum</option>
+        </param>
         <param argument="-fragment_mass_tolerance" type="float" value="0.0" min="0" label="Largest distance between a fragment ion and its peak, to either side" help="0 estimates it, and its unit, from the run"/>
         <param argument="-fragment_mass_unit" type="select" label="Unit of the fragment mass tolerance">
             <option value="Da" selected="true">Da</option>
@@ -114,9 +150,15 @@ $advanced.force
         <section name="advanced" title="Advanced options" expanded="false">
             <param argument="-force" type="boolean" truevalue="-force" falsevalue="" checked="false" label="Go on although inputs or settings look mistaken"/>
         </section>
+        <param name="further_outputs" type="select" multiple="true" optional="true" display="checkboxes" label="Further outputs">
+            <option value="out_pdf">The best spectrum of every accepted site, one to a page, for a paper&#39;s supplement</option>
+        </param>
     </inputs>
     <outputs>
         <data name="out" format="html" label="${tool.name} on ${on_string}: out">
+        </data>
+        <data name="out_pdf" format="pdf" label="${tool.name} on ${on_string}: out_pdf">
+            <filter>further_outputs and "out_pdf" in further_outputs</filter>
         </data>
     </outputs>
     <tests>
@@ -135,7 +177,7 @@ $advanced.force
                 </assert_contents>
             </output>
         </test>
-        <test expect_num_outputs="1">
+        <test expect_num_outputs="2">
             <conditional name="in_mode">
                 <param name="choice" value="several"/>
                 <param name="several" value="spectra.mzML" ftype="mzml"/>
@@ -145,9 +187,17 @@ $advanced.force
                 <param name="several" value="localized.idXML" ftype="idxml"/>
             </conditional>
             <param name="database" value="proteins.fasta" ftype="fasta"/>
+            <param name="quantities" value="features.consensusXML" ftype="consensusxml"/>
+            <param name="design" value="design.tsv" ftype="tabular"/>
+            <param name="further_outputs" value="out_pdf"/>
             <output name="out" ftype="html">
                 <assert_contents>
                     <has_text text="&lt;/html&gt;"/>
+                </assert_contents>
+            </output>
+            <output name="out_pdf" ftype="pdf">
+                <assert_contents>
+                    <has_text text="%%EOF"/>
                 </assert_contents>
             </output>
         </test>
@@ -169,17 +219,20 @@ $advanced.force
 
 Writes an HTML report of one or many localized runs, with annotated spectra.
 
-The report is one file that works offline. It has an overview, the quality of each run, and tables of the sites and the matches to search and sort. The sites can be saved as TSV. Choosing a site or a match shows its spectrum, with the ions that tell the best placement from the runner-up.
+The report is one file that works offline. It has an overview, the quality of each run, and tables of the sites and the matches to search and sort. The sites can be saved as TSV. Choosing a site or a match shows its spectrum, with the peaks that made the localizer prefer its placement. With the intensities, it also compares the samples and shows each site in each of them.
 
 **Inputs**
 
 - ``in`` (mzML, mzXML, mgf): Spectra. Give one file per run if the identifications are those of several runs.
 - ``id`` (idXML, mzid): Localized identifications of one or many runs, in any order.
 - ``database`` (fasta; optional): The proteins that were searched, for positions, gene names and sequences.
+- ``quantities`` (consensusXML; optional): The intensities of all runs, as for PhosLocQuantify, to show the samples and each site in them.
+- ``design`` (tsv, csv, sdrf; optional): OpenMS's experimental design or an SDRF file, which gives each run and label its sample.
 
 **Outputs**
 
 - ``out`` (html): The report.
+- ``out_pdf`` (pdf; optional): The best spectrum of every accepted site, one to a page, for a paper's supplement.
     ]]></help>
     <expand macro="citations">
     </expand>
