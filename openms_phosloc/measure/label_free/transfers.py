@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Floats, Ints, group_maxima
 from openms_phosloc.measure.assembly import NO_ROW
 from openms_phosloc.measure.label_free.linking import Rows
-from openms_phosloc.measure.label_free.peaks import RunPeaks
+from openms_phosloc.measure.label_free.peaks import NO_PEAK, RunPeaks
 from openms_phosloc.measure.label_free.targets import Targets
 from openms_phosloc.measure.statistics import best_of_each, group_medians
 
@@ -23,6 +23,8 @@ _WIDEST_ANGLE = math.radians(20)
 """Between two isotope patterns."""
 _LEAST_NEIGHBOUR = 0.1
 """Of a peak's area."""
+_OVERSHADOWING_MISFIT = 2.0
+"""A far larger peak that nearly fits is more likely the row's than a small one that does."""
 _PRECURSOR_STRIDE_S = 1e6
 """Longer than any run, so that one number sorts by precursor and time."""
 
@@ -58,8 +60,11 @@ class _Expectations:
         delays = times - self.times[nearest]
         cosines = (peaks["pattern"] * self._patterns[nearest]).sum(axis=1)
         misfits = np.maximum(np.abs(delays) / tolerance, np.arccos(cosines.clip(-1, 1)) / _WIDEST_ANGLE)
-        is_own = (self.precursors[nearest] == peaks["precursor"]) & (misfits <= 1)
-        fitting = np.flatnonzero(is_own & (-self._before[nearest] < delays) & (delays < self._after[nearest]))
+        is_near = (self.precursors[nearest] == peaks["precursor"]) & (misfits <= _OVERSHADOWING_MISFIT)
+        is_near &= (-self._before[nearest] < delays) & (delays < self._after[nearest])
+        largest = group_maxima(nearest[is_near], peaks["area"][is_near], len(self.rows))
+        is_sizeable = peaks["area"] > _LEAST_NEIGHBOUR * largest[nearest]
+        fitting = np.flatnonzero(is_near & is_sizeable & (misfits <= 1))
         best = fitting[best_of_each(nearest[fitting], misfits[fitting])]
         return self.rows[nearest[best]], best, misfits[best]
 
@@ -89,7 +94,9 @@ def transfer(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> DecoyCou
         decoys = peaks[is_decoy]
         decoys["precursor"] = targets.decoy_sources[decoys["precursor"] - len(targets.ions)]
         decoy_misfits.append(expectations.fits(decoys, times[is_decoy], tolerance)[2])
-        free = np.flatnonzero(~is_decoy & (of_peaks == NO_ROW))
+        # Where the run's own spectrum has no peak, the precursor is there but cannot be measured.
+        is_lost = np.isin(peaks["precursor"], targets.sighted[number][runs[number].sighted == NO_PEAK])
+        free = np.flatnonzero(~is_decoy & ~is_lost & (of_peaks == NO_ROW))
         found, best, misfits = expectations.fits(peaks[free], times[free], tolerance)
         is_lacking = ~np.isin(found, of_peaks)
         proposals.append((found[is_lacking], free[best[is_lacking]], misfits[is_lacking]))
