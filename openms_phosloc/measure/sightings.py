@@ -23,6 +23,9 @@ class SightingTexts(NamedTuple):
     sequences: list[str]
     letters: list[str]
 
+    def packed(self) -> bytes:
+        return zlib.compress(json.dumps(self).encode(), 1)
+
 
 class Sightings(NamedTuple):
     """A sighting is a confident match to a target peptide, modified or not. The arrays run over them."""
@@ -70,7 +73,9 @@ def sight_run(
                 found.append((position, mz, match))
     found.sort(key=lambda each: each[0])
     positions, kept = [position for position, _, _ in found], [match for _, _, match in found]
-    texts = [(each.query.reference, each.text, each.letters) for each in kept]
+    texts = SightingTexts(
+        [each.query.reference for each in kept], [each.text for each in kept], [each.letters for each in kept]
+    )
     return Sightings(
         positions=np.array(positions, np.int32),
         times=np.array([header.retention_time for header in spectra.headers(positions)], float),
@@ -80,7 +85,7 @@ def sight_run(
         multiplicities=np.array([each.placed.multiplicity if each.placed else 0 for each in kept], np.int16),
         is_localized=np.array([each.status in (Status.LOCALIZED, Status.UNAMBIGUOUS) for each in kept], bool),
         has_second_isomer=np.array([bool(each.placed and each.placed.second) for each in kept], bool),
-        packed_texts=zlib.compress(json.dumps(list(zip(*texts, strict=True)) or [[], [], []]).encode(), 1),
+        packed_texts=texts.packed(),
         unusable=len(wanted) - len(kept),
     )
 

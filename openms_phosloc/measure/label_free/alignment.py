@@ -11,13 +11,17 @@ from openms_phosloc.core.arrays import Floats, Ints, sizes_of, starts_of
 from openms_phosloc.measure.statistics import evenly, medians_of_others, spread_of
 
 LEAST_ANCHORS = 4
-_LEAST_FOR_CURVE = 15
+_LEAST_FOR_CURVE = 12
 _MOST_ANCHORS = 2000
-_KNOTS = 200
+_KNOTS = 150
 _LOWESS_SPANS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025)
 """The shares of the anchors that each point of the curve may be fitted to."""
 _LEAST_NEIGHBOURS = 8
-_OUTLIER_WINDOW, _OUTLIER_SPREADS = 15, 6.0
+_OUTLIER_WINDOW, _OUTLIER_SPREADS = 9, 5.0
+_ROUNDING_S = 0.1
+_FOLDS = 4
+_EDGE_SHARE = 0.08
+"""Of the anchors' time: the slope of so much at each end goes on for as long beyond it."""
 
 
 class Anchors(NamedTuple):
@@ -93,7 +97,7 @@ def _fit(own: Floats, common: Floats) -> Alignment:
     chosen = _inliers(shifts)
     chosen = chosen[evenly(len(chosen), _MOST_ANCHORS)]
     points = np.column_stack([own, own + shifts])[chosen]
-    spans = [span for span in _LOWESS_SPANS if span * len(points) >= 2 * _LEAST_NEIGHBOURS] or [1.0]
+    spans = [span for span in _LOWESS_SPANS if span * len(points) >= _LEAST_NEIGHBOURS] or [1.0]
     return _curve(points, min(spans, key=lambda span: _held_out_error(points, span)))
 
 
@@ -101,14 +105,15 @@ def _inliers(shifts: Floats) -> Ints:
     """LOWESS resists outliers only amid other anchors, and the ends of a gradient have many wrong ones."""
     padded = np.pad(shifts, _OUTLIER_WINDOW // 2, "reflect")
     deviations = shifts - np.median(sliding_window_view(padded, _OUTLIER_WINDOW), axis=1)
-    limit = max(_OUTLIER_SPREADS * spread_of(deviations), np.quantile(np.abs(deviations), 0.75))
-    return np.flatnonzero(np.abs(deviations) <= limit)
+    return np.flatnonzero(np.abs(deviations) <= _OUTLIER_SPREADS * spread_of(np.diff(shifts)) + _ROUNDING_S)
 
 
 def _held_out_error(points: Floats, span: float) -> float:
-    """Each half of the points is predicted from the other."""
-    halves = points[::2], points[1::2]
-    errors = [_curve(one, span).to_common(other[:, 0]) - other[:, 1] for one, other in (halves, halves[::-1])]
+    """Each part of the points is predicted from the others."""
+    errors = []
+    for fold in range(_FOLDS):
+        own, common = points[fold::_FOLDS].T
+        errors.append(_curve(np.delete(points, np.s_[fold::_FOLDS], axis=0), span).to_common(own) - common)
     return float(np.abs(np.concatenate(errors)).mean())
 
 
@@ -119,4 +124,7 @@ def _curve(points: Floats, span: float) -> Alignment:
     model.fitModel("lowess", parameters)
     knots = points[np.unique(np.linspace(0, len(points) - 1, _KNOTS).astype(int)), 0]
     fitted = np.array([model.apply(time) for time in knots.tolist()])
-    return Alignment(knots, np.maximum.accumulate(fitted), is_fitted=True)
+    inside = knots[[0, -1]] + _EDGE_SHARE * np.ptp(knots) * np.array([1, -1])
+    own = np.insert(knots, [0, len(knots)], 2 * knots[[0, -1]] - inside)
+    common = np.insert(fitted, [0, len(knots)], 2 * fitted[[0, -1]] - np.interp(inside, knots, fitted))
+    return Alignment(own, np.maximum.accumulate(common), is_fitted=True)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyopenms as oms
@@ -16,14 +16,14 @@ from openms_phosloc.measure.scans import configure
 from openms_phosloc.measure.statistics import best_of_each
 
 NO_PEAK = -1
-_ISOTOPES = np.array([0.0, 1.0, -1.0, 0.5])
-"""The first two are measured. Signal at the others betrays an ion of another mass or of twice the charge."""
+_PATTERN_SIZE = 5
 _MARGIN_WIDTHS = 4.0
 _SMOOTHING_WIDTHS, _SMOOTHING_SCANS = 1.5, 4.0
 """OpenMS's Gaussian filter is eight standard deviations wide."""
 _DEEP_VALLEY = 0.8
 """Of the lower peak's height. A valley above this is noise."""
 _LEAST_RISE = 2.0
+"""A peak is this many times as high as its foot."""
 _SPANS_AT_ONCE = 2000
 _TRACE_POINTS = 80
 
@@ -31,10 +31,11 @@ PEAK = np.dtype(
     [
         ("precursor", np.int32),
         *((name, np.float32) for name in ("start", "apex", "end", "area")),
-        ("pattern", np.float16, len(_ISOTOPES)),
+        ("error_ppm", np.float16),
+        ("pattern", np.float16, _PATTERN_SIZE),
     ]
 )
-"""Times are in seconds. The pattern, of length 1, is what elutes with the peak at each of the isotopes."""
+"""Times are in seconds. The pattern, of length 1, is what elutes with the peak at each of `_pattern_mz`."""
 
 
 class RunPeaks(NamedTuple):
@@ -45,7 +46,6 @@ class RunPeaks(NamedTuple):
     traces: dict[int, Floats]
     """By precursor, a row of times and one of intensities."""
     peak_width: float
-    offset_ppm: float
     tolerance_ppm: float
     warnings: set[str]
 
@@ -65,7 +65,7 @@ def find_peaks(job: SurveyJob) -> RunPeaks:
     picker, found, pieces = _Picker(survey), [], defaultdict[int, list[Floats]](list)
     with quiet():
         for precursor, isotopes in _extract(survey, job):
-            peaks = list(picker.peaks(isotopes))
+            peaks = list(picker.peaks(job.mz[precursor], isotopes))
             found += [(precursor, *peak) for peak in peaks]
             if peaks and job.needs_trace[precursor]:
                 trace = np.array(isotopes[0].get_peaks())
@@ -76,7 +76,6 @@ def find_peaks(job: SurveyJob) -> RunPeaks:
         sighted=_peaks_of_sightings(table, job, survey.peak_width),
         traces={precursor: _thinned(np.hstack(own)) for precursor, own in pieces.items()},
         peak_width=survey.peak_width,
-        offset_ppm=survey.offset_ppm,
         tolerance_ppm=survey.tolerance_ppm,
         warnings=warnings,
     )
@@ -84,27 +83,35 @@ def find_peaks(job: SurveyJob) -> RunPeaks:
 
 def _extract(survey: Survey, job: SurveyJob) -> Iterator[tuple[int, Sequence[oms.MSChromatogram]]]:
     """Each span's precursor, and its chromatograms at the isotopes."""
-    spans, size = job.spans.widened(_MARGIN_WIDTHS * survey.peak_width), len(_ISOTOPES)
+    spans, size = job.spans.widened(_MARGIN_WIDTHS * survey.peak_width), _PATTERN_SIZE
     for first in range(0, len(spans.starts), _SPANS_AT_ONCE):
         precursors, starts, ends = spans.part(slice(first, first + _SPANS_AT_ONCE))
-        mz = job.mz[precursors, None] + ISOTOPE_STEP * _ISOTOPES / job.charges[precursors, None]
+        mz = _pattern_mz(job.mz[precursors], job.charges[precursors])
         chromatograms = survey.chromatograms(mz.ravel(), starts.repeat(size), ends.repeat(size))
         for number, precursor in enumerate(precursors.tolist()):
             yield precursor, chromatograms[number * size : (number + 1) * size]
 
 
+def _pattern_mz(mz: Floats, charges: Ints) -> Floats:
+    """The two isotope peaks that are measured, and three places that betray another ion.
+
+    The first is for one that is a neutron lighter, and the others are for the nearest other charges.
+    """
+    rival = np.where(charges > 2, charges - 1, charges + 2)
+    steps = np.column_stack([0 * charges, 1 / charges, -1 / charges, 1 / (charges + 1), 1 / rival])
+    return mz[:, None] + ISOTOPE_STEP * steps
+
+
 class _Picker:
     def __init__(self, survey: Survey) -> None:
-        self._peak_width = survey.peak_width
+        self._survey = survey
         smoothing = max(_SMOOTHING_WIDTHS * survey.peak_width, _SMOOTHING_SCANS * survey.interval)
         self._picker, self._integrator = oms.PeakPickerChromatogram(), oms.PeakIntegrator()
         configure(self._picker, gauss_width=smoothing, signal_to_noise=0.0)
         configure(self._integrator, integration_type="trapezoid", baseline_type="vertical_division_min")
 
-    def peaks(
-        self, isotopes: Sequence[oms.MSChromatogram]
-    ) -> Iterator[tuple[float, float, float, float, Floats]]:
-        """The start, apex, end, area and pattern of each peak of the monoisotopic ion."""
+    def peaks(self, mz: float, isotopes: Sequence[oms.MSChromatogram]) -> Iterator[tuple[Any, ...]]:
+        """Each peak of the monoisotopic ion, with the fields of PEAK after the first."""
         times, heights = isotopes[0].get_peaks()
         if np.count_nonzero(heights) < LEAST_POINTS:
             return
@@ -119,7 +126,8 @@ class _Picker:
                 start, end = times[first], times[last]
                 if (area := sum(self._area(each, start, end) for each in isotopes[:2])) > 0:
                     pattern = signals[:, within] @ profile[within]
-                    yield start, apex, end, area, pattern / np.sqrt(pattern @ pattern)
+                    error = self._survey.mass_error(mz, start, end)
+                    yield start, apex, end, area, error, pattern / np.sqrt(pattern @ pattern)
 
     def _joined(self, peaks: list[_Bounds], profile: Floats) -> list[_Bounds]:
         """The picker parts a peak at every dip."""
@@ -128,7 +136,7 @@ class _Picker:
             before = joined[-1]
             lower, higher = sorted((before, peak), key=lambda each: each.height)
             valley = min(profile[before.last], profile[peak.first])
-            if valley > _DEEP_VALLEY * lower.height or peak.apex - before.apex < self._peak_width:
+            if valley > _DEEP_VALLEY * lower.height or peak.apex - before.apex < self._survey.peak_width:
                 joined[-1] = higher._replace(first=before.first, last=peak.last)
             else:
                 joined.append(peak._replace(first=max(peak.first, before.last)))

@@ -41,19 +41,24 @@ class Survey:
         sample = np.flatnonzero(np.isfinite(times))
         sample = sample[evenly(len(sample), _SAMPLE)]
         errors = self._mass_errors(mz[sample], times[sample])
-        self.offset_ppm = float(np.median(errors)) if len(errors) else 0.0
-        tolerance = _TOLERANCE_SPREADS * spread_of(errors - self.offset_ppm)
+        self._offset_ppm = float(np.median(errors)) if len(errors) else 0.0
+        tolerance = _TOLERANCE_SPREADS * spread_of(errors - self._offset_ppm)
         self.tolerance_ppm = float(np.clip(tolerance, *_TOLERANCE_PPM))
+        self._window = 1 + 1e-6 * (self._offset_ppm + self.tolerance_ppm * np.array([-1, 1]))
         self.peak_width = max(self._median_width(mz[sample], times[sample]), self.interval)
         """In seconds, at half height."""
 
     def chromatograms(self, mz: Floats, starts: Floats, ends: Floats) -> list[oms.MSChromatogram]:
         """The signal at each m/z, with a point for every scan between its two times."""
-        bounds = 1 + 1e-6 * (self.offset_ppm + self.tolerance_ppm * np.array([-1, 1]))
-        ranges = np.column_stack([mz[:, None] * bounds, starts, ends])
+        ranges = np.column_stack([mz[:, None] * self._window, starts, ends])
         if not len(ranges):
             return []
         return self._scans.extractXICsFromMatrix(oms.MatrixDouble.fromNdArray(ranges), 1, "sum")
+
+    def mass_error(self, mz: float, start: float, end: float) -> float:
+        """In ppm and beyond the run's own, of the signal that a chromatogram has between these times."""
+        _, found, heights = self._scans.get2DPeakDataLong(start, end, *(mz * self._window), 1)
+        return 1e6 * (found @ heights / heights.sum(dtype=float) / mz - 1) - self._offset_ppm
 
     def _mass_errors(self, mz: Floats, times: Floats) -> Floats:
         """In ppm, of the tallest peak near each precursor when it was fragmented."""

@@ -1,7 +1,8 @@
 """Match between runs: gives a row its peak in the runs that did not identify it.
 
 A peak must elute when the row does, nearer to it than to any neighbour of the same m/z, and show the row's
-isotope pattern. Decoys, sought in the same way at a false m/z, tell how often an absent peptide would pass.
+mass and isotope pattern. Decoys, sought in the same way at a false m/z, tell how often an absent peptide
+would pass.
 """
 
 import math
@@ -15,12 +16,13 @@ from openms_phosloc.measure.assembly import NO_ROW
 from openms_phosloc.measure.label_free.linking import Rows
 from openms_phosloc.measure.label_free.peaks import NO_PEAK, RunPeaks
 from openms_phosloc.measure.label_free.targets import Targets
-from openms_phosloc.measure.statistics import best_of_each, group_medians
+from openms_phosloc.measure.statistics import best_of_each, group_medians, medians_of_others, spread_of
 
 MAX_CHANCE = 0.01
 """That a row gets a peak in a run which does not hold its peptide."""
 _WIDEST_ANGLE = math.radians(20)
 """Between two isotope patterns."""
+_MASS_SPREADS = 4.0
 _LEAST_NEIGHBOUR = 0.1
 """Of a peak's area."""
 _OVERSHADOWING_MISFIT = 2.0
@@ -43,15 +45,23 @@ class _Expectations:
             own = np.flatnonzero((of_peaks != NO_ROW) & alignment.is_fitted)
             peaks = run.peaks[own]
             times, gaps = alignment.to_common(peaks["apex"]), _gaps_to_neighbours(run.peaks, own)
-            parts.append((of_peaks[own], peaks["precursor"], times, peaks["pattern"], gaps))
-        members, precursors, times, patterns, gaps = map(np.concatenate, zip(*parts, strict=True))
+            parts.append(
+                (of_peaks[own], peaks["precursor"], times, peaks["error_ppm"], peaks["pattern"], gaps)
+            )
+        members, precursors, times, errors, patterns, gaps = map(np.concatenate, zip(*parts, strict=True))
         self.rows, first, inverse = np.unique(members, return_index=True, return_inverse=True)
         self.precursors, self.times = precursors[first], group_medians(members, times)[1]
+        errors = errors.astype(np.float32)
+        self._errors = group_medians(members, errors)[1]
+        deviations = errors - medians_of_others(members, errors)
+        self._error_spread = spread_of(deviations[np.isfinite(deviations)])
         sums = np.column_stack([np.bincount(inverse, column, len(first)) for column in patterns.T])
         self._patterns = sums / np.linalg.norm(sums, axis=1, keepdims=True)
         self._before, self._after = (group_medians(members, side)[1] / 2 for side in gaps.T)
 
-    def fits(self, peaks: np.ndarray, times: Floats, tolerance: float) -> tuple[Ints, Ints, Floats]:
+    def fits(
+        self, peaks: np.ndarray, times: Floats, tolerance: float, window_ppm: float
+    ) -> tuple[Ints, Ints, Floats]:
         """For each row with a fitting peak: the row, the index of the best peak, and a misfit up to 1."""
         keys = self.precursors * _PRECURSOR_STRIDE_S + self.times
         nearest = np.searchsorted(
@@ -59,14 +69,23 @@ class _Expectations:
         )
         delays = times - self.times[nearest]
         cosines = (peaks["pattern"] * self._patterns[nearest]).sum(axis=1)
-        misfits = np.maximum(np.abs(delays) / tolerance, np.arccos(cosines.clip(-1, 1)) / _WIDEST_ANGLE)
+        tolerance_ppm = max(_MASS_SPREADS * self._error_spread, window_ppm / 2)
+        deviations = np.array(
+            [
+                np.abs(delays) / tolerance,
+                np.abs(peaks["error_ppm"] - self._errors[nearest]) / tolerance_ppm,
+                np.arccos(cosines.clip(-1, 1)) / _WIDEST_ANGLE,
+            ]
+        )
+        misfits = deviations.max(axis=0)
         is_near = (self.precursors[nearest] == peaks["precursor"]) & (misfits <= _OVERSHADOWING_MISFIT)
         is_near &= (-self._before[nearest] < delays) & (delays < self._after[nearest])
         largest = group_maxima(nearest[is_near], peaks["area"][is_near], len(self.rows))
         is_sizeable = peaks["area"] > _LEAST_NEIGHBOUR * largest[nearest]
         fitting = np.flatnonzero(is_near & is_sizeable & (misfits <= 1))
-        best = fitting[best_of_each(nearest[fitting], misfits[fitting])]
-        return self.rows[nearest[best]], best, misfits[best]
+        distances = np.linalg.norm(deviations, axis=0)
+        best = fitting[best_of_each(nearest[fitting], distances[fitting])]
+        return self.rows[nearest[best]], best, distances[best]
 
 
 def _gaps_to_neighbours(peaks: np.ndarray, chosen: Ints) -> Floats:
@@ -88,16 +107,17 @@ def transfer(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> DecoyCou
     aligned = [number for number, alignment in enumerate(rows.alignments) if alignment.is_fitted]
     proposals, decoy_misfits = [], []
     for number in aligned:
-        peaks, of_peaks, tolerance = runs[number].peaks, rows.of_peaks[number], rows.tolerances[number]
+        peaks, of_peaks = runs[number].peaks, rows.of_peaks[number]
+        tolerances = rows.tolerances[number], runs[number].tolerance_ppm
         times = rows.alignments[number].to_common(peaks["apex"])
         is_decoy = peaks["precursor"] >= len(targets.ions)
         decoys = peaks[is_decoy]
         decoys["precursor"] = targets.decoy_sources[decoys["precursor"] - len(targets.ions)]
-        decoy_misfits.append(expectations.fits(decoys, times[is_decoy], tolerance)[2])
+        decoy_misfits.append(expectations.fits(decoys, times[is_decoy], *tolerances)[2])
         # Where the run's own spectrum has no peak, the precursor is there but cannot be measured.
         is_lost = np.isin(peaks["precursor"], targets.sighted[number][runs[number].sighted == NO_PEAK])
         free = np.flatnonzero(~is_decoy & ~is_lost & (of_peaks == NO_ROW))
-        found, best, misfits = expectations.fits(peaks[free], times[free], tolerance)
+        found, best, misfits = expectations.fits(peaks[free], times[free], *tolerances)
         is_lacking = ~np.isin(found, of_peaks)
         proposals.append((found[is_lacking], free[best[is_lacking]], misfits[is_lacking]))
     sought = len(aligned) * int(np.isin(expectations.precursors, targets.decoy_sources).sum())
