@@ -51,8 +51,16 @@ OWN_STIFFNESS = 30.0
 PRIOR_MATCHES = 40.0
 
 # By regime, what is added to the strength of the intact ion, of its loss of H3PO4, and of its loss of HPO3.
-REGIME_START = [[0.0, 0.0, 0.0, -0.4, -1.2], [-3.5, -1.5, -0.5, 0.6, 1.5], [-1.0, 1.0, -0.3, -0.3, -0.3]]
-SHARES_START = [[0.6, 0.35, 0.04, 0.007, 0.003], [0.08, 0.05, 0.32, 0.35, 0.2], [0.05, 0.03, 0.24, 0.38, 0.3]]
+REGIME_START = [
+    [0.0, 0.0, 0.0, -0.4, -1.2, -1.0],
+    [-3.5, -1.5, -0.5, 0.6, 1.5, 0.6],
+    [-1.0, 1.0, -0.3, -0.3, -0.3, 1.5],
+]
+SHARES_START = [
+    [0.6, 0.35, 0.04, 0.007, 0.003, 0.01],
+    [0.08, 0.05, 0.32, 0.35, 0.2, 0.1],
+    [0.05, 0.03, 0.24, 0.38, 0.3, 0.1],
+]
 # By marker, the chances of no, a weak and a strong peak: without a site that gives it, and with one.
 IMMONIUM = [[0.95, 0.04, 0.01], [0.4, 0.3, 0.3]]
 MARKERS_START = {
@@ -64,14 +72,14 @@ MARKERS_START = {
 def starting_weights():
     """Textbook fragmentation, from which the fit starts."""
     tables = {name: np.zeros(shape) for name, shape in WEIGHT_SHAPES.items()}
-    tables["predicted"][:], tables["coverage"][:], tables["form_predicted"][:] = 0.6, 0.6, 0.4
+    tables["coverage"][:] = 0.6
     tables["series"][:] = [0.0, -0.5, -1.0]
     tables["levels"][0] = -1.5
     small_losses, large_losses = tables["levels"][1:].reshape(2, LEVELS + 1, LEVELS)
     small_losses[:] = np.where(np.arange(1, LEVELS + 1) <= np.arange(LEVELS + 1)[:, None], -2.2, -3.7)
     large_losses[:], large_losses[0] = -1.8, -2.8
     tables["form"][:, Channel.STRIPPED] = -1.5
-    tables["regime"][:] = np.array(REGIME_START)[:, None, None]
+    tables["regime"][:] = np.array(REGIME_START)[:, None]
     tables["regime_shares"], tables["markers"] = np.log(SHARES_START), np.log(MARKERS_START["HCD"])
     return {name: table.ravel() for name, table in tables.items()}
 

@@ -41,6 +41,10 @@ class Localization:
     candidates: Sequence[int] = ()
     probabilities: Sequence[float] = ()
     """Of each candidate, from a method that has them."""
+    second_sites: Sequence[int] = ()
+    """Of a second isomer that the spectrum holds too."""
+    finding: str = ""
+    """A word for anything unusual, which the method counts when it concludes."""
 
     def __reduce__(self) -> tuple[type[Self], tuple[Any, ...]]:
         """Workers send every result, and the default for slots is several times slower."""
@@ -60,6 +64,7 @@ class Outcome(NamedTuple):
     spectrum: Hashable
     is_first: bool
     is_confident: bool
+    finding: str = ""
 
 
 class Localizer(ABC):
@@ -80,9 +85,13 @@ class Localizer(ABC):
         """The method adapted to a sample of the run's confident matches."""
         return self
 
+    def is_scored(self, peptide: Peptide) -> bool:
+        """By default those with more than one placement are."""
+        return 0 < peptide.site_count < len(peptide.candidates)
+
     @abstractmethod
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
-        """Score a batch in which every peptide has a site, and more candidates than sites."""
+        """Score a batch in which every peptide `is_scored`."""
 
     def unambiguous(self, match: Match, modification: Modification) -> Localization:
         """The result for a peptide whose candidates are all occupied."""
@@ -113,7 +122,7 @@ class Localizer(ABC):
 
     def localize(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         """One result for each match, whether or not there is anything to decide."""
-        contested = with_rivals(matches)
+        contested = [match for match in matches if self.is_scored(match.peptide)]
         if contested and len(contested) == len(matches):
             return self.score(contested, modification)
         scored = iter(self.score(contested, modification) if contested else ())
@@ -124,8 +133,10 @@ class Localizer(ABC):
                 results.append(Localization(Status.NOT_MODIFIED))
             elif sites > candidates:
                 results.append(Localization(Status.TOO_FEW_SITES))
+            elif self.is_scored(match.peptide):
+                results.append(next(scored))
             else:
-                results.append(next(scored) if sites < candidates else self.unambiguous(match, modification))
+                results.append(self.unambiguous(match, modification))
         return results
 
 

@@ -59,10 +59,8 @@ def _score_and_annotate(run: Run, method: Localizer) -> tuple[list[Hit], list[Ou
         placed = annotate(hit, result)
         if result.score is not None:
             scored.append(hit)
-            spectrum = run.spectrum_key(hit)
-            outcomes.append(
-                Outcome(result.status, result.score, placed, spectrum, hit.rank == 0, hit.is_confident)
-            )
+            identity = placed, run.spectrum_key(hit), hit.rank == 0, hit.is_confident
+            outcomes.append(Outcome(result.status, result.score, *identity, result.finding))
     return scored, outcomes
 
 

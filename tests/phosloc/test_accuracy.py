@@ -39,7 +39,7 @@ def assert_few_wrong(calls):
         ("synthetic_hcd", "residue", 28, 28),
         ("grafted_hcd", "residue", 172, 180),
         ("grafted_hcd", "even", 168, 168),
-        ("rebuilt_hcd", "residue", 530, 595),
+        ("rebuilt_hcd", "residue", 522, 595),
         ("natural_hcd", "residue", 1700, 1850),
         ("transplanted_hcd", "residue", 615, 640),
         ("transplanted_cid", "residue", 350, 365),

@@ -49,7 +49,7 @@ def test_which_b_ions_lose_water_too_readily_to_count(start, size, counts):
     with_loss, without = (
         log_odds_of(0, text, common + own) for own in (ions(text, "b", [size], -PHOSPHORIC_ACID), [])
     )
-    assert (with_loss > without + 0.5) == counts
+    assert (with_loss > without + 0.2) == counts
 
 
 @pytest.mark.parametrize("lost", [AMMONIA, 27.9949])

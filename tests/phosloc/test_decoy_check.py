@@ -98,7 +98,7 @@ def test_the_estimate_tracks_the_truth(name):
 @pytest.mark.parametrize(
     ("name", "spoiler"),
     [
-        ("grafted_hcd", "pY loses H3PO4 and pS does not"),
+        ("grafted_hcd", "odds of 1,000 for pT"),
         ("grafted_hcd", "every site loses HPO3"),
         ("rebuilt_hcd", "no peak matches by chance"),
     ],

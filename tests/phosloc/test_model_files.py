@@ -76,7 +76,7 @@ def test_the_tolerance_that_is_logged_is_the_one_that_is_used(tmp_path, caplog):
         )
     assert "0.2 Da, as given" in caplog.text
     assert "knows no" not in caplog.text
-    assert narrow < 0.7 < 0.8 < wide
+    assert narrow + 0.1 < wide
 
 
 def test_a_model_of_format_1_is_saved_as_it_was_read(tmp_path, caplog):

@@ -130,6 +130,10 @@ class Annotator:
         if result.candidates:
             values[candidates], values[probabilities] = placement.candidates, result.probabilities
             values[proforma] = placement.proforma % tuple(result.probabilities)
+        if result.second_sites:
+            second = self._sequences.spell(hit.sequence, list(result.second_sites), [])
+            values[f"{self._tool}_second_sequence"] = second
+            values[f"{self._tool}_second_sites"] = [site + 1 for site in result.second_sites]
         return values
 
     def _placement(self, hit: Hit, result: Localization) -> _Placement:

@@ -5,22 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.chemistry import Modification
+from openms_phosloc.core.error_rates import probability
+from openms_phosloc.core.lattice import BARE
 from openms_phosloc.core.match import Match, batches
+from openms_phosloc.methods.phosloc.alternatives.likelihood import (
+    Alternatives,
+    AlternativeShares,
+    Explanations,
+)
 from openms_phosloc.methods.phosloc.evidence import Evidence
 from openms_phosloc.methods.phosloc.ions import Ions
-from openms_phosloc.methods.phosloc.model import Profile
+from openms_phosloc.methods.phosloc.model import FORMAT_VERSION, Profile
 from openms_phosloc.methods.phosloc.placements import (
     MAX_LISTED,
     Placements,
     list_placements,
     placement_counts,
 )
-from openms_phosloc.methods.phosloc.posterior import Posterior, best_placements, posterior
+from openms_phosloc.methods.phosloc.posterior import best_placements, posterior
 from openms_phosloc.methods.phosloc.scoring import PlacementScores, Scores
-from openms_phosloc.methods.phosloc.site_odds import SiteOdds
+from openms_phosloc.methods.phosloc.site_odds import EVEN, SiteOdds
 
+OTHER_RESIDUE, NO_PHOSPHATE = "other_residue", "no_phosphate_on_fragments"
+"""The reasons for a doubt."""
+
+_LEAST_DOUBT = 0.25
+"""From this probability that no candidate is right, none can reach the 0.75 of class I."""
+_LEAST_FOR_SECOND = 0.75
+"""The probability from which a second isomer is named."""
 _BATCH_MARKS = 500_000
 """A batch ends early at this size of its padded list of placements."""
 
@@ -30,6 +44,10 @@ def scores_of(matches: Sequence[Match], modification: Modification, profile: Pro
         from openms_phosloc.methods.phosloc.format1.scoring import Format1Scores
 
         return Format1Scores(matches, modification, profile)
+    if profile.format_version == 2:
+        from openms_phosloc.methods.phosloc.format2.scoring import Format2Scores
+
+        return Format2Scores(Evidence(matches, modification), profile)
     return Scores(Ions(Evidence(matches, modification)), profile)
 
 
@@ -54,6 +72,7 @@ class Listed(NamedTuple):
     profile: Profile
     placements: Placements
     scores: Floats
+    alternatives: Alternatives
 
     @classmethod
     def of(cls, matches: Sequence[Match], modification: Modification, profile: Profile) -> "Listed":
@@ -61,24 +80,55 @@ class Listed(NamedTuple):
         placements = list_placements(scores.lattice, scores.rough_scores)
         log_odds = -scores.log_odds_of(placements.below_best(scores.of(placements)))
         del placements.segments  # The largest part, and a whole sample is held at once.
-        return cls(matches, profile, placements, log_odds)
+        if isinstance(scores, Scores) and profile.format_version == FORMAT_VERSION:
+            alternatives = Alternatives.of(scores, placements, log_odds)
+        else:
+            alternatives = Alternatives.none(len(matches))
+        return cls(matches, profile, placements, log_odds, alternatives)
+
+    def explanations(self, odds: SiteOdds, shares: AlternativeShares) -> Explanations:
+        log_prior = self.placements.sum_of_sites(odds.of(self.placements.lattice))
+        return Explanations(self.placements, self.scores, log_prior, self.alternatives, shares)
 
 
-class Calls(NamedTuple):
-    """The best placement of each match."""
+class SecondIsomer(NamedTuple):
+    sites: list[int]
+    site_log_odds: list[float]
 
-    marks: Ints
-    overall: Posterior
-    by_spectrum: Posterior
-    """The same placement's, with even odds for all sites."""
 
-    @classmethod
-    def of(cls, listed: Listed, odds: SiteOdds) -> "Calls":
-        placements = listed.placements
-        scores = listed.scores + placements.sum_of_sites(odds.of(placements.lattice))
-        best = best_placements(placements, scores)
-        by_spectrum = posterior(placements, listed.scores, best)
-        overall = (
-            by_spectrum if np.array_equal(scores, listed.scores) else posterior(placements, scores, best)
-        )
-        return cls(placements.marks[best], overall, by_spectrum)
+class Doubt(NamedTuple):
+    reason: str
+    position: int | None
+    """Of the other residue, if that is the reason."""
+
+
+class Calls:
+    """The best placement of each match. A second isomer and a doubt need the spectrum's own evidence."""
+
+    def __init__(self, listed: Listed, odds: SiteOdds, shares: AlternativeShares) -> None:
+        self._listed, placements = listed, listed.placements
+        self._explanations = by_spectrum = listed.explanations(EVEN, shares)
+        overall = by_spectrum if odds == EVEN else listed.explanations(odds, shares)
+        self._best = best = best_placements(placements, overall.scores())
+        self.marks: Ints = placements.marks[best]
+        doubt = by_spectrum.doubt()
+        self.is_doubted: Bools = probability(doubt) > _LEAST_DOUBT
+        doubt[~self.is_doubted] = -np.inf
+        self.overall = posterior(placements, overall.scores(best), best).with_doubt(doubt)
+        self.by_spectrum = posterior(placements, by_spectrum.scores(best), best).with_doubt(doubt)
+        """The same placement's, with even odds for all sites."""
+
+    def second_isomers(self) -> Iterator[tuple[int, SecondIsomer]]:
+        placements = self._listed.placements
+        for partner in self._explanations.partners(self._best, _LEAST_FOR_SECOND).tolist():
+            row, is_site = int(placements.owner[partner]), placements.marks[partner] != BARE
+            sites, log_odds = placements.lattice.position[row], self._explanations.site_log_odds(row)
+            yield row, SecondIsomer(sites[is_site].tolist(), log_odds[is_site].tolist())
+
+    def doubts(self) -> Iterator[tuple[int, Doubt]]:
+        *_, other_residue, no_phosphate = self._explanations.totals
+        for row in np.flatnonzero(self.is_doubted).tolist():
+            if other_residue[row] > no_phosphate[row]:
+                yield row, Doubt(OTHER_RESIDUE, int(self._listed.alternatives.other_residues.position[row]))
+            else:
+                yield row, Doubt(NO_PHOSPHATE, None)

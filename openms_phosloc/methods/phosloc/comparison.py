@@ -11,7 +11,7 @@ from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.model import Marker
-from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.reading import Reading
 from openms_phosloc.methods.phosloc.scoring import Scores
 from openms_phosloc.methods.phosloc.site_odds import SiteOdds
 
@@ -22,7 +22,7 @@ _LEAST_WEIGHT = 0.05
 def comparisons(scores: Scores, rivals: Sequence[Peptide], odds: SiteOdds) -> list[Comparison]:
     """Each match's input placement against that of its rival. The weights add up to the log odds."""
     lattice, peaks = scores.lattice, scores.ions.evidence.peaks
-    own, rival = (_Reading(scores, each) for each in (lattice, Lattice(rivals, lattice.modification)))
+    own, rival = (_PeakWeights(scores, each) for each in (lattice, Lattice(rivals, lattice.modification)))
     lead = own.score - rival.score
     log_odds = scores.log_odds_of(lead)
     # A long lead is shortened as a whole, so all its peaks are by the same factor.
@@ -40,17 +40,16 @@ def comparisons(scores: Scores, rivals: Sequence[Peptide], odds: SiteOdds) -> li
     return list(map(Comparison, found, rest.tolist(), prior.tolist()))
 
 
-class _Reading:
+class _PeakWeights:
     """What one placement of each match makes of the peaks."""
 
     def __init__(self, scores: Scores, placed: Lattice) -> None:
         self._ions = ions = scores.ions
         pairs, peak_count = ions.evidence.pairs, len(ions.evidence.peaks.mz)
-        self.placements = Placements(scores.lattice, np.arange(len(placed.peptides)), placed.input_path()[0])
-        weighed = scores.weigh(self.placements)
+        reading = Reading(scores, placed.input_path()[0])
+        self.placements, weighed, ratios = reading.placements, reading.weighed, reading.own_ratios
         self.score, self.has_lability = weighed.scores, weighed.has_lability
-        ratios = scores.ratios_under(self.placements, weighed)
-        self.by_peak: Floats = np.log1p(np.bincount(pairs.peak, ratios, peak_count))
+        self.by_peak: Floats = np.log1p(reading.explained)
         self.best_pair = np.full(peak_count, -1)
         ascending = np.argsort(ratios, kind="stable")[(ratios == 0).sum() :]
         self.best_pair[pairs.peak[ascending]] = ascending
@@ -79,7 +78,7 @@ class _Reading:
         return [self._markers.get(peak, ion) for peak, ion in zip(peaks.tolist(), found, strict=True)]
 
 
-def _tells_apart(own: _Reading, rival: _Reading, scores: Scores) -> Bools:
+def _tells_apart(own: _PeakWeights, rival: _PeakWeights, scores: Scores) -> Bools:
     """Per peak. An ion of both placements does not, unless it is a loss and their residues differ."""
     evidence = scores.ions.evidence
     is_loss = np.append(evidence.pairs.channel == Channel.LOSS, False)[own.best_pair]

@@ -5,6 +5,7 @@ pS, like pT and like pY. A decoy that wins is a wrong site for certain. It stand
 there are real rivals per decoy, counted for that residue and that distance from the site.
 """
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,11 +18,15 @@ from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.error_rates import false_localization_rates, probability
 from openms_phosloc.core.lattice import BARE, INTACT, LOST, is_one_of
+from openms_phosloc.core.localization import MetaValue
 from openms_phosloc.core.match import Match, batches
+from openms_phosloc.methods.phosloc.alternatives.likelihood import AlternativeShares
 from openms_phosloc.methods.phosloc.calls import Calls, Listed, scores_of
 from openms_phosloc.methods.phosloc.model import Profile
 from openms_phosloc.methods.phosloc.placements import Placements
 from openms_phosloc.methods.phosloc.site_odds import SiteOdds
+
+log = logging.getLogger(__name__)
 
 _DISTANCE_EDGES = np.array([2, 3, 5])
 """In residues. A neighbour is mistaken for the site far more often than a distant residue."""
@@ -77,6 +82,39 @@ class DecoyCheck(NamedTuple):
     """Over the matches that are localized."""
     disagrees: bool
 
+    def log(self, max_flr: float) -> None:
+        log.info(
+            "Decoy check: how often would a residue that cannot be modified (%s) be chosen?", self.residues
+        )
+        for label, estimate in (("with rivals", self.overall), ("that are localized", self.accepted)):
+            rates = estimate.model_flr, estimate.low, estimate.high, estimate.decoy_flr
+            if estimate.matches:
+                log.info(
+                    "  Peptides %s (%d): FLR %.1f%% by the probabilities; by the decoys "
+                    "%.1f%% to %.1f%%, most likely %.1f%%.",
+                    *(label, estimate.matches, *(100 * each for each in rates)),
+                )
+        if self.disagrees:
+            estimate = self.accepted if self.accepted.exceeds(max_flr) else self.overall
+            log.warning(
+                "The two FLR estimates disagree: %.1f%% by the probabilities, but %.1f%% by the decoys. "
+                "Trust the higher one, and check the identifications, the tolerance, the activation and any "
+                "-in_model.",
+                *(100 * estimate.model_flr, 100 * estimate.decoy_flr),
+            )
+
+    def meta_values(self) -> dict[str, MetaValue]:
+        values: dict[str, MetaValue] = {
+            "PhosLoc_decoy_residues": self.residues,
+            "PhosLoc_decoy_matches": self.overall.matches,
+        }
+        for label, estimate in (("all", self.overall), ("accepted", self.accepted)):
+            values[f"PhosLoc_model_flr_{label}"] = estimate.model_flr
+            values[f"PhosLoc_decoy_flr_{label}"] = estimate.decoy_flr
+            values[f"PhosLoc_decoy_flr_{label}_low"] = estimate.low
+            values[f"PhosLoc_decoy_flr_{label}_high"] = estimate.high
+        return values | {"PhosLoc_decoy_check": "disagrees" if self.disagrees else "agrees"}
+
 
 class _Trials(NamedTuple):
     """One for each site, each bare residue that it could move to, and each residue a decoy may act as."""
@@ -94,12 +132,13 @@ def check_with_decoys(
     sample: Sequence[Listed],
     modification: Modification,
     odds: SiteOdds,
+    shares: AlternativeShares,
     residues: str,
     max_flr: float,
     min_probability: float,
 ) -> DecoyCheck | None:
     """The sample should hold each peptide once. None if it has no decoy residue near a site."""
-    calls = [Calls.of(each, odds) for each in sample]
+    calls = [Calls(each, odds, shares) for each in sample]
     log_odds = np.concatenate([each.overall.log_odds for each in calls])
     by_spectrum = np.concatenate([each.by_spectrum.log_odds for each in calls])
     is_any = np.ones(len(log_odds), bool)
@@ -118,6 +157,8 @@ def check_with_decoys(
 
     def estimate(is_member: Bools, wins: Floats) -> DecoyEstimate:
         wrong = np.bincount(trials.match, wins * trials.is_decoy * weights[trials.stratum]).astype(float)
+        # In a misidentified spectrum dozens of decoys may win, but a call can only be wrong once.
+        wrong = np.minimum(wrong, max(heaviest, 1.0))
         return DecoyEstimate.of(probability(-log_odds[is_member]), wrong, heaviest)
 
     passes = false_localization_rates(log_odds, is_any) <= max_flr

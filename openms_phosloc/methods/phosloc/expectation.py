@@ -95,7 +95,6 @@ class Expectation:
         ion, found = self._observe(ions.channel != Channel.INTACT)
         kind = ions.kind[ion - ions.first_form]
         own: Terms = {name: (index.take(kind), None) for name, (index, _) in kinds.terms.items()}
-        own["form_predicted"] = ions.channel[ion], ions.predicted_ratio[ion - ions.first_form]
         inherited = INHERITED[kinds.has_parent[kind]] * change[ions.fragment[ion]]
         return found._replace(terms=own | found.terms, strength=found.strength + inherited)
 

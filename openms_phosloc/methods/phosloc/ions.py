@@ -5,10 +5,9 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.ions import Series, precursor_mz
 from openms_phosloc.core.lattice import is_one_of
-from openms_phosloc.methods.phosloc.context import Context, form_kinds
+from openms_phosloc.methods.phosloc.context import Context, form_kinds, has_modified_n_terminus
 from openms_phosloc.methods.phosloc.evidence import IMMONIUM_MZ, Channel, Evidence, MatchedPeaks
-from openms_phosloc.methods.phosloc.intensities import has_modified_n_terminus
-from openms_phosloc.methods.phosloc.model import LOOKALIKE_EDGES, LOSS_EDGES, REGIME_CHANNELS, Marker
+from openms_phosloc.methods.phosloc.model import LOOKALIKE_EDGES, REGIME_CHANNELS, Marker
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
 _IMMONIUM_WINDOW_MZ = 0.005
@@ -25,8 +24,8 @@ class Ions:
     Unless `is_complete`, forms are left out that have no peak and score the same under every placement.
     """
 
-    def __init__(self, evidence: Evidence, is_complete: bool = False) -> None:
-        self.evidence, self.context = evidence, Context(evidence)
+    def __init__(self, evidence: Evidence, context: Context | None = None, is_complete: bool = False) -> None:
+        self.evidence, self.context = evidence, context or Context(evidence)
         fragments, pairs, context = evidence.fragments, evidence.pairs, self.context
         wanted = evidence.sought.copy()
         if not is_complete:
@@ -36,8 +35,7 @@ class Ions:
         forms = [(members[channel], channel) for channel in Channel if channel != Channel.INTACT]
         self.first_form = len(fragments.mz)
         self.kind = np.concatenate([context.kinds_of(*each) for each in forms])
-        """Per form, as is the next."""
-        self.predicted_ratio = np.concatenate([context.predicted_ratios(*each) for each in forms])
+        """Per form."""
         self.fragment = np.concatenate(list(members.values()))
         """Per ion, as are the next three."""
         self.channel = np.repeat(np.arange(len(Channel)), [len(each) for each in members.values()])
@@ -92,9 +90,9 @@ class Ions:
         self.regime_channels = len(channels)
         self.labile = np.concatenate([number[each].take(fragments) for each in channels], dtype=int)
         """The ions of those fragments, channel by channel."""
-        loss_class = _classes(LOSS_EDGES, self.context.predicted_ratios(fragments, Channel.LOSS))
-        sides = np.arange(len(channels))[:, None] * 2 + evidence.fragments.series[fragments]
-        self.regime_row = (sides * (len(LOSS_EDGES) + 1) + loss_class).ravel()
+        self.regime_row = (
+            np.arange(len(channels))[:, None] * 2 + evidence.fragments.series[fragments]
+        ).ravel()
         """Per labile ion, its row in the table `regime`."""
         among_labile = np.full(len(self.row), -1, np.int32)
         among_labile[self.labile] = np.arange(len(self.labile), dtype=np.int32)

@@ -13,6 +13,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Floats
 from openms_phosloc.core.tolerance import TYPICAL_MZ
 from openms_phosloc.methods.phosloc.accuracy import TAIL_DEGREES, Accuracy
+from openms_phosloc.methods.phosloc.context import form_kinds
 from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.expectation import NEGLIGIBLE, Expectation, Observations, TrainingBatch
 from openms_phosloc.methods.phosloc.model import (
@@ -30,7 +31,7 @@ from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CL
 ROUNDS = 4
 STIFFNESS = 6.0
 """How firmly a weight is held to its prior: the inverse of its prior variance."""
-_STIFFER = dict.fromkeys(("predicted", "coverage", "neighbours", "form_predicted"), 5.0)
+_STIFFER = dict.fromkeys(("coverage", "neighbours"), 5.0)
 """Slopes act on every ion at once, so they are held more firmly."""
 _LARGEST_STEP = 1.5
 _MOST_FOR_TYROSINE = 4.0
@@ -49,6 +50,7 @@ def learn(training: TrainingBatch, prior: Profile) -> Profile:
     for _ in range(ROUNDS):
         expected = training.expect(profile)
         weights = improve_weights([expected], profile.weights, prior.weights, STIFFNESS)
+        weights |= _without_more_stripping(weights, prior.weights)
         weights["isotopes"] = isotope_weights([expected], prior.weights["isotopes"], STIFFNESS)
         weights["lookalikes"] = _lookalike_weights(expected, prior.weights["lookalikes"])
         weights["regime_shares"] = tilted_shares(expected.regime_counts, prior.table("regime_shares")).ravel()
@@ -56,6 +58,19 @@ def learn(training: TrainingBatch, prior: Profile) -> Profile:
         accuracy = improve_accuracy(expected, prior.accuracy)
         profile = replace(profile, weights=weights, accuracy=accuracy, matches=len(training.evidence.matches))
     return profile
+
+
+def _without_more_stripping(weights: Weights, prior: Weights) -> Weights:
+    """A run may lose less HPO3 than the prior does, but not more.
+
+    Else it would learn to explain away the bare ions of a second isomer, of a sulfate, or of a wrong call.
+    """
+    kinds, bounded = form_kinds(), {}
+    for name, (index, _) in kinds.terms.items():
+        own = index[kinds.channel == Channel.STRIPPED]
+        bounded[name] = weights[name].copy()
+        bounded[name][own] = np.minimum(weights[name][own], prior[name][own])
+    return bounded
 
 
 def improve_weights(

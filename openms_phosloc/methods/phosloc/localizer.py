@@ -5,16 +5,14 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from openms_phosloc.core.arrays import split_rows
 from openms_phosloc.core.calibration import measure_mass_errors
 from openms_phosloc.core.chemistry import Activation, Modification
 from openms_phosloc.core.comparison import Comparison
-from openms_phosloc.core.error_rates import false_localization_rates, probability
-from openms_phosloc.core.lattice import BARE
+from openms_phosloc.core.error_rates import false_localization_rates
 from openms_phosloc.core.localization import (
     MZTAB_FLR,
     MZTAB_MODIFICATIONS,
@@ -23,8 +21,6 @@ from openms_phosloc.core.localization import (
     MetaValue,
     Outcome,
     ProgressBar,
-    lost_sites_of,
-    statuses_by,
     with_rivals,
 )
 from openms_phosloc.core.match import Match, batches
@@ -33,15 +29,22 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import TYPICAL_MZ, Tolerance
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.methods.phosloc.accuracy import Accuracy
-from openms_phosloc.methods.phosloc.calls import Calls, Listed, listable_batches
+from openms_phosloc.methods.phosloc.alternatives.likelihood import AlternativeShares, learn_shares
+from openms_phosloc.methods.phosloc.calls import Calls, Listed, listable_batches, scores_of
 from openms_phosloc.methods.phosloc.comparison import comparisons
 from openms_phosloc.methods.phosloc.decoy_check import DecoyCheck, check_with_decoys
 from openms_phosloc.methods.phosloc.evidence import Evidence
 from openms_phosloc.methods.phosloc.expectation import TrainingBatch
-from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.learning import learn
 from openms_phosloc.methods.phosloc.model import Profile
 from openms_phosloc.methods.phosloc.placements import MAX_LISTED, placement_counts
+from openms_phosloc.methods.phosloc.results import (
+    DOUBT,
+    PROBABILITY,
+    SPECTRUM_PROBABILITY,
+    localizations_of,
+    log_findings,
+)
 from openms_phosloc.methods.phosloc.scoring import Scores
 from openms_phosloc.methods.phosloc.site_odds import EVEN, SiteOdds, learn_site_odds
 from openms_phosloc.methods.phosloc.storage import (
@@ -54,10 +57,6 @@ from openms_phosloc.methods.phosloc.storage import (
 
 log = logging.getLogger(__name__)
 
-PROBABILITY = "PhosLoc_probability"
-SPECTRUM_PROBABILITY = "PhosLoc_spectrum_probability"
-SPECTRUM_SITE_SCORES = "PhosLoc_spectrum_site_scores"
-SPECTRUM_SITE_PROBABILITIES = "PhosLoc_spectrum_site_probabilities"
 FLR = "PhosLoc_flr"
 MODEL = "PhosLoc_model"
 
@@ -89,6 +88,8 @@ class PhosLoc(Localizer):
         "PhosLoc_site_probabilities",
         "PhosLoc_proforma",
         SPECTRUM_PROBABILITY,
+        "PhosLoc_second_sequence",
+        DOUBT,
     )
 
     max_flr: float
@@ -108,36 +109,46 @@ class PhosLoc(Localizer):
             return EVEN
         return self.model.site_odds if self.site_odds == "motif" else self.model.site_odds._replace(motifs={})
 
+    @property
+    def shares(self) -> AlternativeShares:
+        return self.model.alternative_shares if self.model else AlternativeShares()
+
     def fitted(self, sample: Sequence[Match], modification: Modification, progress: ProgressBar) -> Self:
         if self.model:
             self._check_saved_model(self.model, sample, modification)
         model = self.model or Model(modification.name, self._learn(sample, modification), EVEN)
         fitted = replace(self, model=model)
-        # With -residues A, alanine is a real candidate and no decoy.
-        decoys = "".join(letter for letter in self.decoy_residues if letter not in modification.residues)
-        learns_odds = not self.model and self.site_odds != "even"
-        peptides = (
-            _without_repeats([m for m in with_rivals(sample) if _is_usual(m)], 1)
-            if decoys or learns_odds
-            else []
-        )
+        peptides, others = _one_of_each_peptide([each for each in sample if self.is_scored(each.peptide)])
         listed = [each for _, each in fitted._listed(peptides, modification)]
-        if learns_odds and listed:
-            scored = [(each.placements, each.scores) for each in listed]
+        if not self.model:
+            # Isomers overlap in only some spectra of a peptide, so for the shares the repeats count too.
+            repeats = [each for _, each in fitted._listed(others, modification)]
             fitted.model = model._replace(
-                site_odds=learn_site_odds(scored, modification.residues, self.site_odds == "motif")
+                site_odds=self._learn_odds(listed, modification),
+                alternative_shares=learn_shares(
+                    [each.explanations(EVEN, self.shares) for each in listed + repeats]
+                ),
             )
-            log.info("Odds of the sites, learned from %d peptides: %s.", len(peptides), fitted.odds)
-        else:
-            is_saved = self.model and self.site_odds != "even"
-            log.info("Odds of the sites%s: %s.", ", from -in_model" if is_saved else "", fitted.odds)
+        self._log_site_odds(fitted.odds, len(peptides))
         if self.model and fitted.odds.residues and len(peptides) >= _PEPTIDES_TO_COMPARE:
             _warn_of_other_odds(fitted.odds, listed, modification)
+        # With -residues A, alanine is a real candidate and no decoy.
+        decoys = "".join(letter for letter in self.decoy_residues if letter not in modification.residues)
         if decoys and listed:
             fitted.decoy_check = check_with_decoys(
-                listed, modification, fitted.odds, decoys, self.max_flr, self.min_probability
+                listed, modification, fitted.odds, fitted.shares, decoys, self.max_flr, self.min_probability
             )
         return fitted
+
+    def _learn_odds(self, listed: Sequence[Listed], modification: Modification) -> SiteOdds:
+        if self.site_odds == "even" or not listed:
+            return EVEN
+        scored = [(each.placements, each.scores) for each in listed]
+        return learn_site_odds(scored, modification.residues, self.site_odds == "motif")
+
+    def _log_site_odds(self, odds: SiteOdds, peptides: int) -> None:
+        source = ", from -in_model" if self.model else f", learned from {peptides} peptides" * bool(peptides)
+        log.info("Odds of the sites%s: %s.", source * (self.site_odds != "even"), odds)
 
     def _learn(self, sample: Sequence[Match], modification: Modification) -> list[Profile]:
         usable = [match for match in sample if match.peptide.site_count <= len(match.peptide.candidates)]
@@ -170,6 +181,11 @@ class PhosLoc(Localizer):
             log.warning(
                 "-in_model is from release 0.1.0, whose models can confuse pY with pS and pT. It gives the "
                 "scores that it gave then; learn it again with -out_model for better ones."
+            )
+        if any(profile.format_version == 2 for profile in model.profiles):
+            log.warning(
+                "-in_model is from release 0.2.0, whose models notice neither a second isomer nor a site "
+                "that is no candidate. It gives the scores that it gave then; learn it again with -out_model."
             )
         if self.site_odds == "motif" and not model.site_odds.motifs:
             log.warning("-in_model was learned without -site_odds motif, so it has no odds for motifs.")
@@ -208,40 +224,20 @@ class PhosLoc(Localizer):
                 yield members[: len(batch)], Listed.of(batch, modification, self._profile(kind))
                 del members[: len(batch)]
 
+    def is_scored(self, peptide: Peptide) -> bool:
+        """Even the only candidate is weighed, against the explanations that need none."""
+        return 0 < peptide.site_count <= len(peptide.candidates)
+
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         results: dict[int, Localization] = {}
         for members, listed in self._listed(matches, modification):
-            results.update(zip(members, self._results(listed), strict=True))
+            lattice, calls = listed.placements.lattice, Calls(listed, self.odds, self.shares)
+            found = localizations_of(calls, lattice, self.min_probability)
+            is_certain = (lattice.candidate_count == lattice.intact + lattice.lost) & ~calls.is_doubted
+            for row in np.flatnonzero(is_certain).tolist():
+                found[row] = self.unambiguous(listed.matches[row], modification)
+            results.update(zip(members, found, strict=True))
         return [results[index] for index in range(len(matches))]
-
-    def _results(self, listed: Listed) -> list[Localization]:
-        """A hit is localized if its spectrum is sure enough, until `conclude` knows the FLR."""
-        lattice, (marks, overall, by_spectrum) = listed.placements.lattice, Calls.of(listed, self.odds)
-        is_site, is_candidate = marks != BARE, lattice.is_candidate
-        sites, site_scores, own_scores = (
-            split_rows(each[is_site], lattice.intact + lattice.lost)
-            for each in (lattice.position, overall.site_log_odds, by_spectrum.site_log_odds)
-        )
-        by_site, own_by_site = (
-            split_rows(probability(each.site_log_odds[is_candidate]), lattice.candidate_count)
-            for each in (overall, by_spectrum)
-        )
-        chances, own_chances = (probability(each.log_odds).tolist() for each in (overall, by_spectrum))
-        values = [
-            {
-                PROBABILITY: chance,
-                SPECTRUM_PROBABILITY: own_chance,
-                SPECTRUM_SITE_SCORES: scores,
-                SPECTRUM_SITE_PROBABILITIES: probabilities,
-            }
-            for chance, own_chance, scores, probabilities in zip(
-                chances, own_chances, own_scores, own_by_site, strict=True
-            )
-        ]
-        statuses = statuses_by(np.array(own_chances) >= self.min_probability)
-        candidates = [peptide.candidates for peptide in lattice.peptides]
-        columns = sites, lost_sites_of(lattice, marks), overall.log_odds.tolist(), site_scores, values
-        return list(map(Localization, statuses, *columns, candidates, by_site))
 
     def compare(
         self, matches: Sequence[Match], rivals: Sequence[Peptide], modification: Modification
@@ -253,7 +249,7 @@ class PhosLoc(Localizer):
             profile = self._from_prior(kind) if profile.format_version == 1 else profile
             for batch in batches(matches[index] for index in members):
                 own, members = members[: len(batch)], members[len(batch) :]
-                scores = Scores(Ions(Evidence(batch, modification)), profile)
+                scores = cast(Scores, scores_of(batch, modification, profile))
                 results.update(
                     zip(own, comparisons(scores, [rivals[at] for at in own], self.odds), strict=True)
                 )
@@ -291,39 +287,11 @@ class PhosLoc(Localizer):
                 (is_confident & ~has_rivals).sum(),
             ),
         )
-        self._report_decoy_check()
-
-    def _report_decoy_check(self) -> None:
-        check = self.decoy_check
-        if check is None:
-            if self.decoy_residues:
-                log.info("No decoy check: no confident match has both rival sites and a decoy residue.")
-            return
-        log.info(
-            "Decoy check: how often would a residue that cannot be modified (%s) be chosen?", check.residues
-        )
-        for label, estimate in (("with rivals", check.overall), ("that are localized", check.accepted)):
-            if estimate.matches:
-                log.info(
-                    "  Peptides %s (%d): FLR %.1f%% by the probabilities; by the decoys "
-                    "%.1f%% to %.1f%%, most likely %.1f%%.",
-                    *(
-                        label,
-                        estimate.matches,
-                        *(
-                            100 * each
-                            for each in (estimate.model_flr, estimate.low, estimate.high, estimate.decoy_flr)
-                        ),
-                    ),
-                )
-        if check.disagrees:
-            estimate = check.accepted if check.accepted.exceeds(self.max_flr) else check.overall
-            log.warning(
-                "The two FLR estimates disagree: %.1f%% by the probabilities, but %.1f%% by the decoys. "
-                "Trust the higher one, and check the identifications, the tolerance, the activation and any "
-                "-in_model.",
-                *(100 * estimate.model_flr, 100 * estimate.decoy_flr),
-            )
+        log_findings(outcome.finding for outcome in outcomes if outcome.is_confident)
+        if self.decoy_check:
+            self.decoy_check.log(self.max_flr)
+        elif self.decoy_residues:
+            log.info("No decoy check: no confident match has both rival sites and a decoy residue.")
 
     def search_values(self, modification: Modification) -> dict[str, MetaValue]:
         values: dict[str, MetaValue] = {
@@ -334,18 +302,7 @@ class PhosLoc(Localizer):
         }
         if self.model:
             values[MODEL] = model_to_text(self.model._replace(site_odds=self.odds)).strip()
-        if check := self.decoy_check:
-            values |= {
-                "PhosLoc_decoy_residues": check.residues,
-                "PhosLoc_decoy_matches": check.overall.matches,
-            }
-            for label, estimate in (("all", check.overall), ("accepted", check.accepted)):
-                values[f"PhosLoc_model_flr_{label}"] = estimate.model_flr
-                values[f"PhosLoc_decoy_flr_{label}"] = estimate.decoy_flr
-                values[f"PhosLoc_decoy_flr_{label}_low"] = estimate.low
-                values[f"PhosLoc_decoy_flr_{label}_high"] = estimate.high
-            values["PhosLoc_decoy_check"] = "disagrees" if check.disagrees else "agrees"
-        return values
+        return values | (self.decoy_check.meta_values() if self.decoy_check else {})
 
 
 def _warn_of_other_odds(saved: SiteOdds, listed: Sequence[Listed], modification: Modification) -> None:
@@ -369,6 +326,14 @@ def _by_kind(matches: Sequence[Match]) -> dict[_Kind, list[int]]:
 def _is_usual(match: Match) -> bool:
     """Others would take long to check, and are too rare to change the odds or the check."""
     return match.peptide.site_count <= _MOST_SITES and placement_counts([match.peptide])[0] <= MAX_LISTED
+
+
+def _one_of_each_peptide(matches: Sequence[Match]) -> tuple[list[Match], list[Match]]:
+    """Of the usual matches, the first of each peptide that has rival sites, and all the others."""
+    usual = [match for match in matches if _is_usual(match)]
+    firsts = _without_repeats(with_rivals(usual), 1)
+    taken = set(map(id, firsts))
+    return firsts, [match for match in usual if id(match) not in taken]
 
 
 def _without_repeats(matches: Sequence[Match], most: int) -> list[Match]:

@@ -15,7 +15,7 @@ from openms_phosloc.methods.phosloc.accuracy import Accuracy
 from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASSES, LEVELS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Lability(IntEnum):
@@ -38,6 +38,8 @@ class Regime(IntEnum):
     WEAK = 2
     MEDIUM = 3
     STRONG = 4
+    BOTH = 5
+    """H3PO4, and from the same fragments HPO3."""
 
 
 class Marker(IntEnum):
@@ -49,8 +51,6 @@ class Marker(IntEnum):
 
 REGIME_CHANNELS = (Channel.INTACT, Channel.LOSS, Channel.STRIPPED)
 """The forms of a modified b or y ion whose strength depends on the regime."""
-LOSS_EDGES = np.array([-0.3, 0.5, 1.3], np.float32)
-"""The predicted log ratios of loss to intact ion that divide fragments into classes."""
 LOOKALIKE_EDGES = np.array([250.0, 400.0, 600.0, 900.0])
 """In m/z. The lighter an ion, the fewer formulas there are, and the likelier another has the same."""
 MARKER_LEVELS = 3
@@ -62,7 +62,6 @@ LEVEL_ROWS = 1 + 2 * (LEVELS + 1)
 
 WEIGHT_SHAPES = {
     # Of a fragment.
-    "predicted": (_SERIES,),
     "coverage": (_SERIES, 2),
     "neighbours": (_SERIES,),
     "series": (_SERIES, _CHARGES),
@@ -71,15 +70,16 @@ WEIGHT_SHAPES = {
     "protons": (_SERIES, _CHARGES, 3, 3, 2),
     "before_cut": (2, _LETTERS),
     "after_cut": (2, _LETTERS),
+    "first_b": (3,),
     # Of its other forms.
-    "form_predicted": (_CHANNELS,),
     "form": (_SERIES, _CHANNELS, 2),
     "form_parent": (_CHANNELS, LEVELS + 1),
     "form_charge": (_SERIES, _CHANNELS, 2, 2),
     "form_residues": (_CHANNELS, 2, 4),
     "form_short": (_CHANNELS, 2, 4),
+    "form_free": (_CHANNELS, _SERIES, 2, 3),
     # Of what the modification loses.
-    "regime": (len(REGIME_CHANNELS), 2, len(LOSS_EDGES) + 1, len(Regime)),
+    "regime": (len(REGIME_CHANNELS), 2, len(Regime)),
     "regime_shares": (len(Lability), len(Regime)),
     "markers": (len(Marker), 2, MARKER_LEVELS),
     # Of a peak.

@@ -21,6 +21,18 @@ class Posterior(NamedTuple):
     site_log_odds: Floats
     """[match, candidate]"""
 
+    def with_doubt(self, doubt: Floats) -> "Posterior":
+        """Given the log odds, per match, that no candidate is right."""
+        rows, log_odds, by_site = np.flatnonzero(doubt > -np.inf), *(each.copy() for each in self)
+        log_odds[rows] = _both_hold(log_odds[rows], -doubt[rows])
+        by_site[rows] = _both_hold(by_site[rows], -doubt[rows, None])
+        return Posterior(log_odds, by_site)
+
+
+def _both_hold(one: Floats, other: Floats) -> Floats:
+    """The log odds of two independent events together."""
+    return -np.logaddexp(np.logaddexp(-one, -other), -one - other)
+
 
 def best_placements(placements: Placements, scores: Floats) -> Ints:
     """Each match's best placement. Of equals the input's stays, and else the most N-terminal is taken."""

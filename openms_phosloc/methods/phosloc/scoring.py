@@ -4,10 +4,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.lattice import INTACT, Lattice, is_one_of
 from openms_phosloc.methods.phosloc.context import form_kinds
+from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import (
     GRID,
@@ -30,10 +31,14 @@ _LONG_LEAD = 20.0
 _DOUBT_MATCHES = 4
 """A profile that was learned from n matches has its leads divided by 1 + 1 / (n + this)."""
 _UNFORESEEN_ODDS = 0.01
-"""An intact ion may have a peak of any level, however weak it was predicted to be."""
+"""An intact ion may have a peak of any level, however weak it was expected to be."""
 _SATELLITE_CHANCE = 0.02
 """That a peak which belongs to something else has a satellite at a given loss and level."""
 _PRECURSOR_CLAIM = 1000.0
+_SHARED_SATELLITES = (
+    ((Channel.AMMONIA, Channel.A_ION), Channel.INTACT, Channel.STRIPPED),
+    ((Channel.LOSS_AND_WATER,), Channel.LOSS, Channel.WATER),
+)
 
 
 class PlacementScores(Protocol):
@@ -55,6 +60,8 @@ class Weighed(NamedTuple):
     """The scores of placements, with what learning needs to know of them."""
 
     scores: Floats
+    carriers: Floats
+    """The part of each score that depends on the regimes."""
     has_lability: Bools
     """[placement, lability]"""
     regimes: Floats
@@ -77,12 +84,13 @@ class Scores:
         # Which fragments keep a modification that falls off cannot be foreseen.
         absence_weight *= not self.lattice.modification.falls_off
         self._log_absence = (absence_weight * profile.log_absence).astype(np.float32)
+        self._shares = profile.weights["regime_shares"].reshape(len(Lability), -1).T
         evidence, peaks = ions.evidence, ions.peaks
-        self.strength = self._strengths()
+        self.strength = np.minimum(self._strengths(), float(GRID[-1]))
         """Per ion, but for what its regime adds."""
         # With the regime as the first axis, NumPy works on long rows.
-        regimes = profile.weights["regime"].reshape(-1, len(Regime)).T
-        self.offsets = regimes.astype(np.float32, order="C").take(ions.regime_row, axis=1)
+        regimes = profile.weights["regime"].reshape(-1, len(self._shares)).T
+        self.offsets = regimes.astype(np.float32, order="C").take(self._regime_rows(), axis=1)
         """[regime, labile ion]: what the regime adds."""
         self.slope = LEVEL_SLOPES[peaks.level - 1]
         self.regime_factors = np.exp(
@@ -91,10 +99,17 @@ class Scores:
         """[regime, labile pair]: what the regime does to the pair's ratio."""
         level_weight = profile.weights["levels"][ions.row[ions.ion] * LEVELS + peaks.level - 1]
         odds = np.exp(level_weight + self.slope * self.strength[ions.ion])
-        odds += _UNFORESEEN_ODDS * (ions.ion < ions.first_form)
-        self.ratios = odds * self._surprise() * ions.is_observable[ions.ion]
+        odds += _UNFORESEEN_ODDS * self._may_be_unforeseen()
+        self.surprise = self._surprise() * ions.is_observable[ions.ion]
+        """Per pair: the ratio, but for the odds of the peak's level."""
+        self.ratios = odds * self.surprise
         """Per pair: the odds that the peak is the ion's, if the ion's node is true."""
-        self.ratios *= self._unclaimed()
+        unclaimed = self._unclaimed()
+        self.surprise *= unclaimed
+        self.ratios *= unclaimed
+        self.visibility = self._visibility(unclaimed)
+        self._satellites = self._satellite_factors()
+        self.ratios *= self._satellites
 
         cell = self.lattice.cell.take(evidence.fragments.node)
         self.common: np.ndarray = np.bincount(
@@ -110,8 +125,15 @@ class Scores:
         intact, forms = strength_of(weights, ions.context.terms), slice(ions.first_form, None)
         of_forms = strength_of(weights, kinds.terms).take(ions.kind)
         of_forms += INHERITED[kinds.has_parent].take(ions.kind) * intact.take(ions.fragment[forms])
-        of_forms += strength_of(weights, {"form_predicted": (ions.channel[forms], ions.predicted_ratio)})
-        return np.minimum(np.concatenate([intact, of_forms]), float(GRID[-1]))
+        return np.concatenate([intact, of_forms])
+
+    def _may_be_unforeseen(self) -> Bools:
+        """Per pair: intact ions, but for a b1 that cannot form. Immonium ions have the masses of several."""
+        pairs = self.ions.evidence.pairs
+        return (pairs.channel == Channel.INTACT) & (self.ions.context.first_b.take(pairs.fragment) != 1)
+
+    def _regime_rows(self) -> Ints:
+        return self.ions.regime_row
 
     def _surprise(self) -> Floats:
         """How much better a true ion explains a peak's mass error and isotopes than chance does."""
@@ -137,29 +159,63 @@ class Scores:
         claims = np.maximum(claims, 0) * ions.peaks.is_determining
         return 1 / (1 + claims + _PRECURSOR_CLAIM * ions.evidence.traits.is_precursor[peak])
 
+    def _visibility(self, unclaimed: Floats) -> Floats:
+        """Per ion: the chance that its absence would show. Under another ion's peak it would not."""
+        visibility = self.ions.is_observable.astype(np.float32)
+        np.minimum.at(visibility, self.ions.ion, unclaimed.astype(np.float32))
+        return visibility
+
+    def _satellite_factors(self) -> Floats:
+        """Per pair. A satellite shows that a peak is a fragment's, but not how that lost its phosphate."""
+        ions, pairs = self.ions, self.ions.evidence.pairs
+        factors = np.ones(len(self.ratios))
+        for satellites, parent, twin in _SHARED_SATELLITES:
+            own = np.flatnonzero(np.isin(pairs.channel, satellites))
+            by_fragment = np.bincount(pairs.fragment[own], np.log1p(self.ratios[own]), ions.first_form)
+            own = np.flatnonzero(pairs.channel == parent)
+            by_peak = group_maxima(
+                pairs.peak[own], by_fragment[pairs.fragment[own]], len(ions.evidence.peaks.mz)
+            )
+            own = np.flatnonzero((pairs.channel == twin) & ions.peaks.is_determining)
+            factors[own] = np.exp(by_peak[pairs.peak[own]])
+        return factors
+
+    def log_absence(self, ion: Ints) -> Floats:
+        """What the lack of a peak counts against each of these ions, in no particular regime."""
+        return self._log_absence.take(grid_points(self.ions.row.take(ion), self.strength.take(ion)))
+
+    def ratios_as_intact(self, pair: Ints) -> Floats:
+        """The ratios of these pairs if their forms were as strong as their fragments' intact ions."""
+        strength = self.strength[self.ions.evidence.pairs.fragment[pair]]
+        odds = np.exp(
+            self.profile.weights["levels"][self.ions.peaks.level[pair] - 1] + self.slope[pair] * strength
+        )
+        return (odds + _UNFORESEEN_ODDS) * self.surprise[pair] * self._satellites[pair]
+
     def _plain_scores(self) -> Floats:
         ions, plain = self.ions, self.ions.plain
-        absence = self._log_absence.take(grid_points(ions.row.take(plain), self.strength.take(plain)))
-        return absence + np.log1p(np.bincount(ions.ion, self.ratios, len(ions.row)).take(plain))
+        return self.log_absence(plain) * self.visibility.take(plain) + np.log1p(
+            np.bincount(ions.ion, self.ratios, len(ions.row)).take(plain)
+        )
 
     def _regime_scores(self) -> Floats:
         """[regime, labile fragment]"""
         ions, labile = self.ions, self.ions.labile
         row, strength = ions.row.take(labile).astype(np.int32), self.strength.take(labile)
-        is_observable = ions.is_observable.take(labile).astype(np.float32)
+        visibility = self.visibility.take(labile)
         ratios = self.ratios[ions.labile_pairs] * self.regime_factors
         seen = np.log1p(group_sums(ions.seen_labile_of_pair, ratios, len(ions.seen_labile)))
-        by_fragment = np.empty((len(Regime), len(ions.labile_fragments)), np.float32)
-        for regime in Regime:
+        by_fragment = np.empty((len(self._shares), len(ions.labile_fragments)), np.float32)
+        for regime in range(len(self._shares)):
             scores = self._log_absence.take(grid_points(row, strength + self.offsets[regime]))
-            scores *= is_observable
+            scores *= visibility
             scores[ions.seen_labile] += seen[regime]
             scores.reshape(ions.regime_channels, -1).sum(axis=0, out=by_fragment[regime])
         return by_fragment
 
     def rough_scores(self) -> tuple[Floats, Floats]:
         """Here each side of each cell has the regimes that suit it."""
-        sides = np.logaddexp.reduce(self.by_regime, axis=0) - np.log(len(Regime))
+        sides = np.logaddexp.reduce(self.by_regime, axis=0) - np.log(len(self._shares))
         table = (self.common + sides[0::2] + sides[1::2]).reshape(self.lattice.shape)
         return table, np.zeros(self.lattice.is_candidate.shape)
 
@@ -185,7 +241,7 @@ class Scores:
         side = cell[modified >> 1] * 2 + (modified & 1)
 
         joint = group_sums(group, self.by_regime.take(side, axis=1), count * len(Lability))
-        joint += np.tile(self.profile.table("regime_shares").T, count)
+        joint += np.tile(self._shares, count)
         top = joint.max(axis=0)
         regimes = np.exp(joint - top)
         total = regimes.sum(axis=0)
@@ -195,25 +251,12 @@ class Scores:
         by_lability = (top + np.log(total)).reshape(count, -1) * has_lability
         scores = placements.sum_of_cells(self.common) + by_lability.sum(axis=1)
         scores += self.marker_scores(placements, has_lability).sum(axis=0)
-        return Weighed(scores, has_lability, regimes / total, group, side)
+        return Weighed(scores, by_lability.sum(axis=1), has_lability, regimes / total, group, side)
 
     def marker_scores(self, placements: Placements, has_lability: Bools) -> Floats:
         """[marker, placement]"""
         level, marker = self.ions.marker_level[:, placements.owner], np.arange(len(Marker))[:, None]
         return self.profile.table("markers")[marker, gives_markers(has_lability), level] * (level >= 0)
-
-    def ratios_under(self, placements: Placements, weighed: Weighed) -> Floats:
-        """Per pair: the odds that the peak is the ion's, given one placement of each match."""
-        ions = self.ions
-        is_passed = np.zeros(len(self.common), bool)
-        is_passed[placements.segments[2]] = True
-        fragment = ions.evidence.pairs.fragment
-        ratios = self.ratios * is_passed[self.lattice.cell[ions.evidence.fragments.node[fragment]]]
-        regimes = np.zeros(self.by_regime.shape)
-        regimes[:, weighed.side] = weighed.regimes[:, weighed.group]
-        side = self.side[ions.labile_ion % len(self.side)]
-        ratios[ions.labile_pairs] *= (regimes[:, side] * self.regime_factors).sum(axis=0)
-        return ratios
 
     def log_odds_of(self, lead: Floats) -> Floats:
         doubt = 1 + 1 / (self.profile.matches + _DOUBT_MATCHES)

@@ -14,6 +14,7 @@ from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.methods.model_files import model_text, number_array, parsed_model
 from openms_phosloc.methods.phosloc.accuracy import Accuracy
+from openms_phosloc.methods.phosloc.alternatives.likelihood import LARGEST_SHARE, AlternativeShares
 from openms_phosloc.methods.phosloc.model import FORMAT_VERSION, WEIGHT_SHAPES, Profile, Weights
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 from openms_phosloc.methods.phosloc.site_odds import EVEN, MOTIFS, SiteOdds
@@ -29,6 +30,7 @@ class Model(NamedTuple):
     modification: str
     profiles: Sequence[Profile]
     site_odds: SiteOdds
+    alternative_shares: AlternativeShares = AlternativeShares()
 
 
 def model_to_text(model: Model) -> str:
@@ -47,6 +49,7 @@ def model_to_text(model: Model) -> str:
     content = {
         "modification": model.modification,
         "site_odds": model.site_odds._asdict(),
+        "alternative_shares": model.alternative_shares._asdict(),
         "profiles": profiles,
     }
     return model_text("PhosLoc", version, content)
@@ -56,9 +59,14 @@ def model_from_text(text: str, name: str) -> Model:
     with parsed_model(text, name, "PhosLoc", FORMAT_VERSION) as content:
         version = int(content["format_version"])
         profiles = [_profile(each, version) for each in content["profiles"]]
-        return Model(
-            str(content["modification"]), profiles, EVEN if version == 1 else _site_odds(content["site_odds"])
-        )
+        odds = EVEN if version == 1 else _site_odds(content["site_odds"])
+        shares = AlternativeShares() if version < 3 else _shares(content["alternative_shares"])
+        return Model(str(content["modification"]), profiles, odds, shares)
+
+
+def _shares(content: Any) -> AlternativeShares:
+    names = AlternativeShares._fields
+    return AlternativeShares(*(float(number_array(content[name], (), 0, LARGEST_SHARE)) for name in names))
 
 
 def _site_odds(content: Any) -> SiteOdds:
@@ -107,6 +115,10 @@ def _weights(content: Any, version: int = FORMAT_VERSION) -> Weights:
         shapes = (
             FRAGMENT_TABLES | FORM_TABLES | {name: WEIGHT_SHAPES[name] for name in ("levels", "isotopes")}
         )
+    elif version == 2:
+        from openms_phosloc.methods.phosloc.format2.scoring import TABLES
+
+        shapes = TABLES
     return {
         name: number_array(content[name], (int(np.prod(shape)),), -_MAX_WEIGHT, _MAX_WEIGHT)
         for name, shape in shapes.items()

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.arrays import Floats, Ints
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE
 from openms_phosloc.core.lattice import Lattice
 from openms_phosloc.methods.model_files import parsed_model
+from openms_phosloc.methods.phosloc.context import has_modified_n_terminus
 
 KIND = "PhosLoc intensities"
 WEIGHT_SCALE = 128
@@ -35,14 +36,6 @@ CATEGORIES = (*[_LETTERS] * 4, _SHORT * _SHORT, _LETTERS, _LETTERS, 2 * _CHARGES
 """How many values each category can take: those of the cut first, and then those of the peptide."""
 _OF_CUT = 5
 COUNTS = 2 * (len(_COUNTED) + 2)
-
-# In whole Da, with the usual fixed modification of C and oxidation of M.
-_RESIDUE_MASS = {
-    "G": 57, "A": 71, "S": 87, "P": 97, "V": 99, "T": 101, "L": 113, "I": 113, "N": 114, "D": 115,
-    "Q": 128, "K": 128, "E": 129, "H": 137, "M": 147, "F": 147, "R": 156, "C": 160, "Y": 163, "W": 186,
-}  # fmt: skip
-_MASS_BY_LETTER = np.array([_RESIDUE_MASS.get(chr(code), np.inf) for code in range(256)])
-_SMALLEST_TERMINAL_GROUP = 20
 
 
 class Quantity(IntEnum):
@@ -91,11 +84,6 @@ def inputs_of(lattice: Lattice, charge: Ints) -> Inputs:
         counts[:, -1] = np.minimum(lattice.intact[owner] - lattice.node_intact, _MOST_COUNTED)
     of_cut = [*(codes.take(place + offset) for offset in (-1, 0, 1, 2)), sizes]
     return Inputs(owner, of_cut, [codes[:, 1], codes[np.arange(len(length)), length], state], counts)
-
-
-def has_modified_n_terminus(lattice: Lattice) -> Bools:
-    """Per match, as by an acetyl group or a label."""
-    return lattice.first_mass - _MASS_BY_LETTER[lattice.letters[:, 0]] > _SMALLEST_TERMINAL_GROUP
 
 
 @cache

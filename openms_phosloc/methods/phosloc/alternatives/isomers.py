@@ -1,0 +1,161 @@
+"""Weighs a pair of placements against the first of them alone.
+
+Isomers break at the same bonds about equally often. So where the two differ, each ion of the second is
+expected at the height of the first's same ion, times the ratio of their amounts.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Bools, Floats, Ints, starts_of
+from openms_phosloc.methods.phosloc.evidence import Channel
+from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.reading import Reading
+from openms_phosloc.methods.placements import cells_passed, ranges
+
+_AMOUNTS = np.array([0.12, 0.35, 0.9])
+"""Of the second isomer relative to the first. They are taken to be equally likely."""
+_FIRSTS = 6
+"""How many of a match's best placements are tried as the first isomer."""
+_MOST_SITES = 4
+_HEIGHT_SPREAD = 0.45
+"""The scale of the logistic distribution of a peak's log height about the expected one."""
+_LEVEL_WIDTH = 0.9
+"""About how far the heights of one level reach, in natural logarithms."""
+_UNSEEN_HEIGHT = 0.3
+"""Of an ion without a peak, relative to the weakest peak of its spectrum."""
+
+
+class _Form(NamedTuple):
+    """How a fragment of the second isomer shows."""
+
+    chance: float
+    """That it takes this form at all."""
+    share: float
+    """Of the fragment's height."""
+
+
+_BARE, _INTACT, _LOSS = _Form(0.85, 1.0), _Form(0.6, 0.7), _Form(0.35, 0.5)
+
+
+class IsomerPairs(NamedTuple):
+    """Indices into a batch's placements."""
+
+    first: Ints
+    """The more abundant."""
+    second: Ints
+    gain: Floats
+    """The log likelihood ratio of the pair to the first alone."""
+
+
+def isomer_pairs(best: Reading, placements: Placements, scores: Floats) -> IsomerPairs:
+    """For the matches whose best placement leaves an ion of a rival unexplained. No other could gain."""
+    lattice = placements.lattice
+    is_wanted = _has_unexplained_ions(best) & (lattice.lost == 0) & (lattice.intact <= _MOST_SITES)
+    listed = np.flatnonzero(is_wanted[placements.owner])
+    if not len(listed):
+        return IsomerPairs(listed, listed, np.zeros(0))
+    owner = placements.owner[listed]
+    first, second = _ordered_pairs(owner, scores[listed])
+    cells = cells_passed(lattice, owner, placements.marks[listed])
+    sites_before = cells // lattice.shape[3] % lattice.shape[2]
+    at = (cells[first] * (_MOST_SITES + 1) + sites_before[second]).ravel()
+    pair = np.repeat(np.arange(len(first)), cells.shape[1])
+    tables = _gains_by_cell(best, is_wanted)
+    by_amount = np.array([np.bincount(pair, table.take(at)) for table in tables], float)
+    gain = np.logaddexp.reduce(best.scores.log_odds_of(by_amount)) - np.log(len(_AMOUNTS))
+    return IsomerPairs(listed[first], listed[second], gain)
+
+
+def _has_unexplained_ions(best: Reading) -> Bools:
+    evidence = best.scores.ions.evidence
+    pairs = evidence.pairs
+    of_rivals = np.flatnonzero((pairs.channel == Channel.INTACT) & ~best.has_fragment.take(pairs.fragment))
+    peak = pairs.peak[of_rivals]
+    unexplained = peak[best.scores.surprise[of_rivals] > 1 + best.explained[peak]]
+    return np.bincount(evidence.peaks.owner[unexplained], minlength=len(evidence.matches)) > 0
+
+
+def _ordered_pairs(owner: Ints, scores: Floats) -> tuple[Ints, Ints]:
+    """Each of a match's best placements with each of its others."""
+    counts = np.bincount(owner)
+    starts = starts_of(counts)
+    firsts = np.lexsort((-scores, owner))[np.arange(len(owner)) - starts[owner] < _FIRSTS]
+    which, second = ranges(starts[owner[firsts]], counts[owner[firsts]])
+    differ = firsts[which] != second
+    return firsts[which[differ]], second[differ]
+
+
+def _same_ions(best: Reading, is_wanted: Bools) -> tuple[Ints, Ints]:
+    """All pairs of fragments that differ only in how many modifications they carry."""
+    evidence = best.scores.ions.evidence
+    lattice, fragments = evidence.lattice, evidence.fragments
+    chosen = np.flatnonzero(evidence.is_determining & is_wanted.take(fragments.owner))
+    cut = fragments.owner[chosen] * lattice.letters.shape[1] + lattice.cut[fragments.node[chosen]]
+    ion = cut * (evidence.series_charge.max() + 1) + evidence.series_charge[chosen]
+    order = np.argsort(ion, kind="stable")
+    chosen, ion = chosen[order], ion[order]
+    start = np.searchsorted(ion, ion)
+    first, second = ranges(start, np.searchsorted(ion, ion, "right") - start)
+    return chosen[first[first != second]], chosen[second[first != second]]
+
+
+class _FormPeaks:
+    """The likeliest peak of each form of each fragment."""
+
+    def __init__(self, best: Reading, is_wanted: Bools) -> None:
+        evidence = best.scores.ions.evidence
+        pairs = evidence.pairs
+        own = np.flatnonzero(is_wanted.take(evidence.peaks.owner.take(pairs.peak)))
+        own = own[np.argsort(best.ratios[own], kind="stable")]
+        self._pair = np.zeros(evidence.sought.shape, np.int32)
+        self._pair[pairs.channel[own], pairs.fragment[own]] = np.arange(1, len(own) + 1)
+        columns = best.ratios[own], best.scores.surprise[own], evidence.peaks.intensity[pairs.peak[own]]
+        self._columns = np.pad(columns, ((0, 0), (1, 0)))
+
+    def of(self, fragment: Ints, channel: Channel) -> Floats:
+        """The ratio, the surprise and the height of the peaks; 0 where there is none."""
+        return self._columns.take(self._pair[channel].take(fragment), axis=1)
+
+
+def _gains_by_cell(best: Reading, is_wanted: Bools) -> Iterator[np.ndarray]:
+    """By amount, a flat table [the first isomer's cell, the second's sites before that segment]."""
+    lattice, node = best.scores.lattice, best.scores.ions.evidence.fragments.node
+    first, second = _same_ions(best, is_wanted)
+    at = lattice.cell[node[first]] * (_MOST_SITES + 1) + lattice.node_intact[node[second]]
+    for gains in _fragment_gains(best, _FormPeaks(best, is_wanted), first, second):
+        yield np.bincount(at, gains, len(best.scores.common) * (_MOST_SITES + 1))
+
+
+def _fragment_gains(best: Reading, found: _FormPeaks, first: Ints, second: Ints) -> Floats:
+    """[amount, pair of fragments]: the log likelihood ratio of the second being there beside the first."""
+    evidence = best.scores.ions.evidence
+    peaks = evidence.peaks
+    weakest = np.minimum.reduceat(peaks.intensity, peaks.starts[:-1])[evidence.fragments.owner[first]]
+    ratios, _, heights = np.stack([found.of(first, each) for each in (Channel.INTACT, Channel.LOSS)], axis=1)
+    height = (heights * ratios / (1 + ratios)).sum(axis=0)
+    expected = np.maximum(height / weakest, _UNSEEN_HEIGHT) * _AMOUNTS[:, None]
+    more = evidence.carried[second] - evidence.carried[first]
+    can_lose = evidence.sought[Channel.LOSS, second]
+
+    # The first isomer has its own reading of some of the second's peaks: as a loss of HPO3, or of water.
+    _, surprise, height = found.of(second, Channel.INTACT)
+    surprise /= 1 + found.of(first, Channel.STRIPPED)[0] * (more == -1)
+    chance, share = np.where(can_lose[:, None], _INTACT, _BARE).T
+    gains = _ion_gains(expected * share, height / weakest, surprise, chance, best.scores.visibility[second])
+    _, surprise, height = found.of(second, Channel.LOSS)
+    surprise /= 1 + found.of(first, Channel.WATER)[0] * (more == 1)
+    chance, visibility = can_lose * _LOSS.chance, evidence.is_observable(second, Channel.LOSS)
+    return gains + _ion_gains(expected * _LOSS.share, height / weakest, surprise, chance, visibility)
+
+
+def _ion_gains(
+    expected: Floats, height: Floats, surprise: Floats, chance: Floats, visibility: Floats | Bools
+) -> Floats:
+    """Either the ion left no peak, or the peak is its own. Heights are relative to the weakest peak."""
+    is_detected = chance * visibility / (1 + expected ** (-1 / _HEIGHT_SPREAD))
+    excess = (height / expected) ** (1 / _HEIGHT_SPREAD)
+    has_this_level = chance * excess / (1 + excess) ** 2 * (_LEVEL_WIDTH / _HEIGHT_SPREAD)
+    return np.log(1 - is_detected + has_this_level * surprise)
