@@ -34,8 +34,8 @@ _COMPARED_SPECTRA = 60
 _COST_PER_LABEL = 0.1
 """In precursors, so that a label has to explain something."""
 _TIED_SHARE, _MOST_RIVALS = 0.98, 4
-_CHANNEL_PEPTIDES = 5
-"""Unless the fragments confirm it, a channel has to explain so many precursors, or a fifth of them."""
+_CHANNEL_PEPTIDES, _CHANNEL_SHARES = 5, (0.01, 0.2)
+"""Unless the fragments confirm it, a channel has to explain so many precursors, within these shares."""
 _FRAGMENTS_PER_PRECURSOR = 6
 """What a precursor that fits is worth beside the fragments."""
 _CLEAR_DEVIATIONS = 3.0
@@ -84,10 +84,12 @@ class LabelSearch:
             return []
         first, *others = sorted(mixture, key=lambda labels: -fits[labels].sum())
         channels = [first]
+        low, high = (share * len(self._sample) for share in _CHANNEL_SHARES)
+        least = min(max(_CHANNEL_PEPTIDES, low), high)
         for channel in others:
             is_own = (fits[channel] == EXACT) & (np.max([fits[each] for each in channels], axis=0) < ISOTOPE)
             verdict = self._verdict(channel, first, is_own)
-            if verdict > 0 or (verdict == 0 and is_own.sum() >= min(_CHANNEL_PEPTIDES, len(is_own) / 5)):
+            if verdict > 0 or (verdict == 0 and is_own.sum() >= least):
                 channels.append(channel)
         return channels
 

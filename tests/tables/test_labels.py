@@ -131,3 +131,14 @@ def test_another_runs_spectra_are_no_missing_label(kind, tmp_path):
     spectra = write_spectra(tmp_path, draw_search(6, runs=("run",)))
     with pytest.raises(PhosLocError, match="another run"):
         localize(spectra, write_table(tmp_path / "table.txt", kind, one_run(TMT)))
+
+
+@pytest.mark.parametrize(("count", "is_found"), [(4, False), (5, True)])
+def test_a_channel_without_fragments_needs_five_precursors(count, is_found, tmp_path):
+    def remove_fragments(psm, spectrum):
+        spectrum.set_peaks(([100.0], [1.0]))
+
+    frame = found_in(
+        tmp_path, one_run(lambda number: HEAVY if number < count else LIGHT, size=30), remove_fragments
+    )
+    assert frame.search_engine_sequence.str.contains("Label").sum() == count * is_found
