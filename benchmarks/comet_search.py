@@ -45,14 +45,18 @@ def true_sequences(name):
         return {row["spectrum_reference"].rpartition("=")[2]: row["sequence"] for row in rows}
 
 
-def search(spectra, peptides, folder, **options):
-    """Search against the peptides, their reversals and db_td.fasta. Returns the indexed idXML."""
+def search(spectra, peptides, folder, other_proteins=None, **options):
+    """Search against the peptides, their reversals and db_td.fasta, or its first proteins.
+
+    Returns the indexed idXML.
+    """
     entries = [
         f">ADDED_{number}\n{letters}\n>DECOY_ADDED_{number}\n{letters[-2::-1]}{letters[-1]}\n"
         for number, letters in enumerate(sorted(set(map(letters_of, peptides))))
     ]
     database, found, indexed = folder / "database.fasta", folder / "comet.idXML", folder / "indexed.idXML"
-    database.write_text("".join(entries) + (DATA / "formats" / "engines" / "db_td.fasta").read_text())
+    others = (DATA / "formats" / "engines" / "db_td.fasta").read_text().split("\n>")[:other_proteins]
+    database.write_text("".join(entries) + "\n>".join(others))
     words = ["-comet_executable", shutil.which("comet-ms"), "-force"]
     for name, value in (OPTIONS | options).items():
         words += [f"-{name}", *(value if isinstance(value, tuple) else [value])]

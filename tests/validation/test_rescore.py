@@ -159,7 +159,7 @@ def test_more_correct_matches_than_comet_at_one_percent_fdr(tmp_path):
         require_program(program)
     spectra = shared_data() / "known_sites" / "transplanted_cid" / "spectra.mzML"
     truth, out = true_sequences("transplanted_cid"), tmp_path / "out.idXML"
-    searched = search(spectra, truth.values(), tmp_path, max_variable_mods_in_peptide=2)
+    searched = search(spectra, truth.values(), tmp_path, other_proteins=300, max_variable_mods_in_peptide=2)
     assert main(rescore, "-in", spectra, "-id", searched, "-out", out) == 0
     (by_comet, _), (correct, false) = accepted(searched, truth), accepted(out, truth)
     assert correct > by_comet > 200

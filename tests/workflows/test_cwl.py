@@ -10,35 +10,50 @@ from tests.workflows.engines import (
     DATA,
     changed_options,
     direct_results,
-    for_every_tool,
     output_names,
-    results_in,
     run,
 )
 
 
-def run_cwl(tool, *arguments):
-    description = ROOT / f"tools/cwl/{tool.name}.cwl"
-    return json.loads(
-        run(require_program("cwltool"), "--no-container", "--outdir", "out", description, *arguments)
-    )
+def description_of(tool):
+    return ROOT / f"tools/cwl/{tool.name}.cwl"
 
 
-@for_every_tool
-def test_a_job_file_gives_the_direct_result(tool):
-    job = changed_options(tool) | {f"{port}_name": name for port, name in output_names(tool).items()}
+def run_cwl(*arguments):
+    return json.loads(run(require_program("cwltool"), "--no-container", "--outdir", "out", *arguments))
+
+
+def step_of(tool):
+    values = changed_options(tool) | {f"{port}_name": name for port, name in output_names(tool).items()}
     for port, name in example_inputs(tool).items():
         file = {"class": "File", "location": (DATA / name).as_uri()}
-        job[input_name(port)] = [file] if port.is_list else file
-    Path("job.json").write_text(json.dumps(job))
-    run_cwl(tool, "job.json")
-    assert results_in(Path("out"), tool) == direct_results(tool)
+        values[input_name(port)] = [file] if port.is_list else file
+    inputs = {name: {"default": value} for name, value in values.items()}
+    return {"run": description_of(tool).as_uri(), "in": inputs, "out": list(output_names(tool))}
+
+
+def test_every_tool_gives_the_direct_result_as_a_step_of_a_workflow():
+    """One workflow for all, since cwltool takes longer to start than a tool to run."""
+    tools = all_tools().values()
+    outputs = {
+        f"{tool.name}_{port}": {"type": "File?", "outputSource": f"{tool.name}/{port}"}
+        for tool in tools
+        for port in output_names(tool)
+    }
+    steps = {tool.name: step_of(tool) for tool in tools}
+    workflow = {"cwlVersion": "v1.2", "class": "Workflow", "inputs": {}, "outputs": outputs, "steps": steps}
+    Path("workflow.cwl").write_text(json.dumps(workflow))
+    files = run_cwl("workflow.cwl")
+    for tool in tools:
+        found = {port: Path(files[f"{tool.name}_{port}"]["path"]).read_bytes() for port in output_names(tool)}
+        assert found == direct_results(tool), tool.name
 
 
 def test_an_ini_file_is_followed_and_optional_outputs_may_be_left_out():
     tool = all_tools()["PhosLocAscore"]
     Path("a.ini").write_text(ini_text(tool, changed_options(tool)))
-    outputs = run_cwl(tool, "--in", DATA / "spectra.mzML", "--ids", DATA / "ids.idXML", "--ini", "a.ini")
+    files = ["--in", DATA / "spectra.mzML", "--ids", DATA / "ids.idXML", "--ini", "a.ini"]
+    outputs = run_cwl(description_of(tool), *files)
     assert outputs["out_tsv"] is None
     assert Path(outputs["out"]["path"]).read_bytes() == direct_results(tool)["out"]
     assert direct_results(tool)["out"] != direct_results(tool, with_options=False)["out"]
