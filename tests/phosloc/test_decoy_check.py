@@ -98,7 +98,7 @@ def test_the_estimate_tracks_the_truth(name):
 @pytest.mark.parametrize(
     ("name", "spoiler"),
     [
-        ("grafted_hcd", "odds of 1,000 for pT"),
+        ("rebuilt_hcd", "every site loses HPO3"),
         ("grafted_hcd", "every site loses HPO3"),
         ("rebuilt_hcd", "no peak matches by chance"),
     ],

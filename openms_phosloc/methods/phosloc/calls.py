@@ -47,7 +47,7 @@ def scores_of(matches: Sequence[Match], modification: Modification, profile: Pro
     if profile.format_version == 2:
         from openms_phosloc.methods.phosloc.format2.scoring import Format2Scores
 
-        return Format2Scores(Evidence(matches, modification), profile)
+        return Format2Scores(Evidence(matches, modification, any_charge=True), profile)
     return Scores(Ions(Evidence(matches, modification)), profile)
 
 

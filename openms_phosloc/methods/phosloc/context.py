@@ -1,16 +1,14 @@
 """The circumstances of each fragment and of its forms, as terms of the model's tables."""
 
 import math
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, flat_indices
+from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series
 from openms_phosloc.core.lattice import Lattice, is_one_of
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
-from openms_phosloc.methods.phosloc.model import WEIGHT_SHAPES, Terms
+from openms_phosloc.methods.phosloc.model import FORM_KINDS, Terms, terms_of
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
 _USUAL_COVERAGE = 0.35
@@ -18,11 +16,7 @@ _COVERAGE_PRIOR_IONS = 0.5
 _LEAST_COVERAGE = 0.02
 _USUAL_HYDROXYLS = 2
 
-_FORM_KINDS = (3, LEVELS + 1, len(Channel), len(Series), 2, 2, 4, 4)
-"""A form's circumstances as one number, its kind: how many free S and T it has, parent level, channel,
-series, whether it is multiply charged, whether a proton is mobile, its size, and how many of its residues
-are prone to the loss."""
-_CHANNEL_STEP = math.prod(_FORM_KINDS[3:])
+_CHANNEL_STEP = math.prod(FORM_KINDS[3:])
 _PARENT_STEP = _CHANNEL_STEP * len(Channel)
 _FREE_STEP = _PARENT_STEP * (LEVELS + 1)
 
@@ -38,37 +32,6 @@ _SMALLEST_TERMINAL_GROUP = 20
 def has_modified_n_terminus(lattice: Lattice) -> Bools:
     """Per match, as by an acetyl group or a label."""
     return lattice.first_mass - _MASS_BY_LETTER[lattice.letters[:, 0]] > _SMALLEST_TERMINAL_GROUP
-
-
-def _entries(**columns: tuple[np.ndarray, ...]) -> Terms:
-    return {name: (index, None) for name, index in flat_indices(WEIGHT_SHAPES, **columns).items()}
-
-
-class FormKinds(NamedTuple):
-    """Arrays by kind."""
-
-    terms: Terms
-    channel: Ints
-    has_parent: Ints
-    row: Ints
-    """Which distribution of levels it follows."""
-
-
-@cache
-def form_kinds() -> FormKinds:
-    free, parent, channel, series, multiply_charged, mobile, size, prone = np.indices(_FORM_KINDS).reshape(
-        8, -1
-    )
-    has_parent = np.minimum(parent, 1)
-    terms = _entries(
-        form=(series, channel, has_parent),
-        form_parent=(channel, parent),
-        form_charge=(series, channel, multiply_charged, mobile),
-        form_residues=(channel, series & 1, prone),
-        form_short=(channel, series & 1, size),
-        form_free=(channel, series, has_parent, free),
-    )
-    return FormKinds(terms, channel, has_parent, 1 + parent + (LEVELS + 1) * (channel == Channel.LOSS))
 
 
 class Context:
@@ -102,7 +65,7 @@ class Context:
             "short": (series_multiple * 6 + (np.minimum(size, 6) - 1).take(side), None),
             "protons": (series_charge * 18 + basicity.take(side), None),
             "first_b": (self.first_b, None),
-            **_entries(
+            **terms_of(
                 before_cut=(series >> 1, before.take(fragments.node)),
                 after_cut=(series >> 1, after.take(fragments.node)),
             ),

@@ -14,16 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints, starts_of
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.error_rates import false_localization_rates, probability
-from openms_phosloc.core.lattice import BARE, INTACT, LOST, is_one_of
+from openms_phosloc.core.lattice import BARE, INTACT, LOST, is_one_of, running_count
 from openms_phosloc.core.localization import MetaValue
 from openms_phosloc.core.match import Match, batches
 from openms_phosloc.methods.phosloc.alternatives.likelihood import AlternativeShares
 from openms_phosloc.methods.phosloc.calls import Calls, Listed, scores_of
 from openms_phosloc.methods.phosloc.model import Profile
 from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.posterior import Posterior
 from openms_phosloc.methods.phosloc.site_odds import SiteOdds
 
 log = logging.getLogger(__name__)
@@ -34,6 +35,7 @@ _LEAST_WEIGHT = 0.25
 """Of the usual one, so that a decoy counts even at a distance at which the sample has no real rival."""
 _FARTHEST = 8
 _TIE = 1e-6
+_LONGEST_LEAD = 300.0
 _ALARMING_FACTOR = 1.5
 _NORMAL_QUANTILE = 1.96
 
@@ -120,6 +122,8 @@ class _Trials(NamedTuple):
     """One for each site, each bare residue that it could move to, and each residue a decoy may act as."""
 
     match: Ints
+    site: Ints
+    """Which of the call's sites is moved, counted from the N-terminus."""
     stratum: Ints
     """The class of the distance, and the residue."""
     is_decoy: Bools
@@ -163,13 +167,32 @@ def check_with_decoys(
 
     passes = false_localization_rates(log_odds, is_any) <= max_flr
     lowest = log_odds[passes].min(initial=math.inf)
-    # A decoy is accepted on the terms of a real site: against all the real placements together.
-    is_accepted = (trials.overall - np.logaddexp(0, -log_odds[trials.match]) >= lowest) & (
-        probability(trials.by_spectrum - np.logaddexp(0, -by_spectrum[trials.match])) >= min_probability
-    )
+    as_call = _as_call(trials, trials.overall, calls, [each.overall for each in calls])
+    by_its_spectrum = _as_call(trials, trials.by_spectrum, calls, [each.by_spectrum for each in calls])
+    is_accepted = (as_call >= lowest) & (probability(by_its_spectrum) >= min_probability)
     overall = estimate(is_any, (trials.overall > _TIE) + 0.5 * (np.abs(trials.overall) <= _TIE))
     accepted = estimate(passes & (probability(by_spectrum) >= min_probability), is_accepted.astype(float))
     return DecoyCheck(residues, overall, accepted, overall.exceeds(max_flr) or accepted.exceeds(max_flr))
+
+
+def _as_call(
+    trials: _Trials, lead: Floats, calls: Sequence[Calls], posteriors: Sequence[Posterior]
+) -> Floats:
+    """The log odds that each moved placement would have if its decoy were a real site.
+
+    It must beat all the real placements together, and its other sites stay as unsure as they were.
+    """
+    log_odds = np.concatenate([each.log_odds for each in posteriors])
+    by_site = np.concatenate(
+        [each.site_log_odds[call.marks != BARE] for call, each in zip(calls, posteriors, strict=True)]
+    )
+    starts = starts_of(np.concatenate([(call.marks != BARE).sum(axis=1) for call in calls]))
+    errors = probability(-by_site)
+    of_others = (
+        np.add.reduceat(errors, starts[:-1])[trials.match] - errors[starts[trials.match] + trials.site]
+    )
+    against = np.exp(np.logaddexp(0, -log_odds[trials.match]) - lead.clip(-_LONGEST_LEAD, _LONGEST_LEAD))
+    return -np.log(against + np.maximum(of_others, 0) / np.maximum(1 - of_others, _TIE))
 
 
 def _rivals_per_decoy(trials: _Trials, residues: int) -> Floats:
@@ -224,13 +247,13 @@ def _trials(
     placements = Placements(
         lattice, np.r_[np.arange(len(called)), owner[is_decoy]], np.r_[called, moved[is_decoy]]
     )
-    parts = []
+    parts, moved_site = [], running_count(called != BARE)[owner, site]
     for number, residue in enumerate(modification.residues):
         found, prior = scores.of(placements, residue), odds.of(lattice, residue)
         lead = np.zeros(len(owner))
         lead[is_decoy] = scores.log_odds_of(found[len(called) :] - found[owner[is_decoy]])
         stratum = np.searchsorted(_DISTANCE_EDGES, distance, "right") * len(modification.residues) + number
-        columns = owner, stratum, is_decoy, lead, lead + prior[owner, target] - prior[owner, site]
+        columns = owner, moved_site, stratum, is_decoy, lead, lead + prior[owner, target] - prior[owner, site]
         is_possible = (called[owner, site] == INTACT) | (residue in modification.labile)
         parts.append([each[is_possible & (is_decoy | (letter == ord(residue)))] for each in columns])
     return _Trials(*map(np.concatenate, zip(*parts, strict=True)))

@@ -25,6 +25,8 @@ from openms_phosloc.methods.phosloc.peak_traits import ISOTOPE_CLASS, ISOTOPE_CL
 IMMONIUM_MZ = 216.04202
 """Of phosphotyrosine."""
 _CARBON_MONOXIDE = 27.994914620
+_RESIDUES_PER_PROTON = 4
+"""A fragment needs this many residues for each proton after its first."""
 _NO_RANGE = (np.nan, np.nan)
 
 
@@ -54,7 +56,10 @@ class Pairs(NamedTuple):
 
 
 class Evidence:
-    def __init__(self, matches: Sequence[Match], modification: Modification) -> None:
+    def __init__(
+        self, matches: Sequence[Match], modification: Modification, any_charge: bool = False
+    ) -> None:
+        """With `any_charge`, as older models expect, even the shortest fragments take several charges."""
         self.matches = matches
         self.lattice = lattice = Lattice([match.peptide for match in matches], modification)
         self.charge = np.array([match.charge for match in matches])
@@ -62,12 +67,22 @@ class Evidence:
         self.traits = PeakTraits(self.peaks, lattice, matches)
         top_charge = np.clip(self.charge - 1, np.minimum(self.charge, 2), MAX_FRAGMENT_CHARGE).clip(1)
         self.fragments = fragments_of(lattice, matches, top_charge)
+        if not any_charge:
+            self.fragments = self.fragments.where(self._can_hold_charge())
         self.carried = carried_sites(lattice, self.fragments)
         self.is_determining = lattice.is_determining[self.fragments.node]
         self.series_charge = self.fragments.series * MAX_FRAGMENT_CHARGE + self.fragments.charge - 1
         self._shifts = _shifts(modification)
         self._low, self._high = (each.take(self.fragments.owner) for each in self.scan_range)
         self._seek_primary_forms()
+
+    def _can_hold_charge(self) -> Bools:
+        """Per fragment. Only the longer side of a cut can keep all the precursor's protons."""
+        lattice, fragments = self.lattice, self.fragments
+        size = np.stack([lattice.cut, lattice.length[lattice.owner] - lattice.cut], axis=1)
+        available = self.charge[lattice.owner, None] - (size <= size[:, ::-1])
+        most = np.minimum(1 + size // _RESIDUES_PER_PROTON, available).clip(1)
+        return fragments.charge <= most.take(fragments.node * 2 + (fragments.series & 1))
 
     def _seek_primary_forms(self) -> None:
         fragments, modification = self.fragments, self.lattice.modification
@@ -88,6 +103,10 @@ class Evidence:
         self.sought[Channel.LOSS_AND_WATER] = self.loss_level > 0
         found += [self._seek(channel) for channel in Channel if channel >= Channel.AMMONIA]
         self.pairs = Pairs(*(np.concatenate(column) for column in zip(*found, strict=True)))
+
+    def pairs_of(self, channel: Channel) -> Ints:
+        """Their indices. Pairs are in the order of their channels."""
+        return np.arange(*np.searchsorted(self.pairs.channel, [channel, channel + 1]))
 
     def mz_of(self, fragment: Ints, channel: Ints | int) -> Floats:
         return self.fragments.mz[fragment] + self._shifts[channel, self.series_charge[fragment]]

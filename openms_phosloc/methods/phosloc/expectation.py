@@ -5,10 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from openms_phosloc.core.arrays import Floats, Ints, rows_and_columns
-from openms_phosloc.methods.phosloc.context import form_kinds
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
 from openms_phosloc.methods.phosloc.ions import Ions
-from openms_phosloc.methods.phosloc.model import INHERITED, WEIGHT_SHAPES, Lability, Profile, Regime, Terms
+from openms_phosloc.methods.phosloc.model import (
+    INHERITED,
+    WEIGHT_SHAPES,
+    Lability,
+    Profile,
+    Regime,
+    Terms,
+    form_kinds,
+)
 from openms_phosloc.methods.phosloc.placements import Placements, list_placements
 from openms_phosloc.methods.phosloc.scoring import ABSENCE_WEIGHT, Scores, gives_markers, group_sums
 

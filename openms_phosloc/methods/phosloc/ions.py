@@ -5,9 +5,9 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.ions import Series, precursor_mz
 from openms_phosloc.core.lattice import is_one_of
-from openms_phosloc.methods.phosloc.context import Context, form_kinds, has_modified_n_terminus
+from openms_phosloc.methods.phosloc.context import Context, has_modified_n_terminus
 from openms_phosloc.methods.phosloc.evidence import IMMONIUM_MZ, Channel, Evidence, MatchedPeaks
-from openms_phosloc.methods.phosloc.model import LOOKALIKE_EDGES, REGIME_CHANNELS, Marker
+from openms_phosloc.methods.phosloc.model import LOOKALIKE_EDGES, REGIME_CHANNELS, Marker, form_kinds
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
 _IMMONIUM_WINDOW_MZ = 0.005

@@ -13,7 +13,6 @@ import numpy as np
 from openms_phosloc.core.arrays import Floats
 from openms_phosloc.core.tolerance import TYPICAL_MZ
 from openms_phosloc.methods.phosloc.accuracy import TAIL_DEGREES, Accuracy
-from openms_phosloc.methods.phosloc.context import form_kinds
 from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.expectation import NEGLIGIBLE, Expectation, Observations, TrainingBatch
 from openms_phosloc.methods.phosloc.model import (
@@ -22,6 +21,7 @@ from openms_phosloc.methods.phosloc.model import (
     Marker,
     Profile,
     Weights,
+    form_kinds,
     grid_points,
     level_odds,
     strength_of,

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Floats, Ints, flat_indices
 from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series
 from openms_phosloc.core.tolerance import Tolerance
@@ -102,8 +103,44 @@ LEVEL_SLOPES = np.array([0.5, 0.7, 0.9, 1.15, 1.45, 1.8])
 INHERITED = np.array([0.7, 0.3], np.float32)
 """How much of its fragment's strength another form takes over, without and with a parent peak."""
 
+FORM_KINDS = (3, LEVELS + 1, len(Channel), len(Series), 2, 2, 4, 4)
+"""A form's circumstances as one number, its kind: how many free S and T it has, parent level, channel,
+series, whether it is multiply charged, whether a proton is mobile, its size, and how many of its residues
+are prone to the loss."""
+
 GRID = np.linspace(-14.0, 8.0, 441)
 """The strengths at which sums over the levels are tabulated."""
+
+
+def terms_of(**columns: tuple[np.ndarray, ...]) -> Terms:
+    return {name: (index, None) for name, index in flat_indices(WEIGHT_SHAPES, **columns).items()}
+
+
+class FormKinds(NamedTuple):
+    """Arrays by kind."""
+
+    terms: Terms
+    channel: Ints
+    has_parent: Ints
+    row: Ints
+    """Which distribution of levels it follows."""
+
+
+@cache
+def form_kinds() -> FormKinds:
+    free, parent, channel, series, multiply_charged, mobile, size, prone = np.indices(FORM_KINDS).reshape(
+        8, -1
+    )
+    has_parent = np.minimum(parent, 1)
+    terms = terms_of(
+        form=(series, channel, has_parent),
+        form_parent=(channel, parent),
+        form_charge=(series, channel, multiply_charged, mobile),
+        form_residues=(channel, series & 1, prone),
+        form_short=(channel, series & 1, size),
+        form_free=(channel, series, has_parent, free),
+    )
+    return FormKinds(terms, channel, has_parent, 1 + parent + (LEVELS + 1) * (channel == Channel.LOSS))
 
 
 @dataclass(frozen=True)
@@ -123,6 +160,11 @@ class Profile:
 
     def table(self, name: str) -> Floats:
         return self.weights[name].reshape(WEIGHT_SHAPES[name])
+
+    @cached_property
+    def form_strengths(self) -> Floats:
+        """By kind."""
+        return strength_of(self.weights, form_kinds().terms)
 
     @cached_property
     def log_absence(self) -> Floats:

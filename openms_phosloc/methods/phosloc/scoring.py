@@ -7,7 +7,6 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.lattice import INTACT, Lattice, is_one_of
-from openms_phosloc.methods.phosloc.context import form_kinds
 from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import (
@@ -18,6 +17,7 @@ from openms_phosloc.methods.phosloc.model import (
     Marker,
     Profile,
     Regime,
+    form_kinds,
     grid_points,
     strength_of,
 )
@@ -39,6 +39,7 @@ _SHARED_SATELLITES = (
     ((Channel.AMMONIA, Channel.A_ION), Channel.INTACT, Channel.STRIPPED),
     ((Channel.LOSS_AND_WATER,), Channel.LOSS, Channel.WATER),
 )
+"""Satellites, the form beside which they are sought, and the form of another placement at its mass."""
 
 
 class PlacementScores(Protocol):
@@ -123,8 +124,8 @@ class Scores:
     def _strengths(self) -> Floats:
         ions, weights, kinds = self.ions, self.profile.weights, form_kinds()
         intact, forms = strength_of(weights, ions.context.terms), slice(ions.first_form, None)
-        of_forms = strength_of(weights, kinds.terms).take(ions.kind)
-        of_forms += INHERITED[kinds.has_parent].take(ions.kind) * intact.take(ions.fragment[forms])
+        of_forms = self.profile.form_strengths.take(ions.kind)
+        of_forms += INHERITED.take(kinds.has_parent.take(ions.kind)) * intact.take(ions.fragment[forms])
         return np.concatenate([intact, of_forms])
 
     def _may_be_unforeseen(self) -> Bools:
@@ -168,16 +169,14 @@ class Scores:
     def _satellite_factors(self) -> Floats:
         """Per pair. A satellite shows that a peak is a fragment's, but not how that lost its phosphate."""
         ions, pairs = self.ions, self.ions.evidence.pairs
-        factors = np.ones(len(self.ratios))
+        factors, of_channel = np.ones(len(self.ratios)), ions.evidence.pairs_of
         for satellites, parent, twin in _SHARED_SATELLITES:
-            own = np.flatnonzero(np.isin(pairs.channel, satellites))
-            by_fragment = np.bincount(pairs.fragment[own], np.log1p(self.ratios[own]), ions.first_form)
-            own = np.flatnonzero(pairs.channel == parent)
-            by_peak = group_maxima(
-                pairs.peak[own], by_fragment[pairs.fragment[own]], len(ions.evidence.peaks.mz)
-            )
-            own = np.flatnonzero((pairs.channel == twin) & ions.peaks.is_determining)
-            factors[own] = np.exp(by_peak[pairs.peak[own]])
+            own = np.concatenate([of_channel(each) for each in satellites])
+            worth = np.bincount(pairs.fragment[own], np.log1p(self.ratios[own]), ions.first_form)
+            own = of_channel(parent)
+            by_peak = group_maxima(pairs.peak[own], worth[pairs.fragment[own]], len(ions.evidence.peaks.mz))
+            own = of_channel(twin)
+            factors[own] = np.exp(by_peak[pairs.peak[own]] * ions.peaks.is_determining[own])
         return factors
 
     def log_absence(self, ion: Ints) -> Floats:

@@ -20,6 +20,8 @@ _AMOUNTS = np.array([0.12, 0.35, 0.9])
 _FIRSTS = 6
 """How many of a match's best placements are tried as the first isomer."""
 _MOST_SITES = 4
+_LEAST_SURPRISE = 5.0
+"""A peak that is a likelier chance match than this could not speak for a second isomer."""
 _HEIGHT_SPREAD = 0.45
 """The scale of the logistic distribution of a peak's log height about the expected one."""
 _LEVEL_WIDTH = 0.9
@@ -74,7 +76,7 @@ def _has_unexplained_ions(best: Reading) -> Bools:
     pairs = evidence.pairs
     of_rivals = np.flatnonzero((pairs.channel == Channel.INTACT) & ~best.has_fragment.take(pairs.fragment))
     peak = pairs.peak[of_rivals]
-    unexplained = peak[best.scores.surprise[of_rivals] > 1 + best.explained[peak]]
+    unexplained = peak[best.scores.surprise[of_rivals] > _LEAST_SURPRISE * (1 + best.explained[peak])]
     return np.bincount(evidence.peaks.owner[unexplained], minlength=len(evidence.matches)) > 0
 
 
@@ -136,7 +138,7 @@ def _fragment_gains(best: Reading, found: _FormPeaks, first: Ints, second: Ints)
     weakest = np.minimum.reduceat(peaks.intensity, peaks.starts[:-1])[evidence.fragments.owner[first]]
     ratios, _, heights = np.stack([found.of(first, each) for each in (Channel.INTACT, Channel.LOSS)], axis=1)
     height = (heights * ratios / (1 + ratios)).sum(axis=0)
-    expected = np.maximum(height / weakest, _UNSEEN_HEIGHT) * _AMOUNTS[:, None]
+    expected = np.maximum(height / weakest, _UNSEEN_HEIGHT)
     more = evidence.carried[second] - evidence.carried[first]
     can_lose = evidence.sought[Channel.LOSS, second]
 
@@ -154,8 +156,15 @@ def _fragment_gains(best: Reading, found: _FormPeaks, first: Ints, second: Ints)
 def _ion_gains(
     expected: Floats, height: Floats, surprise: Floats, chance: Floats, visibility: Floats | Bools
 ) -> Floats:
-    """Either the ion left no peak, or the peak is its own. Heights are relative to the weakest peak."""
-    is_detected = chance * visibility / (1 + expected ** (-1 / _HEIGHT_SPREAD))
-    excess = (height / expected) ** (1 / _HEIGHT_SPREAD)
-    has_this_level = chance * excess / (1 + excess) ** 2 * (_LEVEL_WIDTH / _HEIGHT_SPREAD)
-    return np.log(1 - is_detected + has_this_level * surprise)
+    """[amount, ion]: either the ion left no peak, or the peak is its own.
+
+    Heights are relative to the weakest peak, and `expected` is that for equal amounts.
+    """
+    # The odds, by the logistic distribution, of the ion being stronger than the weakest peak.
+    odds = expected ** (1 / _HEIGHT_SPREAD) * _AMOUNTS[:, None] ** (1 / _HEIGHT_SPREAD)
+    likelihood = 1 - chance * visibility * odds / (1 + odds)
+    seen = np.flatnonzero(surprise)
+    excess = height[seen] ** (1 / _HEIGHT_SPREAD) / odds[:, seen]
+    has_this_level = chance[seen] * excess / (1 + excess) ** 2 * (_LEVEL_WIDTH / _HEIGHT_SPREAD)
+    likelihood[:, seen] += has_this_level * surprise[seen]
+    return np.log(likelihood)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, rows_and_columns
+from openms_phosloc.core.arrays import Bools, Floats, Ints, rows_and_columns, starts_of
 from openms_phosloc.core.lattice import INTACT, is_one_of
 from openms_phosloc.core.match import Match
 from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
@@ -13,10 +13,13 @@ from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.placements import Placements
 from openms_phosloc.methods.phosloc.reading import Reading
 from openms_phosloc.methods.phosloc.scoring import Scores
+from openms_phosloc.methods.placements import ranges
 
 _RESIDUES = "HKD"
 _PEAK_WORTH = 6.0
 """In log odds: a generous guess at what one peak adds, to choose the moves that are worth scoring."""
+_MOST_SUPPORT = 20.0
+"""In log odds. A move is not tried if the intact ions that it would give up are worth this much."""
 
 
 class OtherResidues(NamedTuple):
@@ -34,6 +37,14 @@ class _Moves(NamedTuple):
     owner: Ints
     site: Ints
     target: Ints
+
+    def where(self, kept: Bools) -> "_Moves":
+        return _Moves._make(column[kept] for column in self)
+
+    def sum_of_cuts(self, values: np.ndarray) -> Floats:
+        """Over the cuts that each passes, of values [match, cut] that are not negative."""
+        up_to = np.cumsum(values, axis=1)
+        return np.abs(up_to[self.owner, self.target] - up_to[self.owner, self.site])
 
 
 def other_residues(best: Reading) -> OtherResidues:
@@ -66,25 +77,29 @@ def _is_other_residue(best: Reading) -> Bools:
 def _promising_moves(best: Reading, is_other: Bools) -> _Moves:
     """Those whose new ions have peaks that may be worth more than the peaks of the ions they replace."""
     lattice, evidence = best.scores.lattice, best.scores.ions.evidence
-    fragments, pairs, width = evidence.fragments, evidence.pairs, is_other.shape[1]
-    cut = (lattice.owner * width + lattice.cut).take(fragments.node)
-    intact = np.flatnonzero(pairs.channel == Channel.INTACT)
-    support = np.bincount(cut[pairs.fragment[intact]], np.log1p(best.own_ratios[intact]), is_other.size)
-
+    fragments, pairs = evidence.fragments, evidence.pairs
     owner, candidate = rows_and_columns(best.placements.marks == INTACT)
     move, target = rows_and_columns(is_other[owner])
     moves = _Moves(owner[move], lattice.position[owner, candidate][move], target)
+
+    cut_of_node = lattice.owner * is_other.shape[1] + lattice.cut
+    intact = evidence.pairs_of(Channel.INTACT)
+    cut = cut_of_node[fragments.node[pairs.fragment[intact]]]
+    support = np.bincount(cut, np.log1p(best.own_ratios[intact]), is_other.size).reshape(is_other.shape)
+    moves = moves.where(moves.sum_of_cuts(support) < _MOST_SUPPORT)
+
     own = np.flatnonzero(best.has_fragment)
-    step = np.where(fragments.is_prefix[own], 1, -1) * lattice.modification.mass / fragments.charge[own]
-    is_promising = np.zeros(len(target), bool)
-    for direction in (-1, 1):
-        # At the cuts that a phosphate passes towards the C-terminus, b ions get lighter and y ions heavier.
-        ion, _ = evidence.peaks.near(fragments.owner[own], fragments.mz[own] - direction * step)
-        gains = _PEAK_WORTH * np.bincount(cut[own[ion]], minlength=is_other.size) - support
-        up_to = np.cumsum(gains.reshape(-1, width), axis=1)
-        gain = direction * (up_to[moves.owner, target] - up_to[moves.owner, moves.site])
-        is_promising |= (gain > 0) & (np.sign(target - moves.site) == direction)
-    return _Moves._make(column[is_promising] for column in moves)
+    own_cut = cut_of_node.take(fragments.node.take(own))
+    move, passed = ranges(np.minimum(moves.site, moves.target) + 1, np.abs(moves.target - moves.site))
+    passed += moves.owner[move] * is_other.shape[1]
+    ions_at = np.bincount(own_cut, minlength=is_other.size)
+    which, ion = ranges(starts_of(ions_at)[passed], ions_at[passed])
+    move, ions = move[which], fragments.where(own[ion])
+    # At the cuts that a phosphate passes towards the C-terminus, b ions get lighter and y ions heavier.
+    sign = np.where(ions.is_prefix == (moves.target > moves.site)[move], -1, 1)
+    seen, _ = evidence.peaks.near(ions.owner, ions.shifted(sign * lattice.modification.mass))
+    gains = _PEAK_WORTH * np.bincount(move[seen], minlength=len(moves.owner))
+    return moves.where(gains > moves.sum_of_cuts(support))
 
 
 def _leads(best: Reading, moves: _Moves) -> Floats:

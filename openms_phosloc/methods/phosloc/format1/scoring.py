@@ -29,7 +29,7 @@ class Format1Scores:
 
     def __init__(self, matches: Sequence[Match], modification: Modification, profile: Profile) -> None:
         self._matches, self._profile = matches, profile
-        evidence = Evidence(matches, modification)
+        evidence = Evidence(matches, modification, any_charge=True)
         self.lattice, self._tables = evidence.lattice, Tables(Ions.deciding(evidence), profile).tables()
         self._temperature = 1 + 2.5 / (10 + profile.matches)
 
@@ -40,7 +40,7 @@ class Format1Scores:
         modification, (table, site_scores) = self.lattice.modification, self._tables
         if decoys_as and decoys_as not in modification.labile:
             labile = "".join(each for each in modification.labile if each in modification.residues)
-            evidence = Evidence(self._matches, replace(modification, labile=labile))
+            evidence = Evidence(self._matches, replace(modification, labile=labile), any_charge=True)
             table, site_scores = Tables(Ions.deciding(evidence), self._profile).tables()
         return placements.sum_of_cells(table) + placements.sum_of_sites(site_scores)
 

@@ -63,9 +63,8 @@ class Format2Context(Context):
 class Format2Scores(Scores):
     def __init__(self, evidence: Evidence, profile: Profile) -> None:
         self._context = Format2Context(evidence)
-        super().__init__(
-            Ions(evidence, self._context), replace(profile, weights=profile.weights | _LATER_TABLES)
-        )
+        profile = replace(profile, weights=profile.weights | _LATER_TABLES)
+        super().__init__(Ions(evidence, self._context), profile)
 
     def _strengths(self) -> Floats:
         ions, strength = self.ions, super()._strengths()
