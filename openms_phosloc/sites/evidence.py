@@ -72,6 +72,8 @@ class Form:
     """One bit per run."""
     best_matches: dict[int, BestMatch] = field(default_factory=dict)
     """By site."""
+    has_mixture: bool = False
+    """Whether one of its spectra holds another isomer too."""
 
     @property
     def key(self) -> FormKey:
@@ -182,6 +184,7 @@ class Evidence:
         form = self._form(placed)
         form.numbers.append(len(self._forms))
         form.runs |= 1 << match.run
+        form.has_mixture |= bool(flags)
         weights = self._odds(placed) if self.scale.has_probabilities else self._passes(placed)
         form.weights = list(map(sum, zip(form.weights, weights, strict=True)))
         self._note_best(form, match, placed, weights, is_mixture=bool(flags))

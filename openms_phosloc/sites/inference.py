@@ -106,7 +106,20 @@ class _Inference:
             weight = max(weight, self._odds_as_an_isomer(site, neighbours))
         # They compete for one modification, so spectra that contradict each other cancel.
         rivals = sum(rival.weight for rival in (*self._absorbed_sites(site), *contradicting))
-        return weight / self._isomer_discount(site) / max(rivals, 1.0)
+        weight /= self._isomer_discount(site) * max(rivals, 1.0)
+        return min(weight, 1.0) if self._lies_within_mixture(site) else weight
+
+    def _lies_within_mixture(self, site: Site) -> bool:
+        """The b ions of one isomer and the y ions of another together mimic any site between the two."""
+        if not any(form.has_mixture for form, _ in self._covering[site.residue]):
+            return False
+        form, own = site.assignments[0]
+        sides = [0, 0]
+        for residue, at in self._rivals.bare_candidates(form).items():
+            isomer = self._listed.get(residue)
+            if isomer and isomer.weight > 1 and not self._rivals.contrast(site, isomer).elutes_apart:
+                sides[at > own] += len(self._rivals.contrast(isomer, site).log_odds)
+        return all(sides) and site.matches < sum(sides)
 
     def _may_be_one_site(self, one: Site, other: Site) -> bool:
         return self._rivals.contrast(one, other).leaves_open and self._rivals.contrast(other, one).leaves_open

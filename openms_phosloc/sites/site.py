@@ -70,6 +70,10 @@ class Site:
         return self.assignments[0].best_match.score
 
     @property
+    def matches(self) -> int:
+        return sum(assignment.form.matches for assignment in self.assignments)
+
+    @property
     def runs(self) -> int:
         """One bit for each run that puts a modification here."""
         return reduce(or_, (assignment.form.runs for assignment in self.assignments))

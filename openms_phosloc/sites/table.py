@@ -125,7 +125,7 @@ def _support(site: Site, runs: list[str]) -> tuple[object, ...]:
     forms, best = [assignment.form for assignment in site.assignments], site.assignments[0]
     in_runs = site.runs
     return (
-        sum(form.matches for form in forms),
+        site.matches,
         sum(assignment.form.matches for assignment in site.absorbed),
         sorted({form.letters for form in forms}),
         sorted({form.peptide.multiplicity for form in forms}),

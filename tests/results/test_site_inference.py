@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from benchmarks.mixed_sites import measured
 from benchmarks.sites import judged_sites
 from tests.results.files import by_probability, by_score, doubted, sites_of, with_second_isomer, write_hits
 from tests.support import shared_data
@@ -211,3 +212,20 @@ def test_a_second_isomer_is_listed_on_its_own_evidence(table, odds, expected):
 
 def test_a_doubted_hit_supports_no_class_i_site_even_without_a_rival(table):
     assert table([doubted(by_probability("ASK", 1))] * 9, "Class", "Site FLR") == [("12", "III", "0.5")]
+
+
+@pytest.mark.parametrize(
+    ("is_mixture", "between", "grade"), [(True, 3, "III"), (True, 4, "I"), (False, 3, "I")]
+)
+def test_a_site_between_two_isomers_of_one_spectrum_needs_more_spectra_than_both(
+    table, is_mixture, between, grade
+):
+    on_s, on_t, on_y = (by_probability("ASATAYK", *chances) for chances in ((1, 0, 0), (0, 1, 0), (0, 0, 1)))
+    both = [with_second_isomer(by_probability("ASATAYK", 1, 0, 0), {6: 20.0})] if is_mixture else [on_s, on_y]
+    assert table([on_s, on_y, *both, *[on_t] * between], "Class") == [("12", "I"), ("14", grade), ("16", "I")]
+
+
+def test_simulated_mixtures_give_both_sites_and_few_false_ones(tmp_path):
+    shares = measured(tmp_path, peptide_count=60, repeats=10, seed=2)
+    assert shares.both_accepted >= 0.5
+    assert shares.false_accepted <= 0.02
