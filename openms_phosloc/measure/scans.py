@@ -9,7 +9,7 @@ import pyopenms as oms
 
 from openms_phosloc.core.arrays import Ints
 from openms_phosloc.core.spectrum import Spectrum
-from openms_phosloc.io.openms import scratch_folder
+from openms_phosloc.io.openms import quiet, scratch_folder
 from openms_phosloc.io.spectra.catalog import UNKNOWN_LEVEL
 from openms_phosloc.io.spectra.reader import Spectra, find_spectra, needs_copy, read
 from openms_phosloc.io.spectra.scanning import blocks_of
@@ -43,6 +43,14 @@ def survey_scans(spectra: Spectra, positions: Ints, warnings: set[str]) -> Itera
             # pyOpenMS refuses an array that is read-only.
             scan.set_peaks((spectrum.mz.copy(), spectrum.intensity.copy()))
         yield scan
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """As `quiet`, for algorithms whose remarks OpenMS would hold back and print when the process ends."""
+    oms.LogConfigHandler.getInstance().setLogLevel("ERROR")
+    with quiet():
+        yield
 
 
 def configure(algorithm: oms.DefaultParamHandler, **values: object) -> None:

@@ -9,11 +9,10 @@ import pyopenms as oms
 from openms_phosloc.core.arrays import Floats, Ints
 from openms_phosloc.core.spectrum import Header, Spectrum
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.spectra.reader import Spectra, read
 from openms_phosloc.measure.isobaric.purity import precursor_purities
 from openms_phosloc.measure.kits import Kit
-from openms_phosloc.measure.scans import all_spectra, configure, ms_levels
+from openms_phosloc.measure.scans import all_spectra, configure, ms_levels, muted
 from openms_phosloc.measure.statistics import evenly
 
 _REPORTER_RANGE = (112.5, 136.0)
@@ -120,11 +119,9 @@ def _extract(intensities: Floats, regions: Sequence[_Peaks], kit: Kit, tolerance
     method = kit.method() if len(centres) <= _MOST_CHANNELS else oms.TMTTenPlexQuantitationMethod()
     extractor = oms.IsobaricChannelExtractor(method)
     configure(extractor, select_activation="any", reporter_mass_shift=tolerance)
-    # The extractor's statistics would stay in OpenMS's buffer, and be printed when the process ends.
-    oms.LogConfigHandler.getInstance().setLogLevel("ERROR")
     for first in range(0, len(centres), _MOST_CHANNELS):
         rows, block = oms.ConsensusMap(), intensities[:, first : first + _MOST_CHANNELS]
-        with quiet():
+        with muted():
             extractor.extractChannels(_as_experiment(regions, centres[0] - centres[first]), rows)
         for row in rows:
             heights = [handle.getIntensity() for handle in row.getFeatureList()]

@@ -9,10 +9,9 @@ import pyopenms as oms
 
 from openms_phosloc.core.arrays import Floats, Ints
 from openms_phosloc.core.chemistry import ISOTOPE_STEP
-from openms_phosloc.io.openms import quiet
 from openms_phosloc.measure.label_free.survey import LEAST_POINTS, Survey
 from openms_phosloc.measure.label_free.targets import SurveyJob
-from openms_phosloc.measure.scans import configure
+from openms_phosloc.measure.scans import configure, muted
 from openms_phosloc.measure.statistics import best_of_each
 
 NO_PEAK = -1
@@ -63,7 +62,7 @@ def find_peaks(job: SurveyJob) -> RunPeaks:
     warnings: set[str] = set()
     survey = Survey(job.path, job.mz[job.sighted], job.sighting_times, warnings)
     picker, found, pieces = _Picker(survey), [], defaultdict[int, list[Floats]](list)
-    with quiet():
+    with muted():
         for precursor, isotopes in _extract(survey, job):
             peaks = list(picker.peaks(job.mz[precursor], isotopes))
             found += [(precursor, *peak) for peak in peaks]
