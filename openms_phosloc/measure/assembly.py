@@ -2,7 +2,7 @@
 
 import logging
 from array import array
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,12 +28,26 @@ class Measurement(NamedTuple):
 
 
 class Elements(NamedTuple):
-    """Intensities. Their rows count from the first that is added with them."""
+    """Intensities in order of row and column."""
 
-    rows: Ints
+    row_sizes: Ints
     columns: Ints
     intensities: Floats
     times: Floats | None = None
+
+
+class _LinksOnDemand(defaultdict[int, list[Link]]):
+    """A run's links are made when they are asked for, and not kept: all of them would take much memory."""
+
+    def __init__(self, runs: Sequence[RunToMeasure], rows: Sequence[Ints]) -> None:
+        super().__init__()
+        self._runs, self._rows = runs, rows
+
+    def __missing__(self, run: int) -> list[Link]:
+        sightings, rows = self._runs[run].sightings, self._rows[run].tolist()
+        texts = sightings.texts()
+        links = map(Link, rows, texts.references, texts.letters, *sightings.recorded.T.tolist())
+        return [link for link in links if link.row != NO_ROW]
 
 
 class Assembly:
@@ -42,42 +56,40 @@ class Assembly:
             "the measured runs", bool(columns[0].channel), [run.path for run in runs], columns
         )
         rows: list[Ints] = [np.full(len(run.sightings.times), NO_ROW, np.int32) for run in runs]
+        consensus.links = _LinksOnDemand(runs, rows)
         self.measurement = Measurement(consensus, {}, runs, rows)
         self._left_out: Counter[str] = Counter()
 
     def add_rows(self, times: Floats, mz: Floats, charges: Ints, elements: Elements) -> int:
         """Returns the number of the first of them."""
-        consensus, order = self.measurement.consensus, np.lexsort((elements.columns, elements.rows))
+        consensus = self.measurement.consensus
         first = len(consensus.row_ids)
         consensus.row_ids += [f"e_{row + 1}" for row in range(first, first + len(times))]
         _extend(consensus.row_times, times)
         _extend(consensus.row_mz, mz)
         _extend(consensus.row_charges, charges)
-        sizes = np.bincount(elements.rows, minlength=len(times))
-        _extend(consensus.row_bounds, consensus.row_bounds[-1] + sizes.cumsum())
-        _extend(consensus.element_columns, elements.columns[order])
-        _extend(consensus.element_intensities, elements.intensities[order])
+        _extend(consensus.row_bounds, consensus.row_bounds[-1] + elements.row_sizes.cumsum())
+        _extend(consensus.element_columns, elements.columns)
+        _extend(consensus.element_intensities, elements.intensities)
         if elements.times is not None:
-            _extend(consensus.element_times, elements.times[order])
+            _extend(consensus.element_times, elements.times)
         return first
 
     def link(self, number: int, rows: Ints, left_out: Counter[str]) -> None:
         """`rows` has the row of each of the run's sightings; `left_out` counts the others by their cause."""
         run = self.measurement.runs[number]
-        sightings, texts = run.sightings, run.sightings.texts()
+        unusable = run.sightings.unusable
         self.measurement.rows[number] = rows
-        links = map(Link, rows.tolist(), texts.references, texts.letters, *sightings.recorded.T.tolist())
-        self.measurement.consensus.links[number] = [link for link in links if link.row != NO_ROW]
-        left_out = left_out + Counter({"have no spectrum, charge or mass": sightings.unusable})
+        left_out = left_out + Counter({"have no spectrum, charge or mass": unusable})
         self._left_out += left_out
-        if left_out.total() > _MUCH_LEFT_OUT * (total := len(rows) + sightings.unusable):
+        if left_out.total() > _MUCH_LEFT_OUT * (total := len(rows) + unusable):
             log.warning(
                 "%d of the %d confident matches of '%s' give no intensity: %s.",
                 *(left_out.total(), total, run.path, _listed(left_out)),
             )
 
     def finish(self) -> Measurement:
-        linked = sum(map(len, self.measurement.consensus.links.values()))
+        linked = sum(np.count_nonzero(rows != NO_ROW) for rows in self.measurement.rows)
         causes = f" Of the others, {_listed(self._left_out)}." if self._left_out else ""
         log.info(
             "%d of %d confident matches were measured.%s", linked, linked + self._left_out.total(), causes
@@ -86,7 +98,7 @@ class Assembly:
 
 
 def _extend(values: "array[int] | array[float]", more: np.ndarray) -> None:
-    values.frombytes(more.astype(values.typecode).tobytes())
+    values.frombytes(np.ascontiguousarray(more, values.typecode).view(np.uint8).data)
 
 
 def _listed(causes: Counter[str]) -> str:

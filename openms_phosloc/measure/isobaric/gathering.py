@@ -64,11 +64,8 @@ class IsobaricPlan:
         intensities = result.intensities[:, sorted(self._entries[number])]
         is_empty, is_impure = intensities.max(axis=1) <= 0, result.purities < self._min_purity
         is_kept = ~is_empty & ~is_impure
-        rows, channels = np.nonzero(intensities[is_kept] > 0)
-        elements, own = (
-            Elements(rows, first_column + channels, intensities[is_kept][rows, channels]),
-            first[is_kept],
-        )
+        kept, own = intensities[is_kept], first[is_kept]
+        elements = Elements((kept > 0).sum(axis=1), first_column + np.nonzero(kept > 0)[1], kept[kept > 0])
         times = np.nan_to_num(sightings.times[own])
         first_row = assembly.add_rows(times, sightings.mz[own], sightings.charges[own], elements)
         left_out = {

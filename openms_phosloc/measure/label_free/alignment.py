@@ -12,7 +12,7 @@ from openms_phosloc.measure.statistics import evenly, medians_of_others, spread_
 
 LEAST_ANCHORS = 4
 _LEAST_FOR_CURVE = 12
-_MOST_ANCHORS = 2000
+_MOST_ANCHORS = 1200
 _KNOTS = 150
 _LOWESS_SPANS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025)
 """The shares of the anchors that each point of the curve may be fitted to."""

@@ -90,7 +90,7 @@ class _Expectations:
 
 def _gaps_to_neighbours(peaks: np.ndarray, chosen: Ints) -> Floats:
     """For each chosen peak, the seconds to a sizeable one of its m/z before it and after it, or infinity."""
-    gaps = np.full((len(chosen), 2), np.inf)
+    gaps = np.full((len(chosen), 2), np.inf, np.float32)
     for side, step in enumerate((-1, 1)):
         own, other = peaks[chosen], peaks[(chosen + step).clip(0, max(len(peaks) - 1, 0))]
         gap = step * (other["apex"] - own["apex"])
@@ -119,7 +119,8 @@ def transfer(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> DecoyCou
         free = np.flatnonzero(~is_decoy & ~is_lost & (of_peaks == NO_ROW))
         found, best, misfits = expectations.fits(peaks[free], times[free], *tolerances)
         is_lacking = ~np.isin(found, of_peaks)
-        proposals.append((found[is_lacking], free[best[is_lacking]], misfits[is_lacking]))
+        chosen = free[best[is_lacking]].astype(np.int32)
+        proposals.append((found[is_lacking], chosen, misfits[is_lacking].astype(np.float32)))
     sought = len(aligned) * int(np.isin(expectations.precursors, targets.decoy_sources).sum())
     by_chance = np.sort(np.concatenate(decoy_misfits))
     allowed = min(int(MAX_CHANCE * sought), len(by_chance))

@@ -1,0 +1,58 @@
+"""Peptides of one m/z and charge find the same peak. It counts for only one of them.
+
+A peptide that the run identified there goes first, and then the one whose row has more spectra.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+
+import numpy as np
+
+from openms_phosloc.core.arrays import Ints
+from openms_phosloc.measure.assembly import NO_ROW
+from openms_phosloc.measure.label_free.linking import Rows
+from openms_phosloc.measure.label_free.peaks import NO_PEAK, RunPeaks
+from openms_phosloc.measure.label_free.targets import Targets
+
+_SAME_PEAK_WIDTHS = 0.5
+
+
+def settle_claims(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> None:
+    """Take the other peptides' peaks out of `rows`, and then the rows that have no identified peak left."""
+    spectra = _count_spectra(runs, rows)
+    for run, of_peaks in zip(runs, rows.of_peaks, strict=True):
+        of_peaks[_lesser_claims(targets, run, of_peaks, spectra)] = NO_ROW
+    unidentified = np.flatnonzero(_count_spectra(runs, rows) == 0)
+    for of_peaks in rows.of_peaks:
+        of_peaks[np.isin(of_peaks, unidentified)] = NO_ROW
+
+
+def sighted_rows(runs: Sequence[RunPeaks], rows: Rows) -> Iterator[Ints]:
+    """For each run, the rows of those sightings that have one."""
+    for run, of_peaks in zip(runs, rows.of_peaks, strict=True):
+        own = of_peaks[run.sighted[run.sighted != NO_PEAK]]
+        yield own[own != NO_ROW]
+
+
+def _count_spectra(runs: Sequence[RunPeaks], rows: Rows) -> Ints:
+    return np.bincount(np.concatenate(list(sighted_rows(runs, rows))), minlength=rows.total)
+
+
+def _lesser_claims(targets: Targets, run: RunPeaks, of_peaks: Ints, row_spectra: Ints) -> Ints:
+    """The peaks that a better claim to the same signal beats."""
+    claimed = np.flatnonzero(of_peaks != NO_ROW)
+    claimed = claimed[np.argsort(targets.mz[run.peaks["precursor"][claimed]], kind="stable")]
+    precursors, times = run.peaks["precursor"][claimed], run.peaks["apex"][claimed]
+    mz, charges = targets.mz[precursors], targets.charges[precursors]
+    ranks = np.lexsort(
+        (-of_peaks[claimed], row_spectra[of_peaks[claimed]], np.isin(claimed, run.sighted))
+    ).argsort()
+    loses = np.zeros(len(claimed), bool)
+    for step in count(1):
+        first = np.flatnonzero(mz[step:] <= mz[:-step] * (1 + run.tolerance_ppm * 1e-6))
+        if not len(first):
+            break
+        first = first[charges[first] == charges[first + step]]
+        first = first[np.abs(times[first] - times[first + step]) < _SAME_PEAK_WIDTHS * run.peak_width]
+        loses[np.where(ranks[first] < ranks[first + step], first, first + step)] = True
+    return claimed[loses]
