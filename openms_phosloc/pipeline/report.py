@@ -1,11 +1,8 @@
 """The course of PhosLocReport, and the report of a study that another tool holds in memory."""
 
 import logging
-import pickle
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-
-from isal import isal_zlib
 
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.errors import ExitCode, PhosLocError
@@ -17,6 +14,7 @@ from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.measure.elution import Elution
 from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.pipeline.gathering import Study, distinct_paths, q_value_warnings
+from openms_phosloc.pipeline.held_files import HeldFiles
 from openms_phosloc.pipeline.quantify import Quantifier
 from openms_phosloc.quantities.intensities import Quantities
 from openms_phosloc.report.contents import Contents
@@ -34,9 +32,6 @@ from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
 
 log = logging.getLogger(__name__)
-
-_KEPT_MATCHES = 100_000
-"""The files of a larger study wait in compressed form until the sites are known."""
 
 
 def report_files(settings: Settings) -> None:
@@ -92,16 +87,15 @@ class Report:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._files: list[tuple[LocalizedFile | bytes, SpectrumIndex]] = []
-        self._matches = 0
+        self._files = HeldFiles()
+        self._indices: list[SpectrumIndex] = []
         self._names: list[str] = []
         self._runs_by_source: dict[str, int] = {}
 
     def add(self, file: LocalizedFile, index: SpectrumIndex) -> None:
         """The file must have been added to the study."""
-        self._matches += len(file.matches)
-        is_kept = not self._files or self._matches <= _KEPT_MATCHES
-        self._files.append((file if is_kept else isal_zlib.compress(pickle.dumps(file)), index))
+        self._files.add(file)
+        self._indices.append(index)
         self._names.append(Path(file.name).name)
         self._runs_by_source |= {index.source_name(match): match.run for match in file.matches}
 
@@ -116,11 +110,9 @@ class Report:
         """The page, unless `path` is empty, and -out_pdf. Call it once."""
         settings = self._settings
         contents = Contents(study.collector, study.collected, settings["max_spectra"], settings["select"])
-        sources = [Path(source.name).name for _, index in self._files for source in index.sources]
-        with progress_bar(len(self._files), "Annotating the spectra of each file") as bar:
-            while self._files:
-                kept, index = self._files.pop(0)
-                file = pickle.loads(isal_zlib.decompress(kept)) if isinstance(kept, bytes) else kept
+        sources = [Path(source.name).name for index in self._indices for source in index.sources]
+        with progress_bar(len(self._indices), "Annotating the spectra of each file") as bar:
+            for file, index in zip(self._files.taken(), self._indices, strict=True):
                 with index.opened() as read:
                     annotator = FileAnnotator(file, read, index.modification)
                     if path:

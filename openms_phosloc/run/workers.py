@@ -3,10 +3,11 @@
 import sys
 import tempfile
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain, islice
 from multiprocessing.connection import wait
 from typing import Any, Self, TypeVar
 
@@ -123,14 +124,17 @@ def _is_due(pending: deque[Future[Result]]) -> bool:
 
 @contextmanager
 def results_from_processes(
-    job: Callable[..., Result], arguments: Sequence[Arguments], threads: int
+    job: Callable[..., Result], arguments: Iterable[Arguments], threads: int
 ) -> Iterator[Iterator[Result]]:
     """The results of long jobs such as whole runs, in order, from at most `threads` processes at a time."""
-    if min(threads, len(arguments)) < 2:
+    rest = iter(arguments)
+    first = list(islice(rest, threads))
+    arguments = chain(first, rest)
+    if len(first) < 2:
         yield (job(*each) for each in arguments)
         return
     with scratch_folder() as folder, Workers(1 + threads) as workers:
-        workers.start(1 + len(arguments))
+        workers.start(1 + len(first))
         yield workers.map_long(partial(_with_temporary_files_in, str(folder), job), arguments)
 
 

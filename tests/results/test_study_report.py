@@ -12,7 +12,7 @@ from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.errors import ExitCode
 from openms_phosloc.io.identifications import files
-from openms_phosloc.pipeline import report
+from openms_phosloc.pipeline import held_files
 from openms_phosloc.report import selection
 from tests.results.browser import choose, column
 from tests.results.files import report_of, run_tool, sites_of, write_hits
@@ -94,7 +94,7 @@ def test_the_saved_sites_are_those_of_the_site_table(visit, tmp_path, study, stu
 
 
 def test_files_that_wait_compressed_give_the_same_page(tmp_path, study, study_report, monkeypatch):
-    monkeypatch.setattr(report, "_KEPT_MATCHES", 0)
+    monkeypatch.setattr(held_files, "_PLAIN_MATCHES", 0)
     assert report_of(tmp_path, study[0][::-1], study[1]).read_bytes() == study_report.read_bytes()
 
 
