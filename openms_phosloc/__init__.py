@@ -5,16 +5,22 @@ The public API is what `__all__` lists; every submodule is internal.
 
 from openms_phosloc.version import __version__ as __version__
 
-__all__ = ["PhosLocError", "localize", "plot_spectrum"]
+__all__ = ["PhosLocError", "localize", "plot_spectrum", "run_study"]
 
 # Not imported from typing, and the API loaded on first use, so that `--help` stays quick.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from openms_phosloc.api.localize import localize
     from openms_phosloc.api.plot import plot_spectrum
+    from openms_phosloc.api.study import run_study
     from openms_phosloc.errors import PhosLocError
 
-_MODULES = {"PhosLocError": "errors", "localize": "api.localize", "plot_spectrum": "api.plot"}
+_MODULES = {
+    "PhosLocError": "errors",
+    "run_study": "api.study",
+    "localize": "api.localize",
+    "plot_spectrum": "api.plot",
+}
 
 
 def __getattr__(name: str) -> object:

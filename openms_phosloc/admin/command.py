@@ -25,8 +25,8 @@ def _parser() -> argparse.ArgumentParser:
     commands.add_parser("list", help="list the tools (the default)")
 
     demo = commands.add_parser("demo", help="simulate a small run and take it through the tools")
-    demo.add_argument("folder", nargs="?", type=Path, default="phosloc-demo", help="default: %(default)s")
-    demo.add_argument("--study", action="store_true", help="six runs of two conditions, up to the quantities")
+    demo.add_argument("folder", nargs="?", type=Path, help="default: phosloc-demo, or phosloc-study")
+    demo.add_argument("--study", action="store_true", help="six runs of two conditions, through PhosLocStudy")
     demo.set_defaults(job=_demo)
 
     design = commands.add_parser("design", help="write a design to fill in, from the names of the runs")
@@ -70,13 +70,17 @@ def _list_tools(_: argparse.Namespace) -> None:
 def _demo(options: argparse.Namespace) -> None:
     from openms_phosloc.admin.demo import run_demo, run_study_demo
 
-    (run_study_demo if options.study else run_demo)(options.folder)
+    if options.study:
+        run_study_demo(options.folder or Path("phosloc-study"))
+    else:
+        run_demo(options.folder or Path("phosloc-demo"))
 
 
 def _design(options: argparse.Namespace) -> None:
     from openms_phosloc.admin.design_template import write_design_template
+    from openms_phosloc.topp.command_line import expand_wildcards
 
-    write_design_template(options.spectra, options.channels, options.out)
+    write_design_template(expand_wildcards(options.spectra), options.channels, options.out)
 
 
 def _descriptors(options: argparse.Namespace) -> None:

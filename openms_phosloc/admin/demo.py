@@ -10,7 +10,7 @@ from statistics import fmean
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.admin.simulate_study import CONDITIONS, write_study
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.output_files import make_folder
+from openms_phosloc.output_files import write_failure
 from openms_phosloc.tools import LOCALIZERS, all_tools
 from openms_phosloc.topp.settings import resolve
 
@@ -31,7 +31,7 @@ _CHANGE_LINE = "  {:<8}{:<7}{:>10}{:>11}"
 
 
 def run_demo(folder: Path) -> None:
-    _prepare(folder)
+    _prepare(folder, "openms-phosloc demo")
     write_run(folder, matches=240)
     log.info("Wrote a SIMULATED run to '%s'. It shows how the tools work, not how accurate they are.", folder)
     spectra, localized = folder / "spectra.mzML", folder / "localized.idXML"
@@ -54,45 +54,37 @@ def run_demo(folder: Path) -> None:
 
 
 def run_study_demo(folder: Path) -> None:
-    _prepare(folder)
+    _prepare(folder, "openms-phosloc demo --study")
     runs = write_study(folder)
     log.info(
         "Wrote a SIMULATED study of %d runs to '%s'. It shows how the tools work, not how accurate they are.",
         *(len(runs), folder),
     )
-    log.info("features.consensusXML stands in for the result of ProteomicsLFQ.")
-    log.info("The commands below are run in that folder.")
-    make_folder(folder / "localized")
-    spectra, localized = [f"{run}.mzML" for run in runs], [f"localized/{run}.idXML" for run in runs]
-    database = {"database": "proteins.fasta"}
+    log.info("This command is run in that folder:")
     with chdir(folder):
-        for run, spectra_file, out in zip(runs, spectra, localized, strict=True):
-            _run("PhosLoc", {"in": spectra_file, "id": f"{run}.idXML", "out": out})
-        _run("PhosLocSites", {"in": localized, **database, "out": "sites.tsv"})
         _run(
-            "PhosLocQuantify",
-            {"in": "features.consensusXML", "id": localized, **database, "design": "design.tsv"}
-            | {"out": "quantities.tsv", "out_evidence": "evidence.tsv", "out_perseus": "perseus.tsv"}
-            | {"out_msstats": "msstats.csv", "out_gct": "ptm_sea.gct"},
+            "PhosLocStudy",
+            {"in": [f"{run}.mzML" for run in runs], "id": [f"{run}.idXML" for run in runs]}
+            | {"database": "proteins.fasta", "design": "design.tsv"}
+            | {"out": "sites.tsv", "out_report": "report.html", "out_perseus": "perseus.tsv"}
+            | {"out_consensus": "features.consensusXML", "keep": "localized"},
         )
-        _run("PhosLocReport", {"in": spectra, "id": localized, **database, "out": "report.html"})
     _show_changes(folder)
 
 
-def _prepare(folder: Path) -> None:
-    """The demo overwrites its own files only."""
-    marker = folder / "SIMULATED.txt"
+def _prepare(folder: Path, command: str) -> None:
+    """A demo overwrites only the files that the same demo wrote."""
+    marker, text = folder / "SIMULATED.txt", f"Everything in this folder was simulated by '{command}'.\n"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if not marker.exists() and any(folder.iterdir()):
+        is_own = marker.is_file() and marker.read_bytes() == text.encode()
+        if not is_own and any(folder.iterdir()):
             raise PhosLocError(
                 ExitCode.CANNOT_WRITE, f"'{folder}' holds other files. Give the demo a new folder."
             )
-        marker.write_text(
-            "Everything in this folder was simulated by 'openms-phosloc demo'.\n", "utf-8", newline="\n"
-        )
+        marker.write_bytes(text.encode())
     except OSError as error:
-        raise PhosLocError(ExitCode.CANNOT_WRITE, f"Cannot write to '{folder}': {error.strerror}") from error
+        raise write_failure(folder, error) from error
 
 
 def _run(name: str, options: dict[str, object]) -> None:
@@ -137,18 +129,22 @@ def _show_changes(folder: Path) -> None:
     truth = {
         (row["Protein"], row["Position"]): row["Log2 fold change"] for row in _rows(folder / "truth.tsv")
     }
-    changed = []
-    for row in _rows(folder / "quantities.tsv"):
+    sites, changed = _rows(folder / "sites.tsv"), []
+    for row in sites:
         control, treated = (_log2_intensities(row, condition) for condition in CONDITIONS)
-        if control and treated and abs(change := fmean(treated) - fmean(control)) >= 1:
+        if (
+            row["Class"] == "I"
+            and control
+            and treated
+            and abs(change := fmean(treated) - fmean(control)) >= 1
+        ):
             site, true = row["Amino acid"] + row["Position"], truth.get((row["Protein"], row["Position"]))
             changed.append((row["Gene names"], site, f"{change:.2f}", true or "no site"))
-    regulated = sum(float(change) != 0 for change in truth.values())
-    log.info("\n%d sites changed at least twofold; the simulation regulates %d.", len(changed), regulated)
+    log.info("\nOf the %d sites, %d are of class I and changed at least twofold.", len(sites), len(changed))
     log.info("The first of them, with the log2 of treated over control:")
     for cells in [("Gene", "Site", "measured", "simulated"), *changed[:_SHOWN_MATCHES]]:
         log.info("%s", _CHANGE_LINE.format(*cells))
-    log.info("\nThe table of sites by samples is '%s'.", folder / "quantities.tsv")
+    log.info("\nThe table of sites by samples is '%s'.", folder / "sites.tsv")
     log.info("Open '%s' in a browser to see the runs, the sites and their spectra.", folder / "report.html")
 
 

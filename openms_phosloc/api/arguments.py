@@ -1,7 +1,7 @@
 """From the arguments of an API function to checked settings. Each refusal names its argument."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,6 +11,7 @@ import pyopenms as oms
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.files import Loaded
 from openms_phosloc.io.spectra.source import Source
+from openms_phosloc.topp.command_line import expand_wildcards
 from openms_phosloc.topp.environment import usable_threads
 from openms_phosloc.topp.parameters import Parameter, Settings
 from openms_phosloc.topp.ports import check_ports
@@ -40,13 +41,24 @@ def checked_inputs(
 ) -> Inputs:
     sources = _sources(spectra)
     loaded = None if _is_file_name(identifications) else _pair(identifications)
+    files = {"in": [each.name for each in sources if each.is_file], "id": "" if loaded else identifications}
+    return Inputs(checked_settings(parameters, files, options, force, threads), sources, loaded)
+
+
+def checked_settings(
+    parameters: Sequence[Parameter],
+    files: Mapping[str, Any],
+    options: Mapping[str, Any],
+    force: bool,
+    threads: int,
+) -> Settings:
+    """`files` are those of the ports -in and -id."""
     if not is_whole_number(threads) or threads < 0:
         raise refusal("threads", "a whole number, 0 or more", threads)
     check_switch("force", force)
     for port, argument in _ARGUMENTS.items():
         if port in options:
             raise PhosLocError(ExitCode.BAD_PARAMETER, f"'{port}' is no option here. Give it as {argument}.")
-    files = {"in": [each.name for each in sources if each.is_file], "id": "" if loaded else identifications}
     settings = resolve(parameters, {**options, **files})
     settings |= {"threads": usable_threads(int(threads)), "force": bool(force)}
     check_together(parameters, settings, {name for name, value in options.items() if value is not None})
@@ -55,7 +67,15 @@ def checked_inputs(
     except PhosLocError as error:
         named = [argument for port, argument in _ARGUMENTS.items() if f"-{port}" in _words(error.message)]
         raise PhosLocError(error.exit_code, f"{', '.join(named)}: " * bool(named) + error.message) from None
-    return Inputs(settings, sources, loaded)
+    return settings
+
+
+def file_names(argument: str, given: Any) -> list[str]:
+    """One file or several, with wildcards expanded as on the command line."""
+    files = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not files or not all(map(_is_file_name, files)):
+        raise refusal(argument, "a file or a list of files", given)
+    return expand_wildcards([os.fspath(each) for each in files])
 
 
 def refusal(argument: str, wanted: str, value: object) -> PhosLocError:

@@ -10,6 +10,8 @@ from openms_phosloc.topp.parameters import COMMON, Kind
 
 _ALSO_AT_TOP_LEVEL = {("PhosLocReport", "id")}
 """Inputs that took one file in 0.1.0. Workflows of that release connect to them by their bare name."""
+_WHOLE_STUDY = {"PhosLocStudy"}
+"""Tools that always take all runs in one job."""
 
 
 def galaxy_files(tools: Sequence[ToolDeclaration]) -> dict[str, str]:
@@ -27,6 +29,7 @@ def _wrapper(tool: ToolDeclaration) -> str:
     # Galaxy hands a whole collection to a port that takes several files. Where another input has to be
     # matched run by run, the user must be able to map over the collection instead.
     is_paired = sum(port.required and FORMATS[port.formats[0]].read_as != "" for port in inputs) > 1
+    is_paired &= tool.name not in _WHOLE_STUDY
     return render(
         "galaxy_tool.xml.j2",
         tool=tool,

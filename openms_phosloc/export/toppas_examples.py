@@ -2,19 +2,45 @@
 
 from collections.abc import Sequence
 
+from openms_phosloc.export.examples import STUDY
 from openms_phosloc.export.rendering import render
 from openms_phosloc.topp.declaration import ToolDeclaration
 from openms_phosloc.topp.ini import item_lines
 
-_INPUT, _TOOL, _OUTPUT = "input file list", "tool", "output file list"
+_INPUT, _COLLECTOR, _TOOL, _OUTPUT = "input file list", "merger", "tool", "output file list"
+_SPECTRA, _SEARCHES = (" ".join(STUDY[port]) for port in ("in", "id"))
 _MZTAB_EXPORTER = [
     '<ITEM name="in" value="" type="input-file" supported_formats="*.idXML,*.mzid"/>',
     '<ITEM name="out" value="" type="output-file" supported_formats="*.mzTab"/>',
     '<ITEM name="debug" value="0" type="int"/>',
 ]
 
-# A vertex is its name, with its kind and its place. An edge joins two of them, each with its port.
+# A vertex is its name or its files, with its kind and place. An edge joins two of them, each with its port.
 _EXAMPLES = {
+    "study.toppas": {
+        "description": "Takes two runs from their search results to a table of sites by samples.",
+        "vertices": {
+            _SPECTRA: (_INPUT, -100, -400),
+            _SEARCHES: (_INPUT, 100, -400),
+            "all spectra": (_COLLECTOR, -100, -200),
+            "all searches": (_COLLECTOR, 100, -200),
+            "study.fasta": (_INPUT, -240, 0),
+            "study_design.tsv": (_INPUT, 240, 0),
+            "PhosLocStudy": (_TOOL, 0, 0),
+            "sites": (_OUTPUT, -100, 200),
+            "report": (_OUTPUT, 100, 200),
+        },
+        "edges": [
+            (_SPECTRA, "", "all spectra", ""),
+            (_SEARCHES, "", "all searches", ""),
+            ("all spectra", "", "PhosLocStudy", "in"),
+            ("all searches", "", "PhosLocStudy", "id"),
+            ("study.fasta", "", "PhosLocStudy", "database"),
+            ("study_design.tsv", "", "PhosLocStudy", "design"),
+            ("PhosLocStudy", "out", "sites", ""),
+            ("PhosLocStudy", "out_report", "report", ""),
+        ],
+    },
     "localize.toppas": {
         "description": "Localizes the phosphosites of each run, and exports them as mzTab.",
         "vertices": {

@@ -12,7 +12,7 @@ LOCALIZERS = {
 }
 """Each localizer's module, which also has `method(settings)`."""
 
-_MODULES = (*LOCALIZERS.values(), "validate", "rescore", "precursor", "sites", "quantify", "report")
+_MODULES = ("study", *LOCALIZERS.values(), "validate", "rescore", "precursor", "sites", "quantify", "report")
 
 
 def all_tools() -> dict[str, Tool]:

@@ -41,9 +41,10 @@ class ToolDeclaration(NamedTuple):
 
 
 def with_plain_files_only(tool: ToolDeclaration) -> ToolDeclaration:
-    """The tool as Galaxy, KNIME and CWL see it: a port for files cannot carry a directory."""
+    """The tool as Galaxy, KNIME and CWL see it: they pass files, and no directories."""
     parameters = [
         parameter._replace(formats=tuple(each for each in parameter.formats if each != DIRECTORY_FORMAT))
         for parameter in tool.parameters
+        if not parameter.is_local
     ]
     return tool._replace(parameters=tuple(parameters))

@@ -36,6 +36,8 @@ class Parameter(NamedTuple):
     formats: tuple[str, ...] = ()
     check: Callable[[Settings, Collection[str]], None] | None = None
     """Refuses a value that does not go with the other settings. It also gets the names that were typed."""
+    is_local: bool = False
+    """It names a folder, which a workflow engine can neither stage nor let its users choose."""
 
     @property
     def is_port(self) -> bool:

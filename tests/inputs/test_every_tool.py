@@ -47,7 +47,11 @@ def test_names_packing_and_encoding_change_nothing(tool, inputs, tmp_path):
 
 @pytest.mark.parametrize(
     "tool",
-    [tool for tool in TOOLS if len(ports_of(tool)) == 2 and tool not in ("PhosLocReport", "PhosLocQuantify")],
+    [
+        tool
+        for tool in TOOLS
+        if len(ports_of(tool)) == 2 and tool not in ("PhosLocReport", "PhosLocQuantify", "PhosLocStudy")
+    ],
 )
 def test_mgf_gives_the_same_statuses(tool, localized, tmp_path):
     mgf = localized._replace(spectra=msconvert(localized.spectra, tmp_path, "--mgf"))

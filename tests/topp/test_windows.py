@@ -49,11 +49,16 @@ def test_paths_need_not_be_ascii(stem, kind, ansi_file_names, file_system):
 @pytest.mark.parametrize("tool", all_tools().values(), ids=all_tools())
 def test_every_tool_works_in_a_folder_that_is_not_ascii(tool, ansi_file_names):
     (folder := Path("Müller")).mkdir()
-    inputs = {port.name: shutil.copy(DATA / name, folder) for port, name in example_inputs(tool).items()}
+    inputs = {
+        port.name: [shutil.copy(DATA / name, folder) for name in names]
+        for port, names in example_inputs(tool).items()
+    }
     ports = [port for port in tool.parameters if port.kind is Kind.OUTPUT_FILE]
-    outputs = {port.name: folder / f"{port.name} für R&D.{port.formats[0]}" for port in ports}
-    assert tool.main([word for name, path in (inputs | outputs).items() for word in (f"-{name}", path)]) == 0
-    assert all(path.stat().st_size for path in outputs.values())
+    outputs = {port.name: [folder / f"{port.name} für R&D.{port.formats[0]}"] for port in ports}
+    assert (
+        tool.main([word for name, paths in (inputs | outputs).items() for word in (f"-{name}", *paths)]) == 0
+    )
+    assert all(path.stat().st_size for (path,) in outputs.values())
 
 
 def test_the_demo_runs_in_a_home_folder_that_is_not_ascii(ansi_file_names):

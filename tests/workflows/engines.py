@@ -1,5 +1,6 @@
 """What the tests of all engines share: example files, and the results of the direct command."""
 
+import re
 import subprocess
 from functools import cache
 from pathlib import Path
@@ -34,15 +35,21 @@ def changed_options(tool):
     return options if set(options) <= {parameter.name for parameter in tool.parameters} else {}
 
 
+def result_at(path):
+    """Without the folders of the runs that a consensusXML file records, since engines move the inputs."""
+    return re.sub(rb'(<map id="\d+" name=")[^"]*/', rb"\1", Path(path).read_bytes())
+
+
 def results_in(folder, tool):
-    return {port: (folder / name).read_bytes() for port, name in output_names(tool).items()}
+    return {port: result_at(folder / name) for port, name in output_names(tool).items()}
 
 
 @cache
 def direct_results(tool, with_options=True):
-    values = {port.name: DATA / name for port, name in example_inputs(tool).items()} | output_names(tool)
-    values |= changed_options(tool) if with_options else {}
+    values = output_names(tool) | (changed_options(tool) if with_options else {})
     with TemporaryDirectory() as folder:
         words = [word for name, value in values.items() for word in (f"-{name}", str(value))]
+        for port, names in example_inputs(tool).items():
+            words += [f"-{port.name}", *(DATA / name for name in names)]
         run(installed_command(tool.name), *words, cwd=folder)
         return results_in(Path(folder), tool)

@@ -11,6 +11,7 @@ from tests.workflows.engines import (
     changed_options,
     direct_results,
     output_names,
+    result_at,
     run,
 )
 
@@ -25,9 +26,9 @@ def run_cwl(*arguments):
 
 def step_of(tool):
     values = changed_options(tool) | {f"{port}_name": name for port, name in output_names(tool).items()}
-    for port, name in example_inputs(tool).items():
-        file = {"class": "File", "location": (DATA / name).as_uri()}
-        values[input_name(port)] = [file] if port.is_list else file
+    for port, names in example_inputs(tool).items():
+        files = [{"class": "File", "location": (DATA / name).as_uri()} for name in names]
+        values[input_name(port)] = files if port.is_list else files[0]
     inputs = {name: {"default": value} for name, value in values.items()}
     return {"run": description_of(tool).as_uri(), "in": inputs, "out": list(output_names(tool))}
 
@@ -45,7 +46,7 @@ def test_every_tool_gives_the_direct_result_as_a_step_of_a_workflow():
     Path("workflow.cwl").write_text(json.dumps(workflow))
     files = run_cwl("workflow.cwl")
     for tool in tools:
-        found = {port: Path(files[f"{tool.name}_{port}"]["path"]).read_bytes() for port in output_names(tool)}
+        found = {port: result_at(files[f"{tool.name}_{port}"]["path"]) for port in output_names(tool)}
         assert found == direct_results(tool), tool.name
 
 

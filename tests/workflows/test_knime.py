@@ -44,7 +44,8 @@ def write_parameters(tool, values, path):
     del tree.getroot().attrib["ctdVersion"]
     for name, value in values.items():
         (item,) = tree.xpath("//NODE[@name='1']/*[@name=$name]", name=name)
-        (etree.SubElement(item, "LISTITEM") if item.tag == "ITEMLIST" else item).set("value", str(value))
+        for each in value if isinstance(value, list) else [value]:
+            (etree.SubElement(item, "LISTITEM") if item.tag == "ITEMLIST" else item).set("value", str(each))
     tree.write(path)
 
 
@@ -53,7 +54,10 @@ def test_a_launcher_gives_the_direct_result(tool):
     launchers = unpacked_launchers()
     job = Path("node (1) für R&D").absolute()
     job.mkdir()
-    values = {port.name: shutil.copy(DATA / name, job) for port, name in example_inputs(tool).items()}
+    values = {
+        port.name: [shutil.copy(DATA / name, job) for name in names]
+        for port, names in example_inputs(tool).items()
+    }
     values |= {port: job / name for port, name in output_names(tool).items()}
     write_parameters(tool, values | changed_options(tool), job / "params.ini")
     run(launchers / tool.name, "-ini", "params.ini", cwd=job, env={"PATH": ""})

@@ -51,30 +51,28 @@ def test_three_runs_give_the_direct_result_and_only_a_failed_one_is_repeated():
     assert all(sample in Path("direct.tsv").read_text() for sample in SAMPLES)
 
 
-def test_a_study_goes_on_to_the_quantities():
-    names = write_study(Path(), peptides=12, replicates=1)
-    rows = [f"{name},{name}.mzML,{name}.idXML\n" for name in names]
-    Path("samples.tsv").write_text("sample,spectra,identifications\n" + "".join(rows), "utf-8")
-    files = ["database=proteins.fasta", "consensus=features.consensusXML", "design=design.tsv"]
-    options = ["site_options={window: 3}", "quantify_options={export_sites: accepted}"]
-    command = [require_program("snakemake"), "-s", ROOT / "tools/snakemake/Snakefile", "--cores", "2"]
-    run(*command, "--config", *files, *options)
-
-    words = ["-in", "features.consensusXML", "-id", *(f"results/runs/{name}.idXML" for name in names)]
-    words += [
-        "-database",
-        "proteins.fasta",
-        "-design",
-        "design.tsv",
-        "-window",
-        "3",
-        "-export_sites",
-        "accepted",
-    ]
-    outputs = {"out": "quantities.tsv", "out_evidence": "evidence.tsv", "out_perseus": "perseus.tsv"}
+def assert_same_as(tool, words, outputs):
+    outputs |= {"out_evidence": "evidence.tsv", "out_perseus": "perseus.tsv"}
     outputs |= {"out_msstats": "msstats.csv", "out_gct": "ptm_sea.gct"}
     words += [word for option, name in outputs.items() for word in (f"-{option}", name)]
-    assert all_tools()["PhosLocQuantify"].main(words) == 0
+    words += ["-database", "proteins.fasta", "-design", "design.tsv", "-window", "3", "-roll_up", "sum"]
+    assert all_tools()[tool].main(words) == 0
     for name in outputs.values():
         assert Path("results", name).read_bytes() == Path(name).read_bytes()
         assert len(Path(name).read_bytes().splitlines()) > 10
+
+
+def test_a_study_is_measured_as_by_phoslocstudy_or_takes_the_intensities_that_are_given():
+    names = write_study(Path(), peptides=12, replicates=1)
+    rows = [f"{name},{name}.mzML,{name}.idXML\n" for name in names]
+    Path("samples.tsv").write_text("sample,spectra,identifications\n" + "".join(rows), "utf-8")
+    command = [require_program("snakemake"), "-s", run("openms-phosloc", "snakefile").strip(), "--cores", "2"]
+    command += ["--config", "database=proteins.fasta", "design=design.tsv"]
+    command += ["site_options={window: 3}", "quantify_options={roll_up: sum}"]
+    run(*command)
+    outputs = {"out": "sites.tsv", "out_report": "report.html"}
+    assert_same_as("PhosLocStudy", ["-in", "*.mzML", "-id", "*.idXML"], outputs)
+
+    run(*command, "consensus=features.consensusXML")
+    words = ["-in", "features.consensusXML", "-id", "results/runs/*.idXML"]
+    assert_same_as("PhosLocQuantify", words, {"out": "quantities.tsv"})

@@ -43,6 +43,12 @@ def test_the_example_of_quantities_gives_the_direct_result(results_of):
     assert b"Intensity control_1" in found["quantities"] and found["quantities"].count(b"\n") > 5
 
 
+def test_the_example_of_a_study_gives_the_direct_result(results_of):
+    direct = direct_results(all_tools()["PhosLocStudy"], with_options=False)
+    assert results_of("study.toppas") == {"sites": direct["out"], "report": direct["out_report"]}
+    assert b"Intensity treated_1" in direct["out"]
+
+
 def test_the_example_of_localization_gives_the_direct_result(results_of):
     found = results_of("localize.toppas")
     direct = direct_results(all_tools()["PhosLocAscore"], with_options=False)

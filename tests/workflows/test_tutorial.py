@@ -14,14 +14,20 @@ def test_the_tutorial_leads_to_the_regulated_sites():
     start, *commands = re.findall(r"```sh\n(.*?)```", text, re.DOTALL)
     (script,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     # What the demo has made by itself goes, so that the results are those of the tutorial's commands.
-    forget = "rm localized/* report.html quantities.tsv perseus.tsv\n"
+    forget = "rm -r localized design.tsv report.html sites.tsv perseus.tsv\n"
     Path("regulated.py").write_text(script)
-    run("sh", "-ec", "".join([start, forget, "mv ../regulated.py .\n", *commands]))
+    printed = run("sh", "-ec", "".join([start, forget, "mv ../regulated.py .\n", *commands]))
 
-    truth, found = (pd.read_csv(f"tutorial/{name}.tsv", sep="\t") for name in ("truth", "regulated"))
-    regulated = truth[truth["Log2 fold change"] != 0]
-    expected, listed = (set(zip(each.Protein, each.Position, strict=True)) for each in (regulated, found))
-    assert listed <= expected and len(listed) >= 0.6 * len(expected)
+    def sites(frame):
+        return set(zip(frame.Protein, frame.Position, strict=True))
+
+    truth, found, one_sided = (
+        pd.read_csv(f"tutorial/{name}.tsv", sep="\t") for name in ("truth", "regulated", "one_condition")
+    )
+    change = truth["Log2 fold change"].abs()
+    for listed, expected in ((found, truth[change == 2]), (one_sided, truth[change > 2])):
+        assert sites(listed) <= sites(expected) and len(listed) >= 0.6 * len(expected)
+    assert f"{len(found)} changed at least twofold" in printed
     assert ("SIM1", "S", 30) in zip(found["Gene names"], found["Amino acid"], found.Position, strict=True)
     assert all(
         Path("tutorial", name).stat().st_size for name in ("report.html", "perseus.tsv", "volcano.png")

@@ -21,6 +21,7 @@ build:
     - '{{ pin_subpackage("openms_phosloc", max_pin="x.x") }}'
   entry_points:
     - openms-phosloc = openms_phosloc.admin.command:main
+    - PhosLocStudy = openms_phosloc.tools.study:TOOL.main
     - PhosLoc = openms_phosloc.tools.phosloc:TOOL.main
     - PhosLocAscore = openms_phosloc.tools.ascore:TOOL.main
     - PhosLocPhosphoScore = openms_phosloc.tools.phosphoscore:TOOL.main
@@ -59,6 +60,7 @@ test:
     - openms_phosloc
   commands:
     - openms-phosloc --version
+    - PhosLocStudy --version
     - PhosLoc --version
     - PhosLocAscore --version
     - PhosLocPhosphoScore --version

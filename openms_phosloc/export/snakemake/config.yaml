@@ -9,11 +9,14 @@ options: {}
 # The FASTA that was searched, and further options of PhosLocSites: {window: 15}
 database: null
 site_options: {}
-# For the quantities: the study's consensusXML file, its design, and further options of PhosLocQuantify.
-consensus: null
+# With a design the intensities are measured, unless a consensusXML file has them already.
 design: null
+consensus: null
+# Further options of PhosLocStudy or, with a consensusXML file, of PhosLocQuantify.
 quantify_options: {}
+# Cores for each run's job, and for the job of the whole study.
 threads: 1
+study_threads: 4
 mem_mb: 2000
 # Minutes.
 runtime: 30
