@@ -73,6 +73,8 @@ def _finished_runs(
             if isinstance(result, PhosLocError):
                 failures.append((name, result))
                 continue
+            if result.found_modifications:
+                log.info("Modifications that its table leaves out: %s", result.found_modifications)
             for warning in dict.fromkeys(result.warnings):
                 log.warning("%s: %s", name, warning)
             if not failures:

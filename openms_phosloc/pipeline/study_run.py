@@ -12,6 +12,7 @@ from openms_phosloc.core.localization import Localizer
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.confidence import DEFAULT_FDR, mark_confident
 from openms_phosloc.io.identifications.files import load_for_localizing
+from openms_phosloc.io.identifications.tables.results import found_modifications
 from openms_phosloc.io.results.localized_files import load_localized, localized_file
 from openms_phosloc.io.results.reader import LocalizersUsed
 from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch
@@ -42,6 +43,8 @@ class FinishedRun(NamedTuple):
     """By file of -in; none without a design."""
     spectrum_index: SpectrumIndex | None
     """None unless there is to be a report."""
+    found_modifications: str
+    """Those that its table left out, in words."""
     is_reused: bool = False
     warnings: Sequence[str] = ()
 
@@ -124,9 +127,8 @@ class RunJob(NamedTuple):
             for spectra in (run.sources if self.design else ())
         }
         spectra_files = {match.run: name for name, own in matches.items() if name for match in own}
-        return FinishedRun(
-            file, spectra_files, sightings, SpectrumIndex.of(run) if self.is_reported else None
-        )
+        index = SpectrumIndex.of(run) if self.is_reported else None
+        return FinishedRun(file, spectra_files, sightings, index, found_modifications(identifications.runs))
 
 
 class _WarningList(logging.Handler):

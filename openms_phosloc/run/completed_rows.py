@@ -101,11 +101,13 @@ class IncompleteRun:
             )
             return
         found = ", ".join(f"{label} in {count} matches" for label, count in counts.items())
+        found += f". The fragments {'confirm this' if verdict else 'are too few to confirm this'}."
+        self._search.note_found_modifications(found)
         is_exact = 2 * (fit[[bool(labels) for labels in own]] >= ISOTOPE).mean() > 1
         log.log(
             logging.INFO if verdict or is_exact else logging.WARNING,
-            "Modifications that '%s' leaves out, by the precursors in '%s': %s. The fragments %s.",
-            *(table, self._spectra.name, found, "confirm this" if verdict else "are too few to confirm this"),
+            "Modifications that '%s' leaves out, by the precursors in '%s': %s",
+            *(table, self._spectra.name, found),
         )
 
     def _warn_of_unexplained(self, fit: Floats) -> None:

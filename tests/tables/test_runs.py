@@ -7,6 +7,7 @@ import pytest
 from openms_phosloc import PhosLocError, localize
 from openms_phosloc.run.open_sources import sources_named
 from openms_phosloc.run.searches import divide_searches
+from openms_phosloc.tools import all_tools
 from tests.tables.searches import by_run, draw_search, write_idxml, write_spectra, write_table
 
 PSMS = draw_search(3)
@@ -123,3 +124,12 @@ def test_namesakes_are_told_apart_by_the_tables_folder(spectra, tmp_path):
         sources[1:],
         sources[:1],
     ]
+
+
+def test_a_study_logs_the_labels_of_each_run(spectra, tmp_path, capfd):
+    fasta = tmp_path / "proteins.fasta"
+    fasta.write_text(f">P1\n{''.join(psm.letters for psm in PSMS)}\n")
+    table = write_table(tmp_path / "msms.txt", "maxquant", PSMS)
+    words = ["-in", *spectra, "-id", table, "-database", fasta, "-out", tmp_path / "sites.tsv"]
+    assert all_tools()["PhosLocStudy"].main(list(map(str, words))) == 0
+    assert capfd.readouterr().out.count("TMT6plex (N-term) in 19 matches") == 2

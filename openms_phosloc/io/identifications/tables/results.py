@@ -15,6 +15,14 @@ from openms_phosloc.io.identifications.tables.rows import TableRow
 from openms_phosloc.io.identifications.tables.table import SearchTable
 from openms_phosloc.io.openms import quiet
 
+_FOUND_MODIFICATIONS = "modifications_found_in_spectra"
+
+
+def found_modifications(runs: Iterable[oms.ProteinIdentification]) -> str:
+    """What was added to the sequences of a table, in words. Empty if nothing was."""
+    notes = (run.getSearchParameters().getMetaValue(_FOUND_MODIFICATIONS) for run in runs)
+    return " ".join(filter(None, notes))
+
 
 def read_table(path: str) -> Loaded:
     """All runs as the table states them. Only the spectra show the modifications that it leaves out."""
@@ -42,6 +50,9 @@ class TableSearch:
 
     def resolver(self, declared: Iterable[Declared]) -> Resolver:
         return Resolver(declared, self._content.remarks, self._search.parameters)
+
+    def note_found_modifications(self, text: str) -> None:
+        self._search.parameters.setMetaValue(_FOUND_MODIFICATIONS, text)
 
     def add_as_stated(self, rows: Sequence[TableRow], declared: Sequence[Declared]) -> None:
         with quiet():
