@@ -21,7 +21,7 @@ from tests.measure.studies import write_complete_study
 from tests.quantities.cases import quantify, write_design
 from tests.support import require_program
 from tests.workflows.engines import run
-from tests.workflows.test_pipeline import documented_commands, number_the_samples
+from tests.workflows.test_pipeline import documented_commands
 
 TMT_REPORTERS = np.array([126.127725, 127.124760, 128.134433, 129.131468, 130.141141, 131.138176])
 CHANNEL_CONDITIONS = {1: ["control"] * 3 + ["treated"] * 3, 2: ["treated", "control"] * 3}
@@ -64,7 +64,8 @@ def test_label_free_through_proteomicslfq(capfd):
     for name in names:
         localize(f"{name}.mzML", f"{name}.idXML", out=f"localized/{name}.idXML")
         run("IDFilter", "-in", f"localized/{name}.idXML", "-out", f"targets/{name}.idXML", "-remove_decoys")
-    number_the_samples("design.tsv", "numbered.tsv")
+    design = pd.read_csv("design.tsv", sep="\t")
+    design.assign(Sample=design.Fraction_Group).to_csv("numbered.tsv", sep="\t", index=False)
     command = [
         *("ProteomicsLFQ", "-in", *(f"{name}.mzML" for name in names)),
         *("-ids", *(f"targets/{name}.idXML" for name in names), "-design", "numbered.tsv"),
@@ -119,8 +120,7 @@ def test_two_plexes_of_two_fractions_through_isobaricanalyzer_and_idmapper():
     require_program("IsobaricAnalyzer")
     rng = np.random.default_rng(2)
     study, design = draw_study(80, rng), []
-    for folder in ("localized", "work"):
-        Path(folder).mkdir()
+    Path("runs").mkdir()
     write_truth(Path(), study)
     for plex, conditions in CHANNEL_CONDITIONS.items():
         for fraction in (1, 2):
@@ -128,13 +128,13 @@ def test_two_plexes_of_two_fractions_through_isobaricanalyzer_and_idmapper():
             # A third of the precursors is in both fractions.
             precursors = [each for n, each in enumerate(study.precursors) if n % 3 != fraction]
             write_tmt_run(name, study, precursors, conditions, 0.005 * plex, rng)
-            localize(f"{name}.mzML", f"{name}.idXML", out=f"localized/{name}.idXML")
+            localize(f"{name}.mzML", f"{name}.idXML", out=f"runs/{name}.localized.idXML")
             design += [
                 (plex, fraction, name, n, f"{each}_{plex}_{n}", each) for n, each in enumerate(conditions, 1)
             ]
     run("sh", "-ec", documented_commands("IsobaricAnalyzer"))
     write_design(*design)
-    assert quantify(id=sorted(Path("localized").iterdir()), out_evidence="evidence.tsv") == 0
+    assert quantify(id=sorted(Path("runs").iterdir()), out_evidence="evidence.tsv") == 0
     assert_accurate(12)
     merged, evidence = Path("study.consensusXML").read_text(), pd.read_csv("evidence.tsv", sep="\t")
     assert merged.count("<PeptideIdentification") > 1.5 * merged.count("<consensusElement ")
