@@ -41,7 +41,7 @@ CO_ISOLATED = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.7, 1.5)
 
 
 def write_isobaric_study(folder, tag, reporters, peptides=40, plexes=2, fractions=2, ms_level=2, seed=0):
-    """Returns by run, and by the scan that was identified, the scan with the reporters and their heights."""
+    """Returns by run, and by the scan that was identified, the scan with the reporters."""
     rng, truth = np.random.default_rng(seed), {}
     study = draw_study(peptides, rng)
     design = ["Fraction_Group\tFraction\tSpectra_Filepath\tLabel\tSample\tMSstats_Condition"]
@@ -85,18 +85,18 @@ def _write_run(stem, study, precursors, tag, channels, ms_level, rng):
             _add_peaks(carrier, list(channels), heights)
         cycle = [surveys[0], spectrum, *[carrier] * (ms_level == 3), surveys[1]]
         for step, scan in enumerate(cycle):
-            scan.setRT(each.retention_time + step / 1000)
+            scan.setRT(round(each.retention_time) + (4 * number + step) / 4 / len(precursors))
         scans += cycle
-        identified.append((each.peptide, spectrum, carrier, heights))
+        identified.append((each.peptide, spectrum, carrier))
     write_scans(stem.with_suffix(".mzML"), scans)
     matches = []
-    for peptide, spectrum, _, _ in identified:
+    for peptide, spectrum, _ in identified:
         matches.append(scored_match(peptide, spectrum, 0.001, rng))
         (hit,) = matches[-1].getHits()
         hit.setSequence(oms.AASequence.fromString(_tagged(hit.getSequence().toString(), tag)))
         matches[-1].setHits([hit])
     write_search(stem.with_suffix(".idXML"), study, matches)
-    return {own.getNativeID(): (carrier.getNativeID(), heights) for _, own, carrier, heights in identified}
+    return {own.getNativeID(): carrier.getNativeID() for _, own, carrier in identified}
 
 
 def _survey(precursor, co_isolated):
