@@ -3,6 +3,8 @@
 import json
 import logging
 import os
+import re
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -74,13 +76,6 @@ class KeptRun(NamedTuple):
         with StagedOutputs() as outputs:
             outputs.write_text(self._record, json.dumps(record, indent=1) + "\n")
 
-    def remove(self) -> None:
-        """The folder goes with its last run."""
-        with suppress(OSError):
-            self._record.unlink()
-            self.identifications.unlink()
-            self.folder.rmdir()
-
 
 @contextmanager
 def keeping_runs(names: Sequence[str], settings: Settings) -> Iterator[Sequence[KeptRun | None]]:
@@ -89,8 +84,8 @@ def keeping_runs(names: Sequence[str], settings: Settings) -> Iterator[Sequence[
     if folder is None:
         yield [None] * len(names)
         return
-    # A name has folders in it if two runs are called the same.
-    kept = [KeptRun(folder, name.replace("/", " - ")) for name in names]
+    # A name has folders or a drive in it if two runs are called the same.
+    kept = [KeptRun(folder, re.sub(":?/", " - ", name)) for name in names]
     if settings["keep"]:
         make_folder(folder)
         _check_apart(kept, settings["id"])
@@ -103,8 +98,17 @@ def keeping_runs(names: Sequence[str], settings: Settings) -> Iterator[Sequence[
             )
         raise
     if not settings["keep"]:
-        for run in kept:
-            run.remove()
+        _remove(folder)
+
+
+def _remove(folder: Path) -> None:
+    """Also the runs that have been left out since, and what a killed worker had begun. Other files stay."""
+    with suppress(OSError):
+        for begun in folder.glob(".phosloc-*"):
+            shutil.rmtree(begun)
+        for file in (*folder.glob("*.localized.idXML"), *folder.glob("*.localized.json")):
+            file.unlink()
+        folder.rmdir()
 
 
 def _folder(settings: Settings) -> Path | None:

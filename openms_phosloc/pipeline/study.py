@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from itertools import chain
 
 from openms_phosloc.core.localization import Localizer
@@ -25,6 +26,7 @@ from openms_phosloc.run.searches import RunSearch, divide_searches
 from openms_phosloc.run.workers import results_from_processes
 from openms_phosloc.run_names import display_names
 from openms_phosloc.topp.parameters import Parameter, Settings
+from openms_phosloc.topp.progress import progress_shown_on
 
 log = logging.getLogger(__name__)
 
@@ -37,9 +39,8 @@ def process_study(method: Localizer, parameters: Sequence[Parameter], settings: 
     design = StudyDesign(spectra, settings) if settings["design"] else None
     results = _Results(design, settings)
     with scratch_folder() as folder:
-        searches = divide_searches(
-            distinct_paths(settings["id"], "id"), sources_named(spectra), folder, settings
-        )
+        paths = distinct_paths(settings["id"], "id")
+        searches = divide_searches(paths, sources_named(spectra), folder, settings)
         if design:
             design.check_searches(searches)
         # A lone search has the threads to itself.
@@ -67,7 +68,11 @@ def _finished_runs(
     """In the order of the searches. A damaged run fails the study, but only once the others are done."""
     log.info("The study has %d run(s).", len(searches))
     failures: list[tuple[str, PhosLocError]] = []
-    with results_from_processes(job.finish, zip(searches, kept, strict=True), threads) as results:
+    with (
+        # Of several runs, a line for each is progress enough.
+        progress_shown_on(None) if len(searches) > 1 else nullcontext(),
+        results_from_processes(job.finish, zip(searches, kept, strict=True), threads) as results,
+    ):
         for number, (name, result) in enumerate(zip(names, results, strict=True), start=1):
             log.info("Run %d of %d, %s: %s", number, len(names), name, _outcome(result))
             if isinstance(result, PhosLocError):
@@ -89,9 +94,8 @@ def _outcome(result: FinishedRun | PhosLocError) -> str:
         return f"failed. {result}"
     statuses = Counter(match.status for match in result.file.matches if match.is_confident)
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
-    return (
-        "kept from before; " * result.is_reused + f"of its confident matches, {counts or 'there are none'}."
-    )
+    done = "kept from before" if result.is_reused else "done"
+    return f"{done}. Its confident matches: {counts or 'none'}."
 
 
 class _Results:

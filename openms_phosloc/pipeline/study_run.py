@@ -25,7 +25,6 @@ from openms_phosloc.report.spectra.index import SpectrumIndex
 from openms_phosloc.run.paired_run import Run, open_run
 from openms_phosloc.run.searches import RunSearch
 from openms_phosloc.topp.parameters import Parameter, Settings
-from openms_phosloc.topp.progress import progress_shown_on
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +71,7 @@ class RunJob(NamedTuple):
     def finish(self, search: RunSearch, kept: KeptRun | None) -> FinishedRun | PhosLocError:
         """The error of a damaged run is returned, so that the other runs go on."""
         try:
-            with _held_warnings() as warnings, progress_shown_on(None):
+            with _held_warnings() as warnings:
                 return self._finish(search, kept, warnings)
         except PhosLocError as error:
             if error.exit_code not in _DAMAGED:
@@ -83,22 +82,15 @@ class RunJob(NamedTuple):
         if (localizer := self.settings["localized_by"]) != "none":
             return self._read(search, search.path, localizer)._replace(warnings=warnings)
         # As in PhosLoc itself, what is learnt from a run does not depend on -max_fdr.
-        settings = {
-            **self.settings,
-            **search.settings,
-            "max_fdr": DEFAULT_FDR,
-            "main_score": "identification",
-        }
+        settings = {**self.settings, **search.settings, "max_fdr": DEFAULT_FDR}
         origin = origin_of(self.parameters, settings) if kept else {}
         if kept and (earlier := kept.warnings_if_current(origin)) is not None:
             finished = self._read(search, str(kept.identifications), self.method.name)
             return finished._replace(is_reused=True, warnings=earlier)
         with open_run(settings, search.sources, load=partial(load_for_localizing, out=".idXML")) as run:
             self._check_labels(run)
-            localize_run(run, self.method, settings)
-            finished = self._results(
-                run, LocalizersUsed([self.method.name], self.method.name, run.modification)
-            )
+            name = localize_run(run, self.method, settings | {"main_score": "identification"}).name
+            finished = self._results(run, LocalizersUsed([name], name, run.modification))
         if kept:
             kept.store(run.identifications.assemble(), origin, warnings)
         return finished._replace(warnings=warnings)
@@ -116,9 +108,8 @@ class RunJob(NamedTuple):
 
     def _results(self, run: Run, used: LocalizersUsed) -> FinishedRun:
         identifications = run.identifications
-        file = localized_file(
-            identifications, used, mark_confident(identifications, self.settings["max_fdr"])
-        )
+        confidence = mark_confident(identifications, self.settings["max_fdr"])
+        file = localized_file(identifications, used, confidence)
         matches = defaultdict[str, list[LocalizedMatch]](list)
         for match in file.matches:
             matches[identifications.entries[match.entry].spectra_file].append(match)
