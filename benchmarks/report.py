@@ -27,13 +27,8 @@ def seconds_of(action):
     return f"{time.perf_counter() - start:.2f} s"
 
 
-def time_report(spectra, localized, folder):
-    report = folder / "report.html"
-    seconds, peak = measure(Path.cwd(), "PhosLocReport", "-in", spectra, "-id", localized, "-out", report)
-    rows = [
-        ("writing", f"{seconds:.0f} s of CPU time, {peak:.0f} MB"),
-        ("size", f"{report.stat().st_size / 1e6:.1f} MB"),
-    ]
+def browser_times(report):
+    """With the report's size."""
     with chromium() as browser:
         page = browser.new_page()
         actions = {
@@ -41,10 +36,19 @@ def time_report(spectra, localized, folder):
                 page.goto(report.as_uri()),
                 page.wait_for_selector("#plot svg"),
             ),
-            "sorting": lambda: page.click("#table th button"),
-            "searching": lambda: page.fill("#search", "SPK"),
+            "choosing a site": lambda: page.click("#site-table tbody tr"),
+            "sorting": lambda: (page.click("#of-site"), page.click("#table th button")),
+            "searching": lambda: page.fill("#site-search", "SPK"),
         }
-        rows += [(name, seconds_of(action)) for name, action in actions.items()]
+        page.set_default_timeout(120_000)
+        times = [(name, seconds_of(action)) for name, action in actions.items()]
+    return [("size", f"{report.stat().st_size / 1e6:.1f} MB"), *times]
+
+
+def time_report(spectra, localized, folder):
+    report = folder / "report.html"
+    seconds, peak = measure(Path.cwd(), "PhosLocReport", "-in", spectra, "-id", localized, "-out", report)
+    rows = [("writing", f"{seconds:.0f} s of CPU time, {peak:.0f} MB"), *browser_times(report)]
     print(markdown_table(["", "Measured"], rows))
 
 
