@@ -15,6 +15,7 @@ from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.scales import SCALES, Scale
 from openms_phosloc.io.results.records import LocalizedMatch, Placed
 from openms_phosloc.methods.ascore import Ascore, depth_scores
+from openms_phosloc.methods.phosloc.calls import NO_PHOSPHATE
 from openms_phosloc.report.spectra import captions
 from openms_phosloc.report.spectra.fragments import (
     NamedPeak,
@@ -108,7 +109,7 @@ def annotate(
         localizer,
         modification,
     )
-    may_be_bare = [bool(placed and placed.doubt == captions.NO_PHOSPHATE) for placed in calls]
+    may_be_bare = [bool(placed and placed.doubt == NO_PHOSPHATE) for placed in calls]
     named = name_peaks([contest.match for contest in found], modification, may_be_bare)
     depths = _depth_scores(subjects, found, localizer, modification)
     return [
@@ -249,7 +250,8 @@ class _Annotation:
         if not rival:
             return [ladder("best", "", self._match.peptide, list(own.values()), [])]
         shared = {key: Tick(*key, COMMON, tick.is_loss) for key, tick in own.items() if tick.cut not in cuts}
-        other = shared | self._ticks(self._rival_ions, self._rival_role)
+        other = self._ticks(self._rival_ions, self._rival_role)
+        other = other | shared | {key: tick for key, tick in other.items() if tick.role != COMMON}
         return [
             ladder("best", "best placement", self._match.peptide, list(own.values()), depths[0]),
             ladder(self._rival_role, self._rival_name(), rival, list(other.values()), depths[1]),

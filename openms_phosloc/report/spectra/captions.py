@@ -8,11 +8,11 @@ from openms_phosloc.core.comparison import Comparison, WeighedPeak
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.status import Status
 from openms_phosloc.io.results.records import LocalizedMatch, Placed
+from openms_phosloc.methods.phosloc.calls import NO_PHOSPHATE
 from openms_phosloc.report.spectra.fragments import ion_name, is_loss
 
 LEAST_LOG_ODDS = math.log(2)
 """PhosLoc gives many a peak a little weight. One is marked if it at least doubles the odds."""
-NO_PHOSPHATE = "no_phosphate_on_fragments"
 SEPARATOR = "  ·  "
 _LONGEST_ODDS = 1000
 
@@ -59,7 +59,7 @@ def grounds(
             "In doubt: the fragments that should carry the phosphate lack it "
             f"({count_of(bare_fragments, 'peak')}), as they do when the modification is a sulfate."
         )
-    if comparison is None:
+    elif comparison is None:
         yield "The peptide has no other candidate residue."
     elif placed.second:
         yield (

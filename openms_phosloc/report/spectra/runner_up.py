@@ -108,6 +108,9 @@ def _rival_sites(placed: Placed, moved: int) -> list[tuple[int, ...]]:
     """The most fitting first."""
     if placed.second:
         return [placed.second.sites]
+    if placed.doubt and placed.doubt_site is None:
+        # The fragments fit no placement, so no other is worth drawing.
+        return []
     if (doubted := placed.doubt_site) is not None:
         moved, bare = min(placed.sites, key=lambda site: abs(site - doubted)), [doubted]
     else:
