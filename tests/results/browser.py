@@ -34,3 +34,28 @@ def choose(page, search):
     page.select_option("#filter", index=page.locator("#filter option").count() - 1)
     page.fill("#search", search)
     page.locator("#table tbody tr").first.click()
+
+
+def cut_off(page):
+    """The elements that are wider than their box, and the texts that leave their picture or the window."""
+    return page.evaluate("""() => {
+        const scrolled = [...document.querySelectorAll("html, article, .scroll, td, #of-site")]
+            .filter((node) => node.scrollWidth > node.clientWidth + 1 && !node.title);
+        const outside = [...document.querySelectorAll("svg text")].filter((node) => {
+            const [own, box] = [node, node.ownerSVGElement].map((each) => each.getBoundingClientRect());
+            return own.left < box.left - 1 || own.right > Math.min(box.right, innerWidth) + 1
+                || own.top < box.top - 1 || own.bottom > box.bottom + 1;
+        });
+        return [...scrolled, ...outside].map((node) => `${node.tagName} ${node.textContent.slice(0, 40)}`);
+    }""")
+
+
+def colliding_labels(page):
+    return page.evaluate("""() => {
+        const labels = [...document.querySelectorAll("#plot .label")];
+        const boxes = labels.map((node) => node.getBoundingClientRect());
+        const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+            && Math.min(a.bottom, b.bottom) > Math.max(a.top, b.top);
+        return labels.filter((_, n) => boxes.some((other, m) => m < n && overlap(boxes[n], other)))
+            .map((node) => node.textContent);
+    }""")

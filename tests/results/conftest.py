@@ -43,9 +43,11 @@ def visit(browser):
     page, incidents = browser.new_page(viewport={"width": 1280, "height": 1000}), []
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda incident: incidents.append(str(incident)))
+    reports = set()
+    page.on("request", lambda request: request.url in reports or incidents.append(request.url))
 
     def opened(path):
-        page.on("request", lambda request: request.url == path.as_uri() or incidents.append(request.url))
+        reports.add(path.as_uri())
         page.goto(path.as_uri())
         page.wait_for_selector("#notice", state="detached")
         return page

@@ -5,6 +5,7 @@ from collections import Counter
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
+import numpy as np
 import pyopenms as oms
 import pytest
 from playwright.sync_api import expect
@@ -12,9 +13,9 @@ from playwright.sync_api import expect
 from benchmarks.sites import read_rows
 from openms_phosloc import localize, plot_spectrum
 from tests.builders import run_of, simulated
-from tests.results.browser import choose, column
+from tests.results.browser import choose, colliding_labels, column, cut_off
 from tests.results.files import report_of, sites_of, write_hits
-from tests.results.test_plots import labels
+from tests.results.test_plots import ACCURATE, labels
 
 
 def test_the_overview_agrees_with_the_tables(visit, demo):
@@ -97,8 +98,64 @@ def test_every_real_spectrum_can_be_walked_through(visit, tmp_path, engines, com
     for _ in range({"velos": 31, "qe": 10}[name]):
         scan = page.locator("#table [aria-current=true] td").last.inner_text()
         expect(page.locator("#plot svg")).to_contain_text(f"scan={scan} ")
+        assert colliding_labels(page) == []
         page.keyboard.press("ArrowDown")
     expect(page.locator("#next")).to_be_disabled()
+    page.set_viewport_size({"width": 420, "height": 800})
+    expect(page.locator("#plot svg")).to_have_attribute("width", re.compile("^3"))
+    assert colliding_labels(page) == cut_off(page) == []
+
+
+def test_the_moved_matches_can_be_listed(visit, demo):
+    page, hits = visit(demo / "report.html"), read_rows(demo / "PhosLoc.tsv")
+    moved = [row for row in hits if row["sequence"] not in ("", row["search_engine_sequence"])]
+    page.click("#list-moved")
+    expect(page.locator("#range")).to_have_text(f"1\N{EN DASH}8 of {len(moved)}")
+    listed = zip(column(page, "Protein site"), column(page, "Moved from"), strict=True)
+    row, (site, searched) = next(each for each in zip(moved, listed, strict=False) if each[0]["sequence"].count("(") == 1)
+    distance = row["sequence"].index("(") - row["search_engine_sequence"].index("(")
+    assert int(site.split()[1][1:]) - int(searched[1:]) == distance
+
+
+@pytest.fixture(scope="module")
+def hard_cases(tmp_path_factory):
+    """Hits without proteins, whose spectra hold two isomers, a phosphate on H, or a sulfate."""
+    folder = tmp_path_factory.mktemp("hard")
+    mixed, other = (simulated(text).get_peaks() for text in ("AGS(Phospho)LVAEGLTAEK", "AGSLVAEGLT(Phospho)AEK"))
+    cases = {
+        "AGS(Phospho)LVAEGLTAEK": (np.r_[mixed[0], other[0]], np.r_[mixed[1], 0.7 * other[1]]),
+        "AGS(Phospho)LVAEGLHAEK": simulated("AGSLVAEGLH(Phospho)AEK").get_peaks(),
+        "AGELVAY(Phospho)GLDAEK": simulated("AGELVAYGLDAEK").get_peaks(),
+    }
+    pairs = [(simulated(text), text) for text in (*cases, "AS(Phospho)GLVS(Phospho)AEK", "AGLVDEK")]
+    for (spectrum, _), peaks in zip(pairs, cases.values(), strict=False):
+        spectrum.set_peaks(peaks)
+        spectrum.sortByPosition()
+    experiment, identifications = run_of(*pairs)
+    oms.MzMLFile().store(str(folder / "run.mzML"), experiment)
+    localize(experiment, identifications, out=folder / "run.idXML", **ACCURATE)
+    return report_of(folder, folder / "run.mzML", folder / "run.idXML")
+
+
+def test_second_isomers_and_doubts_are_counted_listed_and_drawn(visit, hard_cases):
+    page = visit(hard_cases)
+    shares = {"Modified": "80%", "One site": "75%", "Several sites": "25%", "Two isomers": "25%", "In doubt": "50%"}
+    assert {name: column(page, name, "#runs")[0] for name in shares} == shares
+    for menu, row, role, heading, sentence in (
+        ("Two isomers (1)", 0, "second", "Second isomer", "holds two isomers"),
+        ("In doubt (2)", 0, "rival", "Other residue", "may be on H, residue 10 of the peptide"),
+        ("In doubt (2)", 1, "doubt", "lacks the phosphate", "should carry the phosphate lack it"),
+    ):
+        page.select_option("#filter", label=menu)
+        page.locator("#table tbody tr").nth(row).click()
+        expect(page.locator("#plot")).to_contain_text(sentence)
+        expect(page.locator("#plot")).to_contain_text(heading)
+        assert page.locator(f"#plot g.{role}").count() >= 2
+
+
+def test_a_site_without_a_protein_has_its_position_in_the_peptide(visit, hard_cases):
+    names = column(visit(hard_cases), "Site", "#site-table")
+    assert {"S2 of ASGLVSAEK", "S6 of ASGLVSAEK", "S3 of AGSLVAEGLTAEK"} < set(names)
 
 
 def test_it_says_which_spectra_it_left_out(visit, tmp_path, demo):
