@@ -24,7 +24,9 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("swapped")
     runs = write_study(folder, peptides=60)
     with chdir(folder):
-        design = re.sub(r"(\w+)\.mzML", lambda run: f"{SWAPPED.get(run[1], run[1])}.mzML", Path("design.tsv").read_text())
+        design = re.sub(
+            r"(\w+)\.mzML", lambda run: f"{SWAPPED.get(run[1], run[1])}.mzML", Path("design.tsv").read_text()
+        )
         for old, new in (("control", CONTROL), ("treated", TREATED), ("control_1", ODD_SAMPLE)):
             design = design.replace(f"\t{old}\t", f"\t{new}\t")
         Path("design.tsv").write_text(design)
@@ -51,25 +53,46 @@ def test_swapped_samples_lie_apart_from_their_condition(visit, study):
     page = visit(study / "report.html")
     names = column(page, "Sample", "#samples")
     assert names == [ODD_SAMPLE, "control_2", "control_3", "treated_1", "treated_2", "treated_3"]
-    assert column(page, "Condition", "#samples") == [CONTROL, CONTROL, f"! {CONTROL}", f"! {TREATED}", TREATED, TREATED]
-    assert f"control_3 is more like the samples of {TREATED} than those of {CONTROL}" in page.inner_text("#samples")
+    assert column(page, "Condition", "#samples") == [
+        CONTROL,
+        CONTROL,
+        f"! {CONTROL}",
+        f"! {TREATED}",
+        TREATED,
+        TREATED,
+    ]
+    assert f"control_3 is more like the samples of {TREATED} than those of {CONTROL}" in page.inner_text(
+        "#samples"
+    )
     x = [each.bounding_box()["x"] for each in page.locator("#components .sample").all()]
     left, right = sorted(([x[0], x[1], x[3]], [x[2], x[4], x[5]]))
     assert min(right) - max(left) > 5 * max(max(left) - min(left), max(right) - min(right))
-    assert {"! control_3", "! treated_1", CONTROL, TREATED} < set(page.locator("#components text").all_text_contents())
+    assert {"! control_3", "! treated_1", CONTROL, TREATED} < set(
+        page.locator("#components text").all_text_contents()
+    )
     assert page.locator("img, main script, main i:not(.box i, .track i)").count() == 0
 
 
 def accepted_sites(study):
-    return [row for row in read_rows(study / "sites.tsv") if row["Class"] == "I" and float(row["Site q-value"]) <= 0.01]
+    return [
+        row
+        for row in read_rows(study / "sites.tsv")
+        if row["Class"] == "I" and float(row["Site q-value"]) <= 0.01
+    ]
 
 
 def test_the_samples_and_the_runs_agree_with_the_table(visit, study):
     page, sites = visit(study / "report.html"), accepted_sites(study)
-    counts = [sum(bool(site[f"Intensity {name}"]) for site in sites) for name in column(page, "Sample", "#samples")]
+    counts = [
+        sum(bool(site[f"Intensity {name}"]) for site in sites) for name in column(page, "Sample", "#samples")
+    ]
     assert column(page, "Sites measured", "#samples") == list(map(str, counts))
     runs = set(column(page, "Run", "#runs"))
-    assert runs == {row["Run"] for row in read_rows(study / "evidence.tsv")} == {row["Best run"] for row in sites}
+    assert (
+        runs
+        == {row["Run"] for row in read_rows(study / "evidence.tsv")}
+        == {row["Best run"] for row in sites}
+    )
 
 
 def test_a_site_shows_its_intensities_with_their_marks(visit, study):
@@ -78,9 +101,15 @@ def test_a_site_shows_its_intensities_with_their_marks(visit, study):
     incomplete = [site for site in sites if not site["Intensity treated_3"] and site["Intensity control_2"]]
     for site in sites[:3] + incomplete[:1]:
         choose_site(page, site)
-        own = [row for row in evidence if (row["Protein"], row["Position"]) == (site["Protein"], site["Position"])]
+        own = [
+            row
+            for row in evidence
+            if (row["Protein"], row["Position"]) == (site["Protein"], site["Position"])
+        ]
         shown = page.locator("#intensities .value title").all_text_contents()
-        measured = {key[10:]: float(value) for key, value in site.items() if key.startswith("Intensity ") and value}
+        measured = {
+            key[10:]: float(value) for key, value in site.items() if key.startswith("Intensity ") and value
+        }
         assert len(shown) == len(measured)
         for tip, (sample, intensity) in zip(shown, measured.items(), strict=True):
             value, *notes = tip.removeprefix(f"{sample}: ").split(", ")
@@ -98,7 +127,9 @@ def test_isomers_show_their_elution_and_the_times_of_their_spectra(visit, study)
     page, truth = visit(study / "report.html"), read_rows(study / "truth.tsv")
     letters = [re.sub(r"\(\w+\)", "", row["Peptide"]) for row in truth if row["Peptide"].count("(") == 1]
     sites = accepted_sites(study)
-    pairs = ([site for site in sites if site["Peptides"] == each] for each in letters if letters.count(each) == 2)
+    pairs = (
+        [site for site in sites if site["Peptides"] == each] for each in letters if letters.count(each) == 2
+    )
     pair = next(each for each in pairs if len(each) == 2)
     choose_site(page, pair[0])
     page.select_option("#elution-run", index=0)
@@ -108,8 +139,15 @@ def test_isomers_show_their_elution_and_the_times_of_their_spectra(visit, study)
     assert {site["Amino acid"] + site["Position"] for site in pair} <= {tip.split()[0] for tip in tips}
     page.click("#of-site")
     page.fill("#search", f"{pair[0]['Peptides']} {run}")
-    assert sorted(float(tip.split()[2]) for tip in tips) == pytest.approx(sorted(map(float, column(page, "Minutes"))), abs=0.011)
-    choose_site(page, next(site for site in sites if letters.count(site["Peptides"]) == 1 and not site["Alternative sites"]))
+    assert sorted(float(tip.split()[2]) for tip in tips) == pytest.approx(
+        sorted(map(float, column(page, "Minutes"))), abs=0.011
+    )
+    choose_site(
+        page,
+        next(
+            site for site in sites if letters.count(site["Peptides"]) == 1 and not site["Alternative sites"]
+        ),
+    )
     expect(page.locator("#elution-part")).to_be_hidden()
 
 
@@ -126,15 +164,30 @@ def test_choosing_a_site_brings_its_peaks_into_view_and_nothing_is_cut_off(visit
 
 def test_the_separate_tools_show_the_same_samples_and_write_the_pdf(visit, study, tmp_path):
     options = {"in_": sorted(study.glob("*.mzML")), "id": sorted(study.glob("localized/*.idXML"))}
-    options |= {"database": study / "proteins.fasta", "design": study / "design.tsv", "out": tmp_path / "report.html"}
+    options |= {
+        "database": study / "proteins.fasta",
+        "design": study / "design.tsv",
+        "out": tmp_path / "report.html",
+    }
     assert run_tool("PhosLocReport", **options) == ExitCode.MISSING_PARAMETER
     pdf = tmp_path / "spectra.pdf"
-    assert run_tool("PhosLocReport", **options, quantities=study / "study.consensusXML", max_spectra=0, out_pdf=pdf) == 0
-    assert visit(options["out"]).inner_text("#samples table") == visit(study / "report.html").inner_text("#samples table")
+    assert (
+        run_tool(
+            "PhosLocReport", **options, quantities=study / "study.consensusXML", max_spectra=0, out_pdf=pdf
+        )
+        == 0
+    )
+    assert visit(options["out"]).inner_text("#samples table") == visit(study / "report.html").inner_text(
+        "#samples table"
+    )
     pages, sites = PdfReader(pdf).pages, accepted_sites(study)
     assert len(pages) == len(sites)
     assert name_of(sites[0]).startswith(ODD_GENE)
     for number in (0, len(sites) // 2, -1):
         text, site = "".join(pages[number].extract_text().split()), sites[number]
-        for part in (f"{name_of(site)} ({site['Protein']})", f"run {site['Best run']}", site["Best spectrum"] + "·"):
+        for part in (
+            f"{name_of(site)} ({site['Protein']})",
+            f"run {site['Best run']}",
+            site["Best spectrum"] + "·",
+        ):
             assert "".join(part.split()) in text

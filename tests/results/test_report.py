@@ -112,7 +112,9 @@ def test_the_moved_matches_can_be_listed(visit, demo):
     page.click("#list-moved")
     expect(page.locator("#range")).to_have_text(f"1\N{EN DASH}8 of {len(moved)}")
     listed = zip(column(page, "Protein site"), column(page, "Moved from"), strict=True)
-    row, (site, searched) = next(each for each in zip(moved, listed, strict=False) if each[0]["sequence"].count("(") == 1)
+    row, (site, searched) = next(
+        each for each in zip(moved, listed, strict=False) if each[0]["sequence"].count("(") == 1
+    )
     distance = row["sequence"].index("(") - row["search_engine_sequence"].index("(")
     assert int(site.split()[1][1:]) - int(searched[1:]) == distance
 
@@ -121,7 +123,9 @@ def test_the_moved_matches_can_be_listed(visit, demo):
 def hard_cases(tmp_path_factory):
     """Hits without proteins, whose spectra hold two isomers, a phosphate on H, or a sulfate."""
     folder = tmp_path_factory.mktemp("hard")
-    mixed, other = (simulated(text).get_peaks() for text in ("AGS(Phospho)LVAEGLTAEK", "AGSLVAEGLT(Phospho)AEK"))
+    mixed, other = (
+        simulated(text).get_peaks() for text in ("AGS(Phospho)LVAEGLTAEK", "AGSLVAEGLT(Phospho)AEK")
+    )
     cases = {
         "AGS(Phospho)LVAEGLTAEK": (np.r_[mixed[0], other[0]], np.r_[mixed[1], 0.7 * other[1]]),
         "AGS(Phospho)LVAEGLHAEK": simulated("AGSLVAEGLH(Phospho)AEK").get_peaks(),
@@ -139,7 +143,13 @@ def hard_cases(tmp_path_factory):
 
 def test_second_isomers_and_doubts_are_counted_listed_and_drawn(visit, hard_cases):
     page = visit(hard_cases)
-    shares = {"Modified": "80%", "One site": "75%", "Several sites": "25%", "Two isomers": "25%", "In doubt": "50%"}
+    shares = {
+        "Modified": "80%",
+        "One site": "75%",
+        "Several sites": "25%",
+        "Two isomers": "25%",
+        "In doubt": "50%",
+    }
     assert {name: column(page, name, "#runs")[0] for name in shares} == shares
     for menu, row, role, heading, sentence in (
         ("Two isomers (1)", 0, "second", "Second isomer", "holds two isomers"),
