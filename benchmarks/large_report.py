@@ -31,6 +31,7 @@ from openms_phosloc.pipeline.report import Report, settings_for_reading
 from openms_phosloc.report.spectra.index import SpectrumIndex
 from openms_phosloc.run.paired_run import open_run
 from openms_phosloc.tools.report import TOOL
+from openms_phosloc.topp.environment import rare_cycle_collection
 from openms_phosloc.topp.settings import resolve
 
 NOISE_PEAKS = 300
@@ -143,7 +144,7 @@ def main():
     parser.add_argument("--folder", type=Path, help="keep the simulated run and the report here")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as scratch:
+    with rare_cycle_collection(), tempfile.TemporaryDirectory() as scratch:
         folder = options.folder or Path(scratch)
         if not (folder / "pool.idXML").exists():
             write_pool(folder, 2 * options.matches, np.random.default_rng(0))

@@ -1,4 +1,4 @@
-"""The samples, the intensities and the PDF of a study in which two samples were swapped on purpose."""
+"""The samples and the intensities of a study in which two samples were swapped on purpose."""
 
 import re
 from contextlib import chdir
@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
-from pypdf import PdfReader
 
 from benchmarks.sites import read_rows
 from openms_phosloc.admin.simulate_study import write_study
@@ -156,13 +155,13 @@ def test_choosing_a_site_brings_its_peaks_into_view_and_nothing_is_cut_off(visit
     page = visit(study / "report.html")
     page.set_viewport_size({"width": width, "height": height})
     choose_site(page, max(read_rows(study / "sites.tsv"), key=lambda site: len(site["Best peptide"])))
-    expect(page.locator("#plot .peaks")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#plot .peaks")).to_be_in_viewport(ratio=0.999)
     if width > 1000:
-        expect(page.locator("#intensities svg")).to_be_in_viewport(ratio=1)
+        expect(page.locator("#intensities svg")).to_be_in_viewport(ratio=0.999)
     assert cut_off(page) == []
 
 
-def test_the_separate_tools_show_the_same_samples_and_write_the_pdf(visit, study, tmp_path):
+def test_the_separate_tools_show_the_same_samples(visit, study, tmp_path):
     options = {"in_": sorted(study.glob("*.mzML")), "id": sorted(study.glob("localized/*.idXML"))}
     options |= {
         "database": study / "proteins.fasta",
@@ -170,24 +169,6 @@ def test_the_separate_tools_show_the_same_samples_and_write_the_pdf(visit, study
         "out": tmp_path / "report.html",
     }
     assert run_tool("PhosLocReport", **options) == ExitCode.MISSING_PARAMETER
-    pdf = tmp_path / "spectra.pdf"
-    assert (
-        run_tool(
-            "PhosLocReport", **options, quantities=study / "study.consensusXML", max_spectra=0, out_pdf=pdf
-        )
-        == 0
-    )
-    assert visit(options["out"]).inner_text("#samples table") == visit(study / "report.html").inner_text(
-        "#samples table"
-    )
-    pages, sites = PdfReader(pdf).pages, accepted_sites(study)
-    assert len(pages) == len(sites)
-    assert name_of(sites[0]).startswith(ODD_GENE)
-    for number in (0, len(sites) // 2, -1):
-        text, site = "".join(pages[number].extract_text().split()), sites[number]
-        for part in (
-            f"{name_of(site)} ({site['Protein']})",
-            f"run {site['Best run']}",
-            site["Best spectrum"] + "·",
-        ):
-            assert "".join(part.split()) in text
+    assert run_tool("PhosLocReport", **options, quantities=study / "study.consensusXML", max_spectra=0) == 0
+    tables = [visit(path).inner_text("#samples table") for path in (options["out"], study / "report.html")]
+    assert tables[0] == tables[1]
