@@ -2,7 +2,8 @@
 
     python -m benchmarks.accuracy [--plot FILE]
 
-Our tools run with their defaults; the peers are told each set's tolerance.
+Our tools run with their defaults. PhosphoScoring is told each set's tolerance, and pyAscore gets the one of
+several that suits it best on that set.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from benchmarks.datasets import (
     PHOSPHO,
     correct_against_flr,
     correct_at,
+    folder_of,
     load_matches,
     markdown_table,
     true_sites,
@@ -30,6 +32,9 @@ from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.tools import LOCALIZERS
 
 ASCORE_THRESHOLD = 19
+PYASCORE_TOLERANCES = {"ppm": (5, 10, 15, 20, 30, 50), "Da": (0.2, 0.3, 0.4, 0.5, 0.6, 0.8)}
+"""pyAscore takes these at m/z 1,000, so 20 ppm are 0.02 Da."""
+REAL = ("synthetic_hcd", "histone_hcd")
 COLOURS = ("#000000", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#D55E00")
 
 
@@ -45,7 +50,20 @@ def tolerance_of(name):
     return Tolerance(20, "ppm") if name.endswith("hcd") else Tolerance(0.5, "Da")
 
 
-def run_all(folder):
+def best_pyascore(matches, tolerance, truth, with_losses):
+    """Its calls at the tolerance that keeps the most correct matches, if the sites are known."""
+    if not truth:
+        return run_pyascore(matches, tolerance, with_losses)
+
+    def kept(found):
+        is_correct = [sites == truth[key] for key, (_, sites) in found.items()]
+        return correct_at(0.01, [score for score, _ in found.values()], is_correct), sum(is_correct)
+
+    tolerances = (Tolerance(value, tolerance.unit) for value in PYASCORE_TOLERANCES[tolerance.unit])
+    return max((run_pyascore(matches, each, with_losses) for each in tolerances), key=kept)
+
+
+def run_all(folder, truth=None):
     """Each method's calls by spectrum reference, for the matches that have rival sites."""
     path, tolerance = DATA / folder, tolerance_of(Path(folder).name)
     matches = with_rivals(load_matches(folder))
@@ -59,8 +77,8 @@ def run_all(folder):
     with tempfile.TemporaryDirectory() as scratch:
         peers = {
             "PhosphoScoring": run_phosphoscoring(path, Path(scratch) / "out.idXML", tolerance),
-            "pyAscore": run_pyascore(matches, tolerance),
-            "pyAscore with losses": run_pyascore(matches, tolerance, with_losses=True),
+            "pyAscore": best_pyascore(matches, tolerance, truth, with_losses=False),
+            "pyAscore with losses": best_pyascore(matches, tolerance, truth, with_losses=True),
         }
     for name, found in peers.items():
         calls[name] = {
@@ -83,6 +101,11 @@ def verdict_cell(calls, truth):
     """Sensitivity and accuracy as the papers define them."""
     right = [call.sites == truth[key] for key, call in calls.items() if call.passes]
     return f"{100 * len(right) / len(calls):.0f} / " + (f"{100 * np.mean(right):.1f}" if right else "-")
+
+
+def passing_cell(calls, truth):
+    right = [call.sites == truth[key] for key, call in calls.items() if call.passes]
+    return f"{len(right)} / {right.count(False)}"
 
 
 def search_sites(folder):
@@ -141,9 +164,11 @@ def main():
     parser.add_argument("--plot", help="write the curves of correct matches against FLR to this file")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    known = {name: run_all(f"known_sites/{name}") for name in KNOWN_SITES}
+    truths = {name: true_sites(name) for name in (*REAL, *KNOWN_SITES)}
+    known = {name: run_all(folder_of(name), truth) for name, truth in truths.items()}
     real = {name: run_all(f"phospho/{name}") for name in PHOSPHO}
-    truths = {name: true_sites(name) for name in KNOWN_SITES}
+    print("Real spectra: passing each method's own threshold / of those wrong\n")
+    print(table(passing_cell, {name: known[name] for name in REAL}, truths) + "\n")
     print("Correct at 1% true FLR (correct with no threshold)\n\n" + table(kept_cell, known, truths))
     print(
         "\nSensitivity % / accuracy % at each method's own threshold\n\n" + table(verdict_cell, known, truths)

@@ -12,7 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.datasets import KNOWN_SITES, correct_at, is_held_out, load_matches, markdown_table, true_sites
+from benchmarks.datasets import (
+    KNOWN_SITES,
+    correct_at,
+    folder_of,
+    is_held_out,
+    load_matches,
+    markdown_table,
+    true_sites,
+)
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.error_rates import probability
 from openms_phosloc.core.localization import Outcome
@@ -113,7 +121,7 @@ def judge(matches, truths, modification=PHOSPHO, piece=None, **options):
 
 def known_sites(name):
     """The matches and their true sites, from 0."""
-    matches, truth = load_matches(f"known_sites/{name}"), true_sites(name)
+    matches, truth = load_matches(folder_of(name)), true_sites(name)
     return matches, [[site - 1 for site in truth[match.spectrum.header.native_id]] for match in matches]
 
 

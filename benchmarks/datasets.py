@@ -42,12 +42,22 @@ def load_matches(folder, activation="auto"):
     return [match for match in found if isinstance(match, Match)]
 
 
+def folder_of(name):
+    """Of a set that has a truth.tsv, below DATA."""
+    return f"{'known_sites' if name in KNOWN_SITES else 'hard'}/{name}"
+
+
+@cache
+def truth_rows(name):
+    """By spectrum reference."""
+    with (DATA / folder_of(name) / "truth.tsv").open() as file:
+        return {row["spectrum_reference"]: row for row in csv.DictReader(file, delimiter="\t")}
+
+
 @cache
 def true_sites(name):
     """By spectrum reference; positions count from 1."""
-    with (DATA / "known_sites" / name / "truth.tsv").open() as file:
-        rows = csv.DictReader(file, delimiter="\t")
-        return {row["spectrum_reference"]: [int(site) for site in row["sites"].split(";")] for row in rows}
+    return {key: [int(site) for site in row["sites"].split(";")] for key, row in truth_rows(name).items()}
 
 
 def peptide_key(match):
