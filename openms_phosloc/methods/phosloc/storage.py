@@ -14,7 +14,7 @@ from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.methods.model_files import model_text, number_array, parsed_model
 from openms_phosloc.methods.phosloc.accuracy import Accuracy
-from openms_phosloc.methods.phosloc.alternatives.likelihood import LARGEST_SHARE, AlternativeShares
+from openms_phosloc.methods.phosloc.alternatives.likelihood import LARGEST_SHARES, AlternativeShares
 from openms_phosloc.methods.phosloc.model import FORMAT_VERSION, WEIGHT_SHAPES, Profile, Weights
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 from openms_phosloc.methods.phosloc.site_odds import EVEN, MOTIFS, SiteOdds
@@ -65,8 +65,8 @@ def model_from_text(text: str, name: str) -> Model:
 
 
 def _shares(content: Any) -> AlternativeShares:
-    names = AlternativeShares._fields
-    return AlternativeShares(*(float(number_array(content[name], (), 0, LARGEST_SHARE)) for name in names))
+    bounds = LARGEST_SHARES._asdict().items()
+    return AlternativeShares(*(float(number_array(content[name], (), 0, most)) for name, most in bounds))
 
 
 def _site_odds(content: Any) -> SiteOdds:

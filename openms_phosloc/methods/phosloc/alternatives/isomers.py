@@ -28,6 +28,10 @@ _LEVEL_WIDTH = 0.9
 """About how far the heights of one level reach, in natural logarithms."""
 _UNSEEN_HEIGHT = 0.3
 """Of an ion without a peak, relative to the weakest peak of its spectrum."""
+_ONLY_IN_SECOND = 0.08
+"""The chance that the second isomer has an ion although the first lacks its own."""
+_READ_BY_FIRST_AS = {Channel.INTACT: (Channel.STRIPPED, -1), Channel.LOSS: (Channel.WATER, 1)}
+"""A form of the second isomer has the mass of this form of the first, if it has so many more phosphates."""
 
 
 class _Form(NamedTuple):
@@ -142,29 +146,30 @@ def _fragment_gains(best: Reading, found: _FormPeaks, first: Ints, second: Ints)
     more = evidence.carried[second] - evidence.carried[first]
     can_lose = evidence.sought[Channel.LOSS, second]
 
-    # The first isomer has its own reading of some of the second's peaks: as a loss of HPO3, or of water.
-    _, surprise, height = found.of(second, Channel.INTACT)
-    surprise /= 1 + found.of(first, Channel.STRIPPED)[0] * (more == -1)
-    chance, share = np.where(can_lose[:, None], _INTACT, _BARE).T
-    gains = _ion_gains(expected * share, height / weakest, surprise, chance, best.scores.visibility[second])
-    _, surprise, height = found.of(second, Channel.LOSS)
-    surprise /= 1 + found.of(first, Channel.WATER)[0] * (more == 1)
-    chance, visibility = can_lose * _LOSS.chance, evidence.is_observable(second, Channel.LOSS)
-    return gains + _ion_gains(expected * _LOSS.share, height / weakest, surprise, chance, visibility)
+    forms = (
+        (Channel.INTACT, np.where(can_lose[:, None], _INTACT, _BARE).T, best.scores.visibility[second]),
+        (
+            Channel.LOSS,
+            np.outer(_LOSS, np.ones(len(second))),
+            evidence.is_observable(second, Channel.LOSS) & can_lose,
+        ),
+    )
+    gains = np.zeros((len(_AMOUNTS), len(second)))
+    for channel, (chance, share), visibility in forms:
+        ratio, surprise, height = found.of(second, channel)
+        rival_channel, difference = _READ_BY_FIRST_AS[channel]
+        is_unexplained = 1 / (1 + found.of(first, rival_channel)[0] * (more == difference))
+        is_detected, has_this_level = _chances(expected * share, height / weakest)
+        is_own = chance * has_this_level * surprise + _ONLY_IN_SECOND * ratio / (1 + ratios.sum(axis=0))
+        gains += np.log(1 - chance * visibility * is_detected + is_own * is_unexplained)
+    return gains
 
 
-def _ion_gains(
-    expected: Floats, height: Floats, surprise: Floats, chance: Floats, visibility: Floats | Bools
-) -> Floats:
-    """[amount, ion]: either the ion left no peak, or the peak is its own.
+def _chances(expected: Floats, height: Floats) -> tuple[Floats, Floats]:
+    """[amount, ion]: that an ion is strong enough to give a peak, and that it has the level of this height.
 
     Heights are relative to the weakest peak, and `expected` is that for equal amounts.
     """
-    # The odds, by the logistic distribution, of the ion being stronger than the weakest peak.
     odds = expected ** (1 / _HEIGHT_SPREAD) * _AMOUNTS[:, None] ** (1 / _HEIGHT_SPREAD)
-    likelihood = 1 - chance * visibility * odds / (1 + odds)
-    seen = np.flatnonzero(surprise)
-    excess = height[seen] ** (1 / _HEIGHT_SPREAD) / odds[:, seen]
-    has_this_level = chance[seen] * excess / (1 + excess) ** 2 * (_LEVEL_WIDTH / _HEIGHT_SPREAD)
-    likelihood[:, seen] += has_this_level * surprise[seen]
-    return np.log(likelihood)
+    excess = height ** (1 / _HEIGHT_SPREAD) / odds
+    return odds / (1 + odds), excess / (1 + excess) ** 2 * (_LEVEL_WIDTH / _HEIGHT_SPREAD)

@@ -16,15 +16,13 @@ from openms_phosloc.methods.phosloc.scoring import Scores
 
 _PRIOR_MATCHES = 100.0
 """How many matches the usual shares are worth."""
-LARGEST_SHARE = 0.3
-"""Without a bound, a run whose chemistry the model does not know could explain everything away."""
 _ROUNDS = 20
 
 
 class AlternativeShares(NamedTuple):
     """Of a run's matches. The defaults are those of a run that shows none."""
 
-    two_isomers: float = 0.01
+    two_isomers: float = 0.005
     other_residue: float = 0.002
     no_phosphate_on_fragments: float = 0.002
 
@@ -32,6 +30,10 @@ class AlternativeShares(NamedTuple):
     def odds(self) -> Floats:
         """Of each against a single placement."""
         return np.array(self) / (1 - sum(self))
+
+
+LARGEST_SHARES = AlternativeShares(0.7, 0.14, 0.14)
+"""They must leave some for a single placement."""
 
 
 class Alternatives(NamedTuple):
@@ -129,6 +131,6 @@ def learn_shares(batches: Sequence[Explanations]) -> AlternativeShares:
     for _ in range(_ROUNDS):
         weights = totals * np.r_[1, shares.odds / usual.odds][:, None]
         counts = (weights[1:] / weights.sum(axis=0)).sum(axis=1) + _PRIOR_MATCHES * np.array(usual)
-        found = np.minimum(counts / (totals.shape[1] + _PRIOR_MATCHES), LARGEST_SHARE)
+        found = np.minimum(counts / (totals.shape[1] + _PRIOR_MATCHES), LARGEST_SHARES)
         shares = AlternativeShares(*found.round(6).tolist())
     return shares
