@@ -20,7 +20,7 @@ from openms_phosloc.core.spectrum import Header, Spectrum
 from openms_phosloc.core.tolerance import Tolerance
 from openms_phosloc.methods.phosloc import storage
 from openms_phosloc.methods.phosloc.accuracy import Accuracy
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence, Pairs
+from openms_phosloc.methods.phosloc.evidence import Channel, Pairs, PeakEvidence
 from openms_phosloc.methods.phosloc.expectation import TrainingBatch
 from openms_phosloc.methods.phosloc.learning import (
     improve_accuracy,
@@ -106,7 +106,7 @@ def training_sets(excluded=frozenset()):
     return {folder: matches for folder, matches in sets.items() if matches}
 
 
-class LibraryEvidence(Evidence):
+class LibraryEvidence(PeakEvidence):
     """What the library does not record is unobservable."""
 
     def __init__(self, matches):
@@ -127,7 +127,7 @@ class LibraryEvidence(Evidence):
 
 def library_matches(donors, excluded):
     """Library entries among the unexplained peaks of real spectra, from barely above them to far above."""
-    evidence, rng = Evidence(donors, PHOSPHO), np.random.default_rng(0)
+    evidence, rng = PeakEvidence(donors, PHOSPHO), np.random.default_rng(0)
     is_noise = np.ones(len(evidence.peaks.mz), bool)
     is_noise[evidence.pairs.peak] = False
     by_kind = defaultdict(list)
@@ -196,7 +196,7 @@ def fit_prior(excluded=frozenset()):
     """The prior by activation, fitted to no peptide whose key is in `excluded`."""
     sets, real = training_sets(excluded), defaultdict(list)
     for folder, matches in sets.items():
-        real[TRAINING_SETS[folder]].append(TrainingBatch(Evidence(matches, PHOSPHO), absence_weight=1))
+        real[TRAINING_SETS[folder]].append(TrainingBatch(PeakEvidence(matches, PHOSPHO), absence_weight=1))
     entries = TrainingBatch(
         LibraryEvidence(library_matches(sets["unmodified/velos_hcd"], excluded)), absence_weight=1
     )

@@ -29,6 +29,11 @@ class Peptide(NamedTuple):
     def site_count(self) -> int:
         return len(self.sites) + len(self.lost_sites)
 
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """How many candidates, intact sites and lost sites it has."""
+        return len(self.candidates), len(self.sites), len(self.lost_sites)
+
     def mass(self, modification: Modification) -> float:
         """The neutral monoisotopic mass in Da."""
         moving = len(self.sites) * modification.mass + len(self.lost_sites) * modification.mass_after_loss

@@ -57,7 +57,7 @@ class Ascore(Localizer):
         listed = 0
         longest = self.max_length or math.inf
         for index, peptide in enumerate([match.peptide for match in matches]):
-            count = placement_count(len(peptide.candidates), len(peptide.sites), len(peptide.lost_sites))
+            count = placement_count(*peptide.sizes)
             if count > limit or len(peptide.residues) > longest:
                 continue
             if listed + count > _LISTED_AT_ONCE or len(groups[-1]) == _MATCHES_AT_ONCE:

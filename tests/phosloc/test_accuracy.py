@@ -5,7 +5,7 @@ from functools import cache
 import pyopenms as oms
 import pytest
 
-from benchmarks import calibration, fit_prior, library
+from benchmarks import calibration, fit_prior, hard_cases, library
 from benchmarks.calibration import Calls, judge, known_sites
 from benchmarks.datasets import KNOWN_SITES, correct_at, load_matches, peptide_key
 from openms_phosloc import localize
@@ -101,6 +101,31 @@ def test_untouched_phosphopeptides():
         each for m, each in zip(matches, ours, strict=True) if m.spectrum.header.native_id.endswith("=155")
     )
     assert loop.sites == [4] or loop.status == "ambiguous"
+
+
+def test_one_weak_peak_and_lost_water_mislead_no_more_than_is_stated():
+    localized, wrong, _ = hard_cases.wrong_among_localized("histone_hcd")
+    assert localized >= 7 and wrong == 0
+    localized, wrong, predicted = hard_cases.wrong_among_localized("wet_rivals")
+    assert wrong <= min(0.013 * localized + 1, predicted + 2 * predicted**0.5)
+
+
+def test_matches_without_a_true_candidate_are_not_accepted():
+    accepted = hard_cases.accepted_by_kind()["mean"]
+    assert accepted.other_residue <= 0.15 and accepted.sulfate <= 0.3 and accepted.right >= 0.95
+
+
+def test_two_isomers():
+    frame = hard_cases.mixtures("mixed_transplanted")
+    assert frame.both_right[frame.share >= 0.3].mean() >= 0.45
+    assert frame.named[frame.share == 0].mean() <= 0.01
+    assert hard_cases.mixtures("mixed_disjoint").in_neither.sum() <= 10
+
+
+def test_pure_spectra_raise_few_alarms():
+    for names in (hard_cases.REAL_HCD, ("velos_cid", "qtrap", "transplanted_cid")):
+        matches, second_isomers, doubts = hard_cases.alarms(names)
+        assert second_isomers + doubts <= 0.005 * matches
 
 
 def test_each_analyser_of_a_mixed_file_does_as_well_as_alone():

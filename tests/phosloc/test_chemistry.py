@@ -63,6 +63,38 @@ def test_a_weaker_peak_below_an_ion_supports_it(lost):
     assert below > above + 0.5
 
 
+def test_a_satellite_of_a_bare_ion_does_not_say_that_the_ion_never_had_a_phosphate():
+    text = "LGAS(Phospho)SEFK"
+    common, b4 = ions(text, "b", (2, 3, 5, 6)), ion_mz(text, "b", 4)
+
+    def worth_of_a_ion(parent):
+        heights = [9.0] * 5 + [1.0]
+        below, above = (
+            log_odds_of(0, text, [*common, parent, parent + each], intensity=heights)
+            for each in (-27.9949, 27.9949)
+        )
+        return abs(below - above)
+
+    assert worth_of_a_ion(b4 - PHOSPHATE) < worth_of_a_ion(b4) / 2
+
+
+def test_a_spectrum_that_loses_hpo3_elsewhere_gains_less_from_a_bare_ion():
+    text, sizes = "LGVASS(Phospho)EFAGLK", range(8, 12)
+    common = ions(text, "y", (*range(1, 7), *sizes)) + ions(text, "y", sizes, -PHOSPHORIC_ACID)
+    bare = ions(text, "y", [7], -PHOSPHATE)
+    clean, stripping = (
+        log_odds_of(0, text, mz + bare) - log_odds_of(0, text, mz)
+        for mz in (common, common + ions(text, "y", sizes, -PHOSPHATE))
+    )
+    assert 0 < stripping < clean - 1
+
+
+def test_the_immonium_ion_of_aspartate_is_no_b1_ion():
+    text = "SIS(Phospho)PDAALR"
+    common = ions(text, "y", range(1, 7))
+    assert log_odds_of(1, text, [88.0393, *common]) < log_odds_of(1, text, [88.5, *common]) + 0.5
+
+
 @pytest.mark.parametrize(("width", "counts"), [(0.049, True), (0.051, False)])
 def test_the_immonium_ion_needs_accurate_masses(width, counts):
     match = match_of("LGAS(Phospho)YEFK", [147.1128, 216.0420], tolerance=Tolerance(width, "Da"))

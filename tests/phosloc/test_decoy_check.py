@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import binomtest, gamma
 
 from benchmarks import calibration
+from benchmarks.datasets import load_matches
 from openms_phosloc import localize
 from openms_phosloc.methods.phosloc.decoy_check import DecoyEstimate
 from tests.builders import run_of, simulated
@@ -82,6 +83,14 @@ def test_the_decoy_residues_can_be_chosen():
     pairs = [(simulated(text), text) for text in peptides("S(Phospho)EDTK", 5)]
     assert checked(pairs, decoy_residues="ED")[1]("PhosLoc_decoy_residues") == "ED"
     assert checked(pairs, decoy_residues="A")[1]("PhosLoc_decoy_check") is None
+
+
+def test_poor_spectra_with_several_sites_do_not_count_against_the_localized_ones():
+    shared_data()
+    check = calibration.fitted(load_matches("phospho/velos_cid"))[1].decoy_check
+    assert not check.disagrees
+    assert check.accepted.decoy_flr < 0.06
+    assert check.overall.decoy_flr < 0.4
 
 
 @pytest.mark.parametrize("name", ["grafted_hcd", "rebuilt_hcd", "transplanted_cid"])

@@ -46,6 +46,7 @@ def test_spectra_that_the_model_does_not_know_get_the_prior(learned, caplog):
         (lambda model: model.update(profiles=7), 3, "damaged"),
         (lambda model: model["site_odds"]["motifs"].update(unheard_of=1), 3, "unheard_of"),
         (lambda model: model["site_odds"]["residues"].update(S=1e6), 3, "out of range"),
+        (lambda model: model["alternative_shares"].update(two_isomers=1), 3, "out of range"),
     ],
 )
 def test_an_unusable_model_is_refused(simulated_run, learned, tmp_path, damage, code, cause):
@@ -79,13 +80,17 @@ def test_the_tolerance_that_is_logged_is_the_one_that_is_used(tmp_path, caplog):
     assert narrow + 0.1 < wide
 
 
-def test_a_model_of_format_1_is_saved_as_it_was_read(tmp_path, caplog):
-    shutil.unpack_archive(ROOT / "tests" / "stored" / "0.1.0.zip", tmp_path)
+@pytest.mark.parametrize(("release", "version"), [("0.1.0", 1), ("0.2.0", 2)])
+def test_an_older_model_is_saved_as_it_was_read(tmp_path, caplog, release, version):
+    shutil.unpack_archive(ROOT / "tests" / "stored" / f"{release}.zip", tmp_path)
     files = tmp_path / "spectra.mzML", tmp_path / "ids.idXML"
     first = localize(*files, in_model=tmp_path / "PhosLoc.json", out_model=tmp_path / "again.json")
-    assert "from release 0.1.0" in caplog.text
-    assert json.loads((tmp_path / "again.json").read_text())["format_version"] == 1
+    assert f"from release {release}" in caplog.text
+    assert json.loads((tmp_path / "again.json").read_text())["format_version"] == version
     assert localize(*files, in_model=tmp_path / "again.json").score.equals(first.score)
+    text = "LGAS(Phospho)EFK"
+    alone = localize(*run_of((simulated(text), text)), in_model=tmp_path / "again.json")
+    assert alone.status[0] == "unambiguous"
 
 
 def test_extreme_weights_give_numbers(simulated_run, learned, tmp_path):

@@ -12,7 +12,7 @@ from openms_phosloc.core.paths import path_score
 from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.methods.phosloc import calls, placements
 from openms_phosloc.methods.phosloc.localizer import PhosLoc
-from openms_phosloc.methods.phosloc.posterior import best_placements, posterior
+from openms_phosloc.methods.phosloc.posterior import called_placements, posterior
 from tests.builders import match_of, peptide_of
 from tests.methods.cases import random_cases
 
@@ -40,10 +40,10 @@ def test_probabilities_are_exact_whether_or_not_every_placement_is_listed(monkey
     rng = np.random.default_rng(seed)
     lattice = Lattice([random_peptide(rng) for _ in range(25)], PHOSPHO)
     table, site_scores = rng.normal(0, scale, lattice.shape), rng.normal(0, 1, lattice.is_candidate.shape)
-    listed = placements.list_placements(lattice, lambda: (table, site_scores))
+    listed = placements.promising_placements(lattice, lambda: (table, site_scores))
     assert np.bincount(listed.owner).max() <= most
     scores = listed.sum_of_cells(table) + listed.sum_of_sites(site_scores)
-    best = best_placements(listed, scores)
+    best = called_placements(listed, scores)
     found = posterior(listed, scores, best)
     for row, peptide in enumerate(lattice.peptides):
         count = len(peptide.candidates)
@@ -61,8 +61,8 @@ def test_probabilities_are_exact_whether_or_not_every_placement_is_listed(monkey
 
 @pytest.mark.parametrize(("lead", "site"), [(0.0, 1), (1e-6, 0)])
 def test_the_input_stays_unless_another_placement_has_a_lead(lead, site):
-    listed = placements.list_placements(Lattice([peptide_of("SS(Phospho)K")], PHOSPHO), None)
-    (best,) = best_placements(listed, np.array([lead, 0.0]))
+    listed = placements.promising_placements(Lattice([peptide_of("SS(Phospho)K")], PHOSPHO), None)
+    (best,) = called_placements(listed, np.array([lead, 0.0]))
     assert listed.marks[best].argmax() == site
 
 

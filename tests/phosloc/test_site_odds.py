@@ -7,14 +7,14 @@ import pytest
 from openms_phosloc import localize
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.lattice import Lattice
-from openms_phosloc.methods.phosloc.placements import list_placements
+from openms_phosloc.methods.phosloc.placements import promising_placements
 from openms_phosloc.methods.phosloc.site_odds import learn_site_odds
 from tests.builders import peptide_of, run_of, simulated
 
 
 def learned_from(text, first, second, with_motifs=False):
     """Of a peptide with two candidates, whose spectra prove each so many times."""
-    listed = list_placements(Lattice([peptide_of(text)] * (first + second), PHOSPHO), None)
+    listed = promising_placements(Lattice([peptide_of(text)] * (first + second), PHOSPHO), None)
     return learn_site_odds([(listed, np.array([0.0, -50] * first + [-50, 0] * second))], "STY", with_motifs)
 
 

@@ -15,18 +15,18 @@ from openms_phosloc.methods.phosloc.alternatives.likelihood import (
     AlternativeShares,
     Explanations,
 )
-from openms_phosloc.methods.phosloc.evidence import Evidence
+from openms_phosloc.methods.phosloc.evidence import PeakEvidence
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import FORMAT_VERSION, Profile
 from openms_phosloc.methods.phosloc.placements import (
     MAX_LISTED,
     Placements,
-    list_placements,
-    placement_counts,
+    promising_placements,
 )
-from openms_phosloc.methods.phosloc.posterior import best_placements, posterior
+from openms_phosloc.methods.phosloc.posterior import called_placements, posterior
 from openms_phosloc.methods.phosloc.scoring import PlacementScores, Scores
 from openms_phosloc.methods.phosloc.site_odds import EVEN, SiteOdds
+from openms_phosloc.methods.placements import placement_count
 
 OTHER_RESIDUE, NO_PHOSPHATE = "other_residue", "no_phosphate_on_fragments"
 """The reasons for a doubt."""
@@ -47,18 +47,20 @@ def scores_of(matches: Sequence[Match], modification: Modification, profile: Pro
     if profile.format_version == 2:
         from openms_phosloc.methods.phosloc.format2.scoring import Format2Scores
 
-        return Format2Scores(Evidence(matches, modification, any_charge=True), profile)
-    return Scores(Ions(Evidence(matches, modification)), profile)
+        return Format2Scores(PeakEvidence(matches, modification, any_charge=True), profile)
+    return Scores(Ions(PeakEvidence(matches, modification)), profile)
 
 
 def listable_batches(matches: Iterable[Match]) -> Iterator[list[Match]]:
     """Consecutive groups whose lattices and lists of placements stay small."""
     for batch in batches(matches):
         start = listed = widest = 0
-        peptides = [match.peptide for match in batch]
-        for index, count in enumerate(placement_counts(peptides)):
-            count, width = count if count < MAX_LISTED else MAX_LISTED, len(peptides[index].candidates)
-            listed, widest = listed + count, width if width > widest else widest
+        for index, match in enumerate(batch):
+            count, width = (
+                min(placement_count(*match.peptide.sizes), MAX_LISTED),
+                len(match.peptide.candidates),
+            )
+            listed, widest = listed + count, max(width, widest)
             if listed * widest > _BATCH_MARKS:
                 yield batch[start:index]
                 start, listed, widest = index, count, width
@@ -77,7 +79,7 @@ class Listed(NamedTuple):
     @classmethod
     def of(cls, matches: Sequence[Match], modification: Modification, profile: Profile) -> "Listed":
         scores = scores_of(matches, modification, profile)
-        placements = list_placements(scores.lattice, scores.rough_scores)
+        placements = promising_placements(scores.lattice, scores.rough_scores)
         log_odds = -scores.log_odds_of(placements.below_best(scores.of(placements)))
         del placements.segments  # The largest part, and a whole sample is held at once.
         if isinstance(scores, Scores) and profile.format_version == FORMAT_VERSION:
@@ -89,11 +91,6 @@ class Listed(NamedTuple):
     def explanations(self, odds: SiteOdds, shares: AlternativeShares) -> Explanations:
         log_prior = self.placements.sum_of_sites(odds.of(self.placements.lattice))
         return Explanations(self.placements, self.scores, log_prior, self.alternatives, shares)
-
-
-class SecondIsomer(NamedTuple):
-    sites: list[int]
-    site_log_odds: list[float]
 
 
 class Doubt(NamedTuple):
@@ -109,7 +106,7 @@ class Calls:
         self._listed, placements = listed, listed.placements
         self._explanations = by_spectrum = listed.explanations(EVEN, shares)
         overall = by_spectrum if odds == EVEN else listed.explanations(odds, shares)
-        self._best = best = best_placements(placements, overall.scores())
+        self._best = best = called_placements(placements, overall.scores())
         self.marks: Ints = placements.marks[best]
         doubt = by_spectrum.doubt()
         self.is_doubted: Bools = probability(doubt) > _LEAST_DOUBT
@@ -118,12 +115,13 @@ class Calls:
         self.by_spectrum = posterior(placements, by_spectrum.scores(best), best).with_doubt(doubt)
         """The same placement's, with even odds for all sites."""
 
-    def second_isomers(self) -> Iterator[tuple[int, SecondIsomer]]:
+    def second_isomers(self) -> Iterator[tuple[int, list[int], list[float]]]:
+        """The match, the second isomer's sites, and the log odds that the spectrum holds each."""
         placements = self._listed.placements
         for partner in self._explanations.partners(self._best, _LEAST_FOR_SECOND).tolist():
             row, is_site = int(placements.owner[partner]), placements.marks[partner] != BARE
             sites, log_odds = placements.lattice.position[row], self._explanations.site_log_odds(row)
-            yield row, SecondIsomer(sites[is_site].tolist(), log_odds[is_site].tolist())
+            yield row, sites[is_site].tolist(), log_odds[is_site].tolist()
 
     def doubts(self) -> Iterator[tuple[int, Doubt]]:
         *_, other_residue, no_phosphate = self._explanations.totals

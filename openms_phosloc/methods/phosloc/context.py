@@ -7,7 +7,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series
 from openms_phosloc.core.lattice import Lattice, is_one_of
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
+from openms_phosloc.methods.phosloc.evidence import Channel, PeakEvidence
 from openms_phosloc.methods.phosloc.model import FORM_KINDS, Terms, terms_of
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
@@ -37,7 +37,7 @@ def has_modified_n_terminus(lattice: Lattice) -> Bools:
 class Context:
     """Describes every fragment of a batch."""
 
-    def __init__(self, evidence: Evidence, usually_seen: Floats | float = 0.5) -> None:
+    def __init__(self, evidence: PeakEvidence, usually_seen: Floats | float = 0.5) -> None:
         """`usually_seen` is each fragment's chance of a peak, by which the rest of its series is judged."""
         self._evidence = evidence
         lattice, fragments = evidence.lattice, evidence.fragments

@@ -77,7 +77,7 @@ def _gamma_quantile(mean: float, variance: float, normal_quantile: float) -> flo
     return mean * max(1 - spread + normal_quantile * math.sqrt(spread), 0.0) ** 3
 
 
-class DecoyCheck(NamedTuple):
+class DecoyCheckResult(NamedTuple):
     residues: str
     overall: DecoyEstimate
     accepted: DecoyEstimate
@@ -140,7 +140,7 @@ def check_with_decoys(
     residues: str,
     max_flr: float,
     min_probability: float,
-) -> DecoyCheck | None:
+) -> DecoyCheckResult | None:
     """The sample should hold each peptide once. None if it has no decoy residue near a site."""
     calls = [Calls(each, odds, shares) for each in sample]
     log_odds = np.concatenate([each.overall.log_odds for each in calls])
@@ -172,7 +172,9 @@ def check_with_decoys(
     is_accepted = (as_call >= lowest) & (probability(by_its_spectrum) >= min_probability)
     overall = estimate(is_any, (trials.overall > _TIE) + 0.5 * (np.abs(trials.overall) <= _TIE))
     accepted = estimate(passes & (probability(by_spectrum) >= min_probability), is_accepted.astype(float))
-    return DecoyCheck(residues, overall, accepted, overall.exceeds(max_flr) or accepted.exceeds(max_flr))
+    return DecoyCheckResult(
+        residues, overall, accepted, overall.exceeds(max_flr) or accepted.exceeds(max_flr)
+    )
 
 
 def _as_call(

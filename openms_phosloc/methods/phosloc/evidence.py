@@ -55,7 +55,7 @@ class Pairs(NamedTuple):
     """Observed minus theoretical m/z."""
 
 
-class Evidence:
+class PeakEvidence:
     def __init__(
         self, matches: Sequence[Match], modification: Modification, any_charge: bool = False
     ) -> None:
@@ -145,7 +145,7 @@ class Evidence:
 class MatchedPeaks:
     """What is known of the peak of each pair."""
 
-    def __init__(self, evidence: Evidence, pairs: Pairs) -> None:
+    def __init__(self, evidence: PeakEvidence, pairs: Pairs) -> None:
         traits = evidence.traits
         self.level = traits.level[pairs.peak]
         self.mz = evidence.peaks.mz[pairs.peak]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from openms_phosloc.core.arrays import Floats, Ints, rows_and_columns
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
+from openms_phosloc.methods.phosloc.evidence import Channel, PeakEvidence
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import (
     INHERITED,
@@ -16,7 +16,7 @@ from openms_phosloc.methods.phosloc.model import (
     Terms,
     form_kinds,
 )
-from openms_phosloc.methods.phosloc.placements import Placements, list_placements
+from openms_phosloc.methods.phosloc.placements import Placements, promising_placements
 from openms_phosloc.methods.phosloc.scoring import ABSENCE_WEIGHT, Scores, gives_markers, group_sums
 
 NEGLIGIBLE = 0.02
@@ -26,7 +26,7 @@ NEGLIGIBLE = 0.02
 class TrainingBatch:
     """A batch of matches, prepared for learning."""
 
-    def __init__(self, evidence: Evidence, absence_weight: float = ABSENCE_WEIGHT) -> None:
+    def __init__(self, evidence: PeakEvidence, absence_weight: float = ABSENCE_WEIGHT) -> None:
         self.evidence, self._ions, self._absence_weight = (
             evidence,
             Ions(evidence, is_complete=True),
@@ -36,7 +36,7 @@ class TrainingBatch:
 
     def expect(self, profile: Profile) -> "Expectation":
         scores = Scores(self._ions, profile, self._absence_weight)
-        self._placements = self._placements or list_placements(scores.lattice, scores.rough_scores)
+        self._placements = self._placements or promising_placements(scores.lattice, scores.rough_scores)
         return Expectation(scores, self._placements)
 
 

@@ -6,7 +6,7 @@ from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.ions import Series, precursor_mz
 from openms_phosloc.core.lattice import is_one_of
 from openms_phosloc.methods.phosloc.context import Context, has_modified_n_terminus
-from openms_phosloc.methods.phosloc.evidence import IMMONIUM_MZ, Channel, Evidence, MatchedPeaks
+from openms_phosloc.methods.phosloc.evidence import IMMONIUM_MZ, Channel, MatchedPeaks, PeakEvidence
 from openms_phosloc.methods.phosloc.model import LOOKALIKE_EDGES, REGIME_CHANNELS, Marker, form_kinds
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
@@ -24,7 +24,9 @@ class Ions:
     Unless `is_complete`, forms are left out that have no peak and score the same under every placement.
     """
 
-    def __init__(self, evidence: Evidence, context: Context | None = None, is_complete: bool = False) -> None:
+    def __init__(
+        self, evidence: PeakEvidence, context: Context | None = None, is_complete: bool = False
+    ) -> None:
         self.evidence, self.context = evidence, context or Context(evidence)
         fragments, pairs, context = evidence.fragments, evidence.pairs, self.context
         wanted = evidence.sought.copy()

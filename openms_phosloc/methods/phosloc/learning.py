@@ -50,7 +50,7 @@ def learn(training: TrainingBatch, prior: Profile) -> Profile:
     for _ in range(ROUNDS):
         expected = training.expect(profile)
         weights = improve_weights([expected], profile.weights, prior.weights, STIFFNESS)
-        weights |= _without_more_stripping(weights, prior.weights)
+        weights |= _with_bounded_hpo3_loss(weights, prior.weights)
         weights["isotopes"] = isotope_weights([expected], prior.weights["isotopes"], STIFFNESS)
         weights["lookalikes"] = _lookalike_weights(expected, prior.weights["lookalikes"])
         weights["regime_shares"] = tilted_shares(expected.regime_counts, prior.table("regime_shares")).ravel()
@@ -60,7 +60,7 @@ def learn(training: TrainingBatch, prior: Profile) -> Profile:
     return profile
 
 
-def _without_more_stripping(weights: Weights, prior: Weights) -> Weights:
+def _with_bounded_hpo3_loss(weights: Weights, prior: Weights) -> Weights:
     """A run may lose less HPO3 than the prior does, but not more.
 
     Else it would learn to explain away the bare ions of a second isomer, of a sulfate, or of a wrong call.

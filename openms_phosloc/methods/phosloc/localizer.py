@@ -32,12 +32,12 @@ from openms_phosloc.methods.phosloc.accuracy import Accuracy
 from openms_phosloc.methods.phosloc.alternatives.likelihood import AlternativeShares, learn_shares
 from openms_phosloc.methods.phosloc.calls import Calls, Listed, listable_batches, scores_of
 from openms_phosloc.methods.phosloc.comparison import comparisons
-from openms_phosloc.methods.phosloc.decoy_check import DecoyCheck, check_with_decoys
-from openms_phosloc.methods.phosloc.evidence import Evidence
+from openms_phosloc.methods.phosloc.decoy_check import DecoyCheckResult, check_with_decoys
+from openms_phosloc.methods.phosloc.evidence import PeakEvidence
 from openms_phosloc.methods.phosloc.expectation import TrainingBatch
 from openms_phosloc.methods.phosloc.learning import learn
 from openms_phosloc.methods.phosloc.model import Profile
-from openms_phosloc.methods.phosloc.placements import MAX_LISTED, placement_counts
+from openms_phosloc.methods.phosloc.placements import MAX_LISTED
 from openms_phosloc.methods.phosloc.results import (
     DOUBT,
     PROBABILITY,
@@ -54,6 +54,7 @@ from openms_phosloc.methods.phosloc.storage import (
     model_from_text,
     model_to_text,
 )
+from openms_phosloc.methods.placements import placement_count
 
 log = logging.getLogger(__name__)
 
@@ -100,7 +101,7 @@ class PhosLoc(Localizer):
     """If given, nothing is learned."""
     prior: Prior | None = None
     """In place of the built-in one."""
-    decoy_check: DecoyCheck | None = None
+    decoy_check: DecoyCheckResult | None = None
 
     @property
     def odds(self) -> SiteOdds:
@@ -147,8 +148,12 @@ class PhosLoc(Localizer):
         return learn_site_odds(scored, modification.residues, self.site_odds == "motif")
 
     def _log_site_odds(self, odds: SiteOdds, peptides: int) -> None:
-        source = ", from -in_model" if self.model else f", learned from {peptides} peptides" * bool(peptides)
-        log.info("Odds of the sites%s: %s.", source * (self.site_odds != "even"), odds)
+        if self.model and self.site_odds != "even":
+            log.info("Odds of the sites, from -in_model: %s.", odds)
+        elif odds == EVEN:
+            log.info("Odds of the sites: even.")
+        else:
+            log.info("Odds of the sites, learned from %d peptides: %s.", peptides, odds)
 
     def _learn(self, sample: Sequence[Match], modification: Modification) -> list[Profile]:
         usable = [match for match in sample if match.peptide.site_count <= len(match.peptide.candidates)]
@@ -160,7 +165,7 @@ class PhosLoc(Localizer):
             matches = next(listable_batches(matches))
             accuracy = Accuracy.initial(kind.tolerance, measure_mass_errors(matches, modification))
             start = replace(self._from_prior(kind), accuracy=accuracy)
-            profiles.append(learn(TrainingBatch(Evidence(matches, modification)), start))
+            profiles.append(learn(TrainingBatch(PeakEvidence(matches, modification)), start))
             log.info(
                 "Learned the model for %s at %s from %d confident matches.",
                 kind.activation.name,
@@ -325,7 +330,7 @@ def _by_kind(matches: Sequence[Match]) -> dict[_Kind, list[int]]:
 
 def _is_usual(match: Match) -> bool:
     """Others would take long to check, and are too rare to change the odds or the check."""
-    return match.peptide.site_count <= _MOST_SITES and placement_counts([match.peptide])[0] <= MAX_LISTED
+    return match.peptide.site_count <= _MOST_SITES and placement_count(*match.peptide.sizes) <= MAX_LISTED
 
 
 def _one_of_each_peptide(matches: Sequence[Match]) -> tuple[list[Match], list[Match]]:

@@ -1,6 +1,6 @@
 """Lists the placements of a batch, so that each can be scored as a whole."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,9 +9,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Floats, Ints, group_maxima, rows_and_columns
 from openms_phosloc.core.lattice import BARE, INTACT, LOST, Lattice, is_one_of, running_count
 from openms_phosloc.core.paths import Walk
-from openms_phosloc.core.peptide import Peptide
-from openms_phosloc.methods.placements import list_placements as list_every_placement
-from openms_phosloc.methods.placements import placement_count
+from openms_phosloc.methods.placements import list_placements, placement_count
 
 MAX_LISTED = 256
 """Of a peptide with more placements, the most promising are listed and the others are summed."""
@@ -80,18 +78,13 @@ def site_letters(lattice: Lattice, decoys_as: str = "") -> Ints:
     )
 
 
-def placement_counts(peptides: Iterable[Peptide]) -> list[int]:
-    """In MS3 these are upper bounds."""
-    return [placement_count(len(each.candidates), len(each.sites), len(each.lost_sites)) for each in peptides]
-
-
-def list_placements(lattice: Lattice, rough_scores: Callable[[], tuple[Floats, Floats]]) -> Placements:
+def promising_placements(lattice: Lattice, rough_scores: Callable[[], tuple[Floats, Floats]]) -> Placements:
     """`rough_scores` gives a lattice table and [match, candidate] scores, to choose among too many."""
     sizes = lattice.candidate_count.tolist(), lattice.intact.tolist(), lattice.lost.tolist()
     beam = _Beam(lattice, *rough_scores()) if max(map(placement_count, *sizes)) > MAX_LISTED else None
     owner = np.arange(len(lattice.peptides))
     if not beam and lattice.intact.all() and not lattice.lost.any():
-        return Placements(lattice, *list_every_placement(lattice, owner))
+        return Placements(lattice, *list_placements(lattice, owner))
     marks = np.zeros(lattice.is_candidate.shape, np.int8)
     intact, lost = np.zeros_like(owner), np.zeros_like(owner)
     free, free_labile = (

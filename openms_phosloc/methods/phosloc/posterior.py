@@ -34,7 +34,7 @@ def _both_hold(one: Floats, other: Floats) -> Floats:
     return -np.logaddexp(np.logaddexp(-one, -other), -one - other)
 
 
-def best_placements(placements: Placements, scores: Floats) -> Ints:
+def called_placements(placements: Placements, scores: Floats) -> Ints:
     """Each match's best placement. Of equals the input's stays, and else the most N-terminal is taken."""
     owner, given = placements.owner, placements.lattice.input_path()[0]
     tied = np.flatnonzero(placements.below_best(scores) <= _TIE)

@@ -31,9 +31,9 @@ _MANY_SHARE, _MANY_MATCHES = 0.01, 3
 def localizations_of(calls: Calls, lattice: Lattice, min_probability: float) -> list[Localization]:
     """A hit is localized if its spectrum is sure enough, until the FLR of the run is known."""
     results = _placed(calls, lattice, min_probability)
-    for row, second in calls.second_isomers():
-        results[row].second_sites, results[row].finding = second.sites, _TWO_ISOMERS
-        results[row].values[SECOND_SITE_SCORES] = second.site_log_odds
+    for row, sites, log_odds in calls.second_isomers():
+        results[row].second_sites, results[row].finding = sites, _TWO_ISOMERS
+        results[row].values[SECOND_SITE_SCORES] = log_odds
     for row, doubt in calls.doubts():
         result = results[row]
         result.status, result.finding = Status.AMBIGUOUS, doubt.reason

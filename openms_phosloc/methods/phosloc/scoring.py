@@ -186,16 +186,14 @@ class Scores:
     def ratios_as_intact(self, pair: Ints) -> Floats:
         """The ratios of these pairs if their forms were as strong as their fragments' intact ions."""
         strength = self.strength[self.ions.evidence.pairs.fragment[pair]]
-        odds = np.exp(
-            self.profile.weights["levels"][self.ions.peaks.level[pair] - 1] + self.slope[pair] * strength
-        )
+        level_weight = self.profile.weights["levels"][self.ions.peaks.level[pair] - 1]
+        odds = np.exp(level_weight + self.slope[pair] * strength)
         return (odds + _UNFORESEEN_ODDS) * self.surprise[pair] * self._satellites[pair]
 
     def _plain_scores(self) -> Floats:
         ions, plain = self.ions, self.ions.plain
-        return self.log_absence(plain) * self.visibility.take(plain) + np.log1p(
-            np.bincount(ions.ion, self.ratios, len(ions.row)).take(plain)
-        )
+        absence = self.log_absence(plain) * self.visibility.take(plain)
+        return absence + np.log1p(np.bincount(ions.ion, self.ratios, len(ions.row)).take(plain))
 
     def _regime_scores(self) -> Floats:
         """[regime, labile fragment]"""

@@ -8,7 +8,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats, Ints, rows_and_columns, starts_of
 from openms_phosloc.core.lattice import INTACT, is_one_of
 from openms_phosloc.core.match import Match
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
+from openms_phosloc.methods.phosloc.evidence import Channel, PeakEvidence
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.placements import Placements
 from openms_phosloc.methods.phosloc.reading import Reading
@@ -107,7 +107,7 @@ def _leads(best: Reading, moves: _Moves) -> Floats:
     rows, owner = np.unique(moves.owner, return_inverse=True)
     targets = np.split(moves.target, np.searchsorted(moves.owner, rows[1:]))
     matches = [_with_candidates(best, row, each) for row, each in zip(rows.tolist(), targets, strict=True)]
-    scores = Scores(Ions(Evidence(matches, best.scores.lattice.modification)), best.scores.profile)
+    scores = Scores(Ions(PeakEvidence(matches, best.scores.lattice.modification)), best.scores.profile)
     lattice = scores.lattice
     placed = lattice.input_path()[0]
     position = np.where(lattice.is_candidate, lattice.position, -1)[owner]

@@ -9,7 +9,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Ints, flat_indices
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series, count_on_fragment
 from openms_phosloc.core.lattice import is_one_of, running_count
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
+from openms_phosloc.methods.phosloc.evidence import Channel, PeakEvidence
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 
 _SERIES, _CHARGES, _CHANNELS = len(Series), MAX_FRAGMENT_CHARGE, len(Channel)
@@ -48,7 +48,7 @@ CARRYING_STEP = _CHANNEL_STEP * _CHANNELS
 PARENT_STEP = CARRYING_STEP * 5
 
 
-class FormKinds(NamedTuple):
+class Format1Kinds(NamedTuple):
     """Arrays by kind."""
 
     indices: dict[str, Ints]
@@ -58,7 +58,7 @@ class FormKinds(NamedTuple):
 
 
 @cache
-def form_kinds() -> FormKinds:
+def form_kinds() -> Format1Kinds:
     parent, carrying, channel, series, multiply_charged, mobile, prone = np.indices(FORM_KINDS).reshape(7, -1)
     has_parent = np.minimum(parent, 1)
     indices = flat_indices(
@@ -69,13 +69,13 @@ def form_kinds() -> FormKinds:
         form_charge=(series, channel, multiply_charged, mobile),
         form_residues=(channel, prone),
     )
-    return FormKinds(indices, has_parent, 1 + parent + (LEVELS + 1) * (channel == Channel.LOSS))
+    return Format1Kinds(indices, has_parent, 1 + parent + (LEVELS + 1) * (channel == Channel.LOSS))
 
 
-class Context:
+class Format1Context:
     """Describes the chosen fragments of a batch."""
 
-    def __init__(self, evidence: Evidence, chosen: Ints) -> None:
+    def __init__(self, evidence: PeakEvidence, chosen: Ints) -> None:
         self._evidence, self._chosen = evidence, chosen
         lattice = evidence.lattice
         self._fragments = fragments = evidence.fragments.where(chosen)

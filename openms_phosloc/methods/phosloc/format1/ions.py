@@ -3,17 +3,17 @@
 import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Ints
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence, MatchedPeaks, Pairs
-from openms_phosloc.methods.phosloc.format1.context import Context, form_kinds
+from openms_phosloc.methods.phosloc.evidence import Channel, MatchedPeaks, Pairs, PeakEvidence
+from openms_phosloc.methods.phosloc.format1.context import Format1Context, form_kinds
 
 
-class Ions:
+class Format1Ions:
     """First the intact ions of the chosen fragments, in that order, and then their other forms."""
 
-    def __init__(self, evidence: Evidence, pairs: Pairs, chosen: Ints, forms: Bools) -> None:
+    def __init__(self, evidence: PeakEvidence, pairs: Pairs, chosen: Ints, forms: Bools) -> None:
         """`forms` is [channel, chosen fragment], and must include the ion of every pair."""
         self.evidence, self.pairs, self.chosen = evidence, pairs, chosen
-        self.context = Context(evidence, chosen)
+        self.context = Format1Context(evidence, chosen)
         self.kinds = form_kinds()
         members = [np.flatnonzero(row) for row in forms[1:]]
         self.member = np.concatenate(members)
@@ -31,7 +31,7 @@ class Ions:
         self.peaks = MatchedPeaks(evidence, pairs)
 
     @classmethod
-    def with_peaks(cls, evidence: Evidence, pairs: Pairs) -> "Ions":
+    def with_peaks(cls, evidence: PeakEvidence, pairs: Pairs) -> "Format1Ions":
         """The ions that can score: those with a peak among the pairs, and those whose parent has one."""
         wanted = np.zeros(evidence.sought.shape, bool)
         wanted[pairs.channel, pairs.fragment] = True
@@ -42,7 +42,7 @@ class Ions:
         return cls(evidence, pairs, chosen, forms)
 
     @classmethod
-    def deciding(cls, evidence: Evidence) -> "Ions":
+    def deciding(cls, evidence: PeakEvidence) -> "Format1Ions":
         """Only the ions on the peaks of site-determining ions and losses; no other changes a probability."""
         pairs = evidence.pairs
         is_contested = np.zeros(len(evidence.peaks.mz), bool)

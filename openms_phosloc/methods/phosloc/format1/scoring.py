@@ -9,9 +9,9 @@ from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.ions import precursor_mz
 from openms_phosloc.core.match import Match
-from openms_phosloc.methods.phosloc.evidence import IMMONIUM_MZ, Channel, Evidence
+from openms_phosloc.methods.phosloc.evidence import IMMONIUM_MZ, Channel, PeakEvidence
 from openms_phosloc.methods.phosloc.format1.context import CARRYING_STEP, LABILE, MIXED, PARENT_STEP, STABLE
-from openms_phosloc.methods.phosloc.format1.ions import Ions
+from openms_phosloc.methods.phosloc.format1.ions import Format1Ions
 from openms_phosloc.methods.phosloc.model import INHERITED, LEVEL_SLOPES, Profile
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
 from openms_phosloc.methods.phosloc.placements import Placements
@@ -29,8 +29,11 @@ class Format1Scores:
 
     def __init__(self, matches: Sequence[Match], modification: Modification, profile: Profile) -> None:
         self._matches, self._profile = matches, profile
-        evidence = Evidence(matches, modification, any_charge=True)
-        self.lattice, self._tables = evidence.lattice, Tables(Ions.deciding(evidence), profile).tables()
+        evidence = PeakEvidence(matches, modification, any_charge=True)
+        self.lattice, self._tables = (
+            evidence.lattice,
+            Tables(Format1Ions.deciding(evidence), profile).tables(),
+        )
         self._temperature = 1 + 2.5 / (10 + profile.matches)
 
     def rough_scores(self) -> tuple[Floats, Floats]:
@@ -40,8 +43,8 @@ class Format1Scores:
         modification, (table, site_scores) = self.lattice.modification, self._tables
         if decoys_as and decoys_as not in modification.labile:
             labile = "".join(each for each in modification.labile if each in modification.residues)
-            evidence = Evidence(self._matches, replace(modification, labile=labile), any_charge=True)
-            table, site_scores = Tables(Ions.deciding(evidence), self._profile).tables()
+            evidence = PeakEvidence(self._matches, replace(modification, labile=labile), any_charge=True)
+            table, site_scores = Tables(Format1Ions.deciding(evidence), self._profile).tables()
         return placements.sum_of_cells(table) + placements.sum_of_sites(site_scores)
 
     def log_odds_of(self, lead: Floats) -> Floats:
@@ -55,7 +58,7 @@ class Tables:
     the scan range count for nothing, and a spectrum without site-determining peaks gives even odds.
     """
 
-    def __init__(self, ions: Ions, profile: Profile) -> None:
+    def __init__(self, ions: Format1Ions, profile: Profile) -> None:
         self._ions, self._weights = ions, profile.weights
         accuracy = profile.accuracy
         self._intact = _log_odds(self._weights, ions.context.indices)

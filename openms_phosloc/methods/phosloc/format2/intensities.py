@@ -53,7 +53,7 @@ OUTPUT_SHAPE = (2, MAX_FRAGMENT_CHARGE, len(Quantity))
 """Per node: b or y, charge - 1, and quantity."""
 
 
-class Inputs(NamedTuple):
+class NetworkInputs(NamedTuple):
     """What the network is told of each node of a lattice."""
 
     owner: Ints
@@ -65,7 +65,7 @@ class Inputs(NamedTuple):
     """[node, COUNTS]: the residues and phosphates on either side."""
 
 
-def inputs_of(lattice: Lattice, charge: Ints) -> Inputs:
+def inputs_of(lattice: Lattice, charge: Ints) -> NetworkInputs:
     owner, cut, length = lattice.owner, lattice.cut, lattice.length
     codes = np.full((len(length), lattice.letters.shape[1] + 2), _NO_LETTER)
     codes[:, 1:-1] = np.where(lattice.letters > 0, lattice.letters - ord("A"), _NO_LETTER)
@@ -83,7 +83,7 @@ def inputs_of(lattice: Lattice, charge: Ints) -> Inputs:
         counts[:, -2] = np.minimum(lattice.node_intact, _MOST_COUNTED)
         counts[:, -1] = np.minimum(lattice.intact[owner] - lattice.node_intact, _MOST_COUNTED)
     of_cut = [*(codes.take(place + offset) for offset in (-1, 0, 1, 2)), sizes]
-    return Inputs(owner, of_cut, [codes[:, 1], codes[np.arange(len(length)), length], state], counts)
+    return NetworkInputs(owner, of_cut, [codes[:, 1], codes[np.arange(len(length)), length], state], counts)
 
 
 @cache
@@ -104,7 +104,7 @@ class Network(NamedTuple):
     layers: Sequence[tuple[Floats, Floats]]
     """The weights and the biases of each further layer."""
 
-    def predict(self, inputs: Inputs) -> Floats:
+    def predict(self, inputs: NetworkInputs) -> Floats:
         """[node, *OUTPUT_SHAPE]"""
         tables = self.embeddings
         of_peptide = sum(
@@ -116,7 +116,7 @@ class Network(NamedTuple):
         ]
         return np.concatenate(parts).reshape(-1, *OUTPUT_SHAPE)
 
-    def _outputs(self, inputs: Inputs, of_peptide: Any, nodes: slice) -> Floats:
+    def _outputs(self, inputs: NetworkInputs, of_peptide: Any, nodes: slice) -> Floats:
         active = inputs.counts[nodes] @ self.of_counts
         active += of_peptide.take(inputs.owner[nodes], axis=0)
         for table, values in zip(self.embeddings[:_OF_CUT], inputs.of_cut, strict=True):

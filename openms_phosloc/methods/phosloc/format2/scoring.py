@@ -7,7 +7,7 @@ import numpy as np
 from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.core.ions import MAX_FRAGMENT_CHARGE, Series
 from openms_phosloc.methods.phosloc.context import Context
-from openms_phosloc.methods.phosloc.evidence import Channel, Evidence
+from openms_phosloc.methods.phosloc.evidence import Channel, PeakEvidence
 from openms_phosloc.methods.phosloc.format2.intensities import Quantity, built_in_network, inputs_of
 from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import (
@@ -41,7 +41,7 @@ TABLES = {name: shape for name, shape in WEIGHT_SHAPES.items() if name not in _L
 
 
 class Format2Context(Context):
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: PeakEvidence) -> None:
         fragments = evidence.fragments
         self._predicted = built_in_network().predict(inputs_of(evidence.lattice, evidence.charge)).ravel()
         side = fragments.node * 2 + (fragments.series & 1)
@@ -61,7 +61,7 @@ class Format2Context(Context):
 
 
 class Format2Scores(Scores):
-    def __init__(self, evidence: Evidence, profile: Profile) -> None:
+    def __init__(self, evidence: PeakEvidence, profile: Profile) -> None:
         self._context = Format2Context(evidence)
         profile = replace(profile, weights=profile.weights | _LATER_TABLES)
         super().__init__(Ions(evidence, self._context), profile)
