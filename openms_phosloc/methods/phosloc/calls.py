@@ -80,13 +80,13 @@ class Listed(NamedTuple):
     def of(cls, matches: Sequence[Match], modification: Modification, profile: Profile) -> "Listed":
         scores = scores_of(matches, modification, profile)
         placements = promising_placements(scores.lattice, scores.rough_scores)
-        log_odds = -scores.log_odds_of(placements.below_best(scores.of(placements)))
+        leads = -placements.below_best(scores.of(placements))
         del placements.segments  # The largest part, and a whole sample is held at once.
         if isinstance(scores, Scores) and profile.format_version == FORMAT_VERSION:
-            alternatives = Alternatives.of(scores, placements, log_odds)
+            alternatives = Alternatives.of(scores, placements, leads)
         else:
             alternatives = Alternatives.none(len(matches))
-        return cls(matches, profile, placements, log_odds, alternatives)
+        return cls(matches, profile, placements, scores.log_odds_of(leads), alternatives)
 
     def explanations(self, odds: SiteOdds, shares: AlternativeShares) -> Explanations:
         log_prior = self.placements.sum_of_sites(odds.of(self.placements.lattice))

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints, starts_of
+from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, starts_of
 from openms_phosloc.methods.phosloc.evidence import Channel
 from openms_phosloc.methods.phosloc.placements import Placements
 from openms_phosloc.methods.phosloc.reading import Reading
 from openms_phosloc.methods.placements import cells_passed, ranges
 
-_AMOUNTS = np.array([0.12, 0.35, 0.9])
+_AMOUNTS = np.array([0.12, 0.35, 1.0])
 """Of the second isomer relative to the first. They are taken to be equally likely."""
 _FIRSTS = 6
 """How many of a match's best placements are tried as the first isomer."""
@@ -56,23 +56,30 @@ class IsomerPairs(NamedTuple):
     """The log likelihood ratio of the pair to the first alone."""
 
 
-def isomer_pairs(best: Reading, placements: Placements, scores: Floats) -> IsomerPairs:
+def isomer_pairs(best: Reading, placements: Placements, leads: Floats) -> IsomerPairs:
     """For the matches whose best placement leaves an ion of a rival unexplained. No other could gain."""
-    lattice = placements.lattice
+    lattice, log_odds_of = placements.lattice, best.scores.log_odds_of
     is_wanted = _has_unexplained_ions(best) & (lattice.lost == 0) & (lattice.intact <= _MOST_SITES)
     listed = np.flatnonzero(is_wanted[placements.owner])
     if not len(listed):
         return IsomerPairs(listed, listed, np.zeros(0))
-    owner = placements.owner[listed]
-    first, second = _ordered_pairs(owner, scores[listed])
+    owner, leads = placements.owner[listed], leads[listed]
+    first, second = _ordered_pairs(owner, leads)
     cells = cells_passed(lattice, owner, placements.marks[listed])
+    tables = list(_gains_by_cell(best, is_wanted))
     sites_before = cells // lattice.shape[3] % lattice.shape[2]
-    at = (cells[first] * (_MOST_SITES + 1) + sites_before[second]).ravel()
+    forward = cells[first] * (_MOST_SITES + 1) + sites_before[second]
+    backward = cells[second] * (_MOST_SITES + 1) + sites_before[first]
     pair = np.repeat(np.arange(len(first)), cells.shape[1])
-    tables = _gains_by_cell(best, is_wanted)
-    by_amount = np.array([np.bincount(pair, table.take(at)) for table in tables], float)
-    gain = np.logaddexp.reduce(best.scores.log_odds_of(by_amount)) - np.log(len(_AMOUNTS))
-    return IsomerPairs(listed[first], listed[second], gain)
+    gains = np.array([np.bincount(pair, table.take(forward).ravel()) for table in tables], float)
+    # With equal amounts neither isomer is the first, so the two ways to score them must agree. Else their
+    # difference would choose between two pairs that have the same ions.
+    reverse = leads[second] + np.bincount(pair, tables[-1].take(backward).ravel())
+    scores = (leads[first] + gains[-1] + reverse) / 2 + gains - gains[-1]
+    # As for single placements, long leads are shortened from the best explanation down.
+    top = group_maxima(owner[first], scores.max(axis=0), len(is_wanted))[owner[first]]
+    log_odds = np.logaddexp.reduce(log_odds_of(top) - log_odds_of(top - scores)) - np.log(len(_AMOUNTS))
+    return IsomerPairs(listed[first], listed[second], log_odds - log_odds_of(leads[first]))
 
 
 def _has_unexplained_ions(best: Reading) -> Bools:

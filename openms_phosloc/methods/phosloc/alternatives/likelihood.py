@@ -44,11 +44,12 @@ class Alternatives(NamedTuple):
     bare_fragments: Floats
 
     @classmethod
-    def of(cls, scores: Scores, placements: Placements, log_odds: Floats) -> "Alternatives":
-        top = np.flatnonzero(log_odds == 0)
+    def of(cls, scores: Scores, placements: Placements, leads: Floats) -> "Alternatives":
+        """`leads` are the scores of the placements less the best of their match."""
+        top = np.flatnonzero(leads == 0)
         # Of equals the first is read, and not the input's, which must have no influence.
         best = Reading(scores, placements.marks[top[np.unique(placements.owner[top], return_index=True)[1]]])
-        return cls(isomer_pairs(best, placements, log_odds), other_residues(best), bare_fragments(best))
+        return cls(isomer_pairs(best, placements, leads), other_residues(best), bare_fragments(best))
 
     @classmethod
     def none(cls, matches: int) -> "Alternatives":
