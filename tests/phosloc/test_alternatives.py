@@ -60,11 +60,11 @@ def test_bare_ions_are_no_second_isomer_if_the_whole_spectrum_loses_hpo3():
     assert (result.sites, list(result.second_sites)) == ([3], [])
 
 
-def test_a_placement_with_one_site_of_each_isomer_is_not_localized():
+def test_no_placement_is_sure_if_two_pairs_have_the_same_ions():
     """Both isomers have one phosphate before the E, so the two mixed placements give the same ions."""
     first, second = "LS(Phospho)GVTAEFS(Phospho)GVTAR", "LSGVT(Phospho)AEFSGVT(Phospho)AR"
-    result = result_of(first, ladder(first), ladder(second))
-    assert (result.status, list(result.second_sites)) == ("ambiguous", [])
+    assert result_of(first, ladder(first)).values["PhosLoc_probability"] > 0.999
+    assert result_of(first, ladder(first), ladder(second)).values["PhosLoc_probability"] < 0.8
 
 
 @pytest.mark.parametrize("letter", "HKD")

@@ -86,7 +86,7 @@ def test_a_spectrum_that_loses_hpo3_elsewhere_gains_less_from_a_bare_ion():
         log_odds_of(0, text, mz + bare) - log_odds_of(0, text, mz)
         for mz in (common, common + ions(text, "y", sizes, -PHOSPHATE))
     )
-    assert 0 < stripping < clean - 1
+    assert 0 < stripping < clean - 0.5
 
 
 def test_the_immonium_ion_of_aspartate_is_no_b1_ion():

@@ -72,10 +72,10 @@ def isomer_pairs(best: Reading, placements: Placements, leads: Floats) -> Isomer
     backward = cells[second] * (_MOST_SITES + 1) + sites_before[first]
     pair = np.repeat(np.arange(len(first)), cells.shape[1])
     gains = np.array([np.bincount(pair, table.take(forward).ravel()) for table in tables], float)
-    # With equal amounts neither isomer is the first, so the two ways to score them must agree. Else their
-    # difference would choose between two pairs that have the same ions.
+    # With equal amounts neither isomer is the first, so the two ways to score the pair are averaged. Else
+    # their difference would choose between two pairs that have the same ions.
     reverse = leads[second] + np.bincount(pair, tables[-1].take(backward).ravel())
-    scores = (leads[first] + gains[-1] + reverse) / 2 + gains - gains[-1]
+    scores = leads[first] + gains + _AMOUNTS[:, None] * (reverse - leads[first] - gains[-1]) / 2
     # As for single placements, long leads are shortened from the best explanation down.
     top = group_maxima(owner[first], scores.max(axis=0), len(is_wanted))[owner[first]]
     log_odds = np.logaddexp.reduce(log_odds_of(top) - log_odds_of(top - scores)) - np.log(len(_AMOUNTS))
