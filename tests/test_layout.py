@@ -59,3 +59,12 @@ def test_a_module_uses_no_private_names_but_its_own(modules):
         used |= {part for name in imported_names(nodes) for part in name.split(".")}
         foreign |= {(module, name) for name in used if is_private(name)}
     assert not foreign
+
+
+def test_only_io_and_the_api_touch_the_pyopenms_objects_of_identifications(modules):
+    touching = {
+        module.split(".")[1]
+        for module, nodes in modules.items()
+        if any(isinstance(node, ast.Attribute) and node.attr == "native" for node in nodes)
+    }
+    assert touching - {"api"} == {"io"}

@@ -7,11 +7,11 @@ import numpy as np
 from openms_phosloc.core.chemistry import Activation
 from openms_phosloc.core.status import Status
 from openms_phosloc.files import read_text
-from openms_phosloc.io.identifications.confidence import SAVED_SCORE_DIRECTION, SAVED_SCORE_TYPE
 from openms_phosloc.io.identifications.enzymes import Enzymes
-from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
+from openms_phosloc.io.identifications.hits import Entry, Hit
+from openms_phosloc.io.results.rescored import list_percolator_features, make_main_score, rerank
 from openms_phosloc.io.results.tables import columns_of, hit_table
-from openms_phosloc.io.results.writer import remove_values_of, save_main_scores, set_values
+from openms_phosloc.io.results.writer import remove_values_of, set_values
 from openms_phosloc.methods.inspect import scoring
 from openms_phosloc.methods.inspect.scoring import FEATURES, FOLDS, RescoringModel
 from openms_phosloc.pipeline.learning import count_peptides, drawn_matches, keys_of
@@ -32,7 +32,6 @@ MIN_PEPTIDES = 60
 
 _STATUS, _SCORE = f"{TOOL}_status", f"{TOOL}_score"
 _FEATURE_KEYS = [f"{TOOL}_{name}" for name in FEATURES]
-_PERCOLATOR_FEATURES = "extra_features"
 
 
 def rescore_files(settings: Settings) -> None:
@@ -45,13 +44,13 @@ def rescore_files(settings: Settings) -> None:
         _score(run, model, enzymes)
         run.release_spectra()
     log_statuses(TOOL, identifications)
-    changed = sum(_rerank(entry) for entry in identifications.entries)
+    changed = sum(rerank(entry, _SCORE) for entry in identifications.entries)
     log.info("%d identifications have a new first hit.", changed)
     columns = columns_of(TOOL, (_STATUS, _SCORE, *_FEATURE_KEYS))
     table = hit_table(identifications, columns) if settings["out_tsv"] else None
     for entry in identifications.entries:
-        _replace_main_scores(entry)
-    _list_features(identifications)
+        make_main_score(entry, TOOL)
+    list_percolator_features(identifications, (_SCORE, *_FEATURE_KEYS))
     write_outputs(identifications, table, {"out_model": scoring.model_to_text(model)}, settings)
 
 
@@ -102,38 +101,3 @@ def _score(run: Run, model: RescoringModel, enzymes: Enzymes) -> None:
     scores = model.scores(np.array(rows).reshape(-1, len(FEATURES)), keys_of(scored))
     for hit, row, score in zip(scored, rows, np.maximum(scores, UNSCORED + 1).tolist(), strict=True):
         set_values(hit, {_STATUS: RESCORED, _SCORE: score, **dict(zip(_FEATURE_KEYS, row, strict=True))})
-
-
-def _rerank(entry: Entry) -> bool:
-    """Whether the first hit has changed. Equal scores keep their order."""
-    entry.hits.sort(key=lambda hit: -hit.native.getMetaValue(_SCORE))
-    has_changed = bool(entry.hits) and entry.hits[0].rank > 0
-    # Engines that record ranks count from 0 or from 1.
-    recorded = [hit.native.getRank() for hit in entry.hits]
-    for rank, hit in enumerate(entry.hits):
-        hit.rank = rank
-        if any(recorded):
-            hit.native.setRank(min(recorded) + rank)
-    return has_changed
-
-
-def _replace_main_scores(entry: Entry) -> None:
-    save_main_scores([entry], TOOL)
-    # These tell which identification score a localization score hides. From here on there is none hidden.
-    for key in (SAVED_SCORE_TYPE, SAVED_SCORE_DIRECTION):
-        entry.native.removeMetaValue(key)
-    entry.native.setScoreType(_SCORE)
-    entry.native.setHigherScoreBetter(True)
-    for hit in entry.hits:
-        hit.native.setScore(hit.native.getMetaValue(_SCORE))
-
-
-def _list_features(identifications: Identifications) -> None:
-    """Add to the comma-separated list that PSMFeatureExtractor writes and PercolatorAdapter reads."""
-    for run in identifications.runs:
-        parameters = run.getSearchParameters()
-        listed = parameters.getMetaValue(_PERCOLATOR_FEATURES) or ""
-        earlier = listed.split(",") if isinstance(listed, str) else listed
-        names = dict.fromkeys(filter(None, (*earlier, _SCORE, *_FEATURE_KEYS)))
-        parameters.setMetaValue(_PERCOLATOR_FEATURES, ",".join(names))
-        run.setSearchParameters(parameters)

@@ -11,7 +11,7 @@ log = logging.getLogger(__name__)
 def log_statuses(tool: str, identifications: Identifications) -> Counter[str]:
     """Log how many hits have each `<tool>_status`, and how many identifications have no hit."""
     key = f"{tool}_status"
-    counts = Counter(hit.native.getMetaValue(key) for hit in identifications.hits)
+    counts = Counter(hit.value(key) for hit in identifications.hits)
     log.info("%s: %d hits", tool, counts.total())
     for status, count in counts.most_common():
         log.info("  %-20s %d", status, count)

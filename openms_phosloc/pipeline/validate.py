@@ -207,7 +207,7 @@ def _verdict(hit: Hit, measured: Measured, passes: bool) -> ValidationStatus | S
 
 def _summarize(identifications: Identifications, results: Sequence[Measured | Status]) -> None:
     log_statuses(TOOL, identifications)
-    confident = Counter(hit.native.getMetaValue(_STATUS) for hit in identifications.hits if hit.is_confident)
+    confident = Counter(hit.value(_STATUS) for hit in identifications.hits if hit.is_confident)
     if confident[ValidationStatus.REJECTED] > max(confident[ValidationStatus.ACCEPTED] / 3, 2):
         log.warning(
             "%d confident hits were rejected and %d accepted. Either many claims are false, or these are "
@@ -225,9 +225,7 @@ def _summarize(identifications: Identifications, results: Sequence[Measured | St
 def _remove_rejected(identifications: Identifications) -> None:
     before = len(identifications.hits)
     for entry in identifications.entries:
-        entry.hits = [
-            hit for hit in entry.hits if hit.native.getMetaValue(_STATUS) != ValidationStatus.REJECTED
-        ]
+        entry.hits = [hit for hit in entry.hits if hit.value(_STATUS) != ValidationStatus.REJECTED]
     identifications.hits = [hit for entry in identifications.entries for hit in entry.hits]
     log.info("Removed %d rejected hits.", before - len(identifications.hits))
     if promoted := sum(entry.hits[0].rank > 0 for entry in identifications.entries if entry.hits):

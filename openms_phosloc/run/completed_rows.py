@@ -36,7 +36,7 @@ def weighed_peptides(
 ) -> dict[int, WeighedPeptide]:
     """By the row's index, for the rows whose peptide has a mass."""
     reader = Sequences(PHOSPHO)
-    parts = (reader.read(each.native.toString(), each.native) for each in sequences)
+    parts = (each.taken_apart(reader) for each in sequences)
     return {
         index: WeighedPeptide.of(sequence, row.charge, header)
         for index, (row, sequence, header) in enumerate(zip(rows, parts, headers, strict=True))

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
-import pyopenms as oms
 
 from openms_phosloc.core.chemistry import PHOSPHO, Activation, Modification
 from openms_phosloc.core.match import Match, ion_count
@@ -18,6 +17,12 @@ from openms_phosloc.io.identifications.files import Loaded, load_identifications
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.origins import query_of, searched_paths
 from openms_phosloc.io.identifications.sequences import find_modification
+from openms_phosloc.io.results.search_values import (
+    search_text,
+    searched_tolerance,
+    searches_of,
+    set_search_text,
+)
 from openms_phosloc.io.spectra.pairing import pair
 from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.io.table_kinds import TABLES
@@ -169,17 +174,13 @@ class Run:
 
     def save_tolerances(self, tool: str) -> None:
         """Write the tolerances into each search's parameters. The setting `tolerances_of` reads them back."""
-        for run in self.identifications.runs:
+        for search in searches_of(self.identifications):
             sources: Iterable[int | None] = range(len(self.sources))
             if len(self.sources) > 1:
                 entries = zip(self.identifications.entries, self._source_of, strict=True)
-                sources = {at for entry, at in entries if entry.native.getIdentifier() == run.getIdentifier()}
+                sources = {at for entry, at in entries if entry.search == search}
             if text := tolerances_as_text(self.instruments[at] for at in sources if at is not None):
-                parameters = run.getSearchParameters()
-                parameters.setMetaValue(_tolerances_key(tool), text)
-                run.setSearchParameters(parameters)
-                # Storing folds equal search parameters into one, whatever their meta values.
-                run.setMetaValue(_tolerances_key(tool), text)
+                set_search_text(self.identifications, search, _tolerances_key(tool), text)
 
     def release_spectra(self) -> None:
         """Free the workers and the spectra before the output is assembled."""
@@ -245,25 +246,16 @@ class Run:
             self._check_belonging(source, drawn[: len(found)], found)
             usable = [(hit, each) for hit, each in zip(drawn, found, strict=False) if isinstance(each, Match)]
             usable.sort(key=lambda pair: pair[0].entry)
-            search = self._search_of(hits[0])
-            parameters, key = (
-                search.getSearchParameters(),
-                _tolerances_key(self._settings.get("tolerances_of", "")),
-            )
-            saved = search.getMetaValue(key) or parameters.getMetaValue(key)
+            search = self.identifications.entries[hits[0].entry].search
+            key = _tolerances_key(self._settings.get("tolerances_of", ""))
             sample = self.instruments[source].calibrate(
                 self.sources[source].name,
                 [match for _, match in usable],
                 given,
-                _searched_tolerance(parameters),
-                tolerances_from_text(str(saved or "")),
+                searched_tolerance(self.identifications, search),
+                tolerances_from_text(search_text(self.identifications, search, key)),
             )
             self.sample += [match for (hit, _), match in zip(usable, sample, strict=True) if hit.is_confident]
-
-    def _search_of(self, hit: Hit) -> oms.ProteinIdentification:
-        search = self.identifications.entries[hit.entry].native.getIdentifier()
-        runs = (run for run in self.identifications.runs if run.getIdentifier() == search)
-        return next(runs, oms.ProteinIdentification())
 
     def _check_belonging(self, source: int, hits: Sequence[Hit], found: Sequence[Match | Status]) -> None:
         identifications, spectra = self.identifications, self.sources[source]
@@ -307,15 +299,6 @@ def _chunks(hits: Sequence[Hit], workers: int) -> Iterator[Sequence[Hit]]:
 
 def _tolerances_key(tool: str) -> str:
     return f"{tool}_fragment_tolerances"
-
-
-def _searched_tolerance(parameters: oms.SearchParameters) -> Tolerance | None:
-    unit = "ppm" if parameters.fragment_mass_tolerance_ppm else "Da"
-    return (
-        Tolerance(parameters.fragment_mass_tolerance, unit)
-        if parameters.fragment_mass_tolerance > 0
-        else None
-    )
 
 
 def _draw(hits: Sequence[Hit], size: int) -> list[Hit]:

@@ -2,12 +2,9 @@
 
 import logging
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
-
-import pyopenms as oms
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.identifications.modifications import C_TERMINUS, N_TERMINUS, Shift, looked_up, shift_of
@@ -193,7 +190,7 @@ def _fit(rows: Sequence[TableRow], positions: Mapping[str, int], spectra: Spectr
     paired = [row for row in rows if row.reference in positions]
     headers = list(spectra.headers(positions[row.reference] for row in paired))
     with quiet():
-        resolver = Resolver((), Counter(), oms.SearchParameters())
+        resolver = Resolver.without_search()
         sequences = [sequence_of(row, resolver) for row in paired]
     masses = PrecursorMasses(list(weighed_peptides(paired, sequences, headers).values()))
     return float(masses.fit(CANDIDATES).sum(axis=0).max()) / len(rows)

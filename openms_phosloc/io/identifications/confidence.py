@@ -323,7 +323,7 @@ def _why_none_is_confident(hits: list[Hit], reason: str) -> str:
     if not targets:
         return f"all {len(hits)} first hits are decoys"
     rates = [hit.q_value for hit in targets if hit.q_value is not None]
-    best = f", and the best reaches only {100 * min(rates):.2g}%" if rates else ""
+    best = f", and the best reaches only {round(100 * min(rates), 2):g}%" if rates else ""
     return f"none of its {len(targets)} targets passes ({reason}){best}"
 
 
@@ -333,7 +333,7 @@ def _first_hits(identifications: Identifications, superseded: set[str]) -> list[
     is_mixed = bool(superseded) or len(set(engines.values())) > 1
     members: defaultdict[tuple[ScoreKind, str | None], list[tuple[Hit, float]]] = defaultdict(list)
     for entry in identifications.entries:
-        search = entry.native.getIdentifier() if is_mixed else None
+        search = entry.search if is_mixed else None
         if entry.hits and search not in superseded:
             kind, score = search_score(entry, entry.hits[0])
             members[kind, engines.get(search)].append((entry.hits[0], score))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 from operator import methodcaller
+from typing import Any
 
 import pyopenms as oms
 
@@ -39,6 +40,10 @@ class Hit:
     error_probability: float | None = None
     """Of a first hit, where the file has one."""
 
+    def value(self, key: str) -> Any:
+        """A meta value; None if the hit lacks it."""
+        return self.native.getMetaValue(key)
+
 
 @dataclass(slots=True)
 class Entry:
@@ -48,6 +53,11 @@ class Entry:
     hits: list[Hit]
     spectra_file: str = ""
     """Where its spectrum was sought, once it has been paired."""
+
+    @property
+    def search(self) -> str:
+        """The identifier of the search that made it."""
+        return str(self.native.getIdentifier())
 
 
 class Identifications:
@@ -75,9 +85,9 @@ class Identifications:
         known = {run.getIdentifier() for run in self.runs}
         accessions: dict[str, set[str]] = {}
         for entry in self.entries:
-            if (identifier := entry.native.getIdentifier()) not in known:
+            if entry.search not in known:
                 evidences = (each for hit in entry.hits for each in hit.native.getPeptideEvidences())
-                accessions.setdefault(identifier, set()).update(e.getProteinAccession() for e in evidences)
+                accessions.setdefault(entry.search, set()).update(e.getProteinAccession() for e in evidences)
         for identifier, names in accessions.items():
             run = oms.ProteinIdentification()
             run.setIdentifier(identifier)

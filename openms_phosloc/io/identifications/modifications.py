@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pyopenms as oms
 
-from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING
+from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING, Sequence, Sequences
 
 N_TERMINUS, C_TERMINUS = "<", ">"
 """A place is a residue's letter, or one of these and then the letter of the residue at that end."""
@@ -46,6 +46,9 @@ class ParsedSequence(NamedTuple):
     native: oms.AASequence
     unreadable: str
     """The sequence as it was given, if an X now stands for something unknown in it."""
+
+    def taken_apart(self, sequences: Sequences) -> Sequence:
+        return sequences.read(self.native.toString(), self.native)
 
 
 def decimals_of(number: str) -> int:

@@ -89,7 +89,7 @@ def searched_files_of(identifications: Identifications) -> list[SearchedFile | N
     }
     searched_files: list[SearchedFile | None] = []
     for entry in identifications.entries:
-        search = entry.native.getIdentifier()
+        search = entry.search
         files = known.get(search) or [SearchedFile("", search)]
         if len(files) == 1:
             searched_files.append(files[0])

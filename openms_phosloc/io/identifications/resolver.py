@@ -92,6 +92,11 @@ class Resolver:
         self._parts: dict[tuple[str, str, Shift], tuple[Shift, ...]] = {}
         self._spelt: dict[tuple[object, ...], ParsedSequence] = {}
 
+    @classmethod
+    def without_search(cls) -> "Resolver":
+        """It knows of no declared modification, and its remarks go nowhere."""
+        return cls((), Counter(), oms.SearchParameters())
+
     def sequence(
         self, stated: StatedPeptide, calculated: float = math.nan, observed: float = math.nan
     ) -> ParsedSequence:
