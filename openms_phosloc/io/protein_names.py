@@ -34,7 +34,7 @@ _GENES = tuple(
             r"\sGN=(\S+)",
             r"\s\\GName=([^\s\\]+)",  # PEFF
             r"\sgene_symbol[:=](\S+)",  # Ensembl
-            r"^ENS[^|\s]*(?:\|[^|\s]*){5}\|([^|\s]+)\|\d+",  # GENCODE
+            r"^ENS[^|\s]*(?:\|[^|\s]*){4,5}\|([^|\s]+)\|\d+",  # GENCODE; old releases have a field less
             r"\s\[gene=([^\]]+)\]",  # RefSeq and GenBank, translated from a genome
             r"^[NXY]P_\S+ (\S+) \[organism=",  # NCBI Datasets
             r"^\S+ (\S+) (?:SGD|CGD)ID:",  # SGD and CGD

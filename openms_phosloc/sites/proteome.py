@@ -2,8 +2,10 @@
 
 import logging
 import operator
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 from openms_phosloc.io.fasta import STOP, Protein
@@ -24,6 +26,7 @@ BEYOND_TERMINUS = "_"
 UNKNOWN_RESIDUE = "X"
 
 _SEED_LENGTH = 5
+_TRYPTIC_ENDS = re.compile(r"^|(?<=[KR])(?!P)|$")
 _RESIDUES_PER_SUBSTITUTION, _MOST_SUBSTITUTIONS = 6, 2
 
 _Starts = dict[str, list[int]]
@@ -77,10 +80,11 @@ class Proteome:
     def locate(self, given: Mapping[str, Collection[ProteinPlace]]) -> dict[str, list[Location]]:
         """Each peptide's places, in the order of preference. In a protein, the likeliest copy comes first.
 
-        A peptide is sought in the proteins given for it, then in all, and then as a variant of those given.
-        Failing that, its places stay as they were given.
+        A peptide is sought in the proteins given for it and its relatives, then in all, and then as a variant
+        of those given. Failing that, its places stay as they were given.
         """
-        found = {letters: self._in_given(letters, places) for letters, places in given.items()}
+        related = _places_of_relatives(given)
+        found = {letters: self._in_given(letters, related[_as_leucine(letters)]) for letters in given}
         found |= self._in_any([letters for letters, starts in found.items() if not starts])
         variants = {
             letters: self._as_variant(letters, given[letters]) for letters in given if not found[letters]
@@ -203,6 +207,19 @@ class Proteome:
             is_released=follows_start or before in f"KR{letters[-1]}",
             is_spelt_alike=sequence.startswith(letters, start),
         )
+
+
+def _places_of_relatives(given: Mapping[str, Collection[ProteinPlace]]) -> dict[str, list[ProteinPlace]]:
+    """By peptide with L for I: its own places, and those of its I/L twins and of its missed cleavages.
+
+    Some engines name only one protein for each peptide, which would give a site a row under each.
+    """
+    related: dict[str, list[ProteinPlace]] = {_as_leucine(letters): [] for letters in given}
+    for letters, places in given.items():
+        for start, end in combinations((cut.start() for cut in _TRYPTIC_ENDS.finditer(letters)), 2):
+            if (part := _as_leucine(letters[start:end])) in related:
+                related[part] += places
+    return related
 
 
 def _as_leucine(letters: str) -> str:

@@ -18,6 +18,7 @@ from openms_phosloc.io.protein_names import bare_accession, distance_from_canoni
             "ONE1",
         ),
         ("ENSP01.3 pep chromosome:GRCh38:1:1:9:1 gene:ENSG01.5 transcript:ENST01.4", "ENSG01.5"),
+        ("ENST01.2|ENSG01.7|OTTHUMG01.4|OTTHUMT03.4|ONE1-001|ONE1|326", "ONE1"),
         ("ENSMUSP01.2|ENSMUST01.2|ENSMUSG01.7|-|-|One1-201|One1|52", "One1"),
         ("lcl|NC_01.3_prot_NP_01.1_1 [gene=oneA] [locus_tag=b0001] [protein=kinase]", "oneA"),
         ("lcl|NC_01.3_prot_NP_01.1_1 [locus_tag=b0001] [protein=kinase]", "b0001"),

@@ -172,3 +172,15 @@ def test_a_site_has_one_row_whatever_the_order_of_proteins_and_files(tmp_path, s
     assert not any(one & other for one, other in combinations(places, 2))
     for row in rows:
         assert "-" not in row["Protein"] or all("-" in name for name in row["Proteins"].split(";"))
+
+
+@pytest.mark.parametrize(
+    ("other", "protein", "expected"),
+    [
+        (f"{PEPTIDE}LLK", f"MWR{PEPTIDE}LLK", ["P2 8"]),
+        ("AGDISPEVK", "MWRAGDISPEVK", ["P1 7"]),
+        (f"{PEPTIDE}PLK", f"MWR{PEPTIDE}PLK", ["P1 7", "P2 8"]),
+    ],
+)
+def test_a_search_that_names_one_protein_for_each_peptide_gives_one_row(table, other, protein, expected):
+    assert table({"P1": f"MK{PEPTIDE}EEK", "P2": protein}, hit(PEPTIDE, "P1"), hit(other, "P2")) == expected
