@@ -19,12 +19,11 @@ from openms_phosloc.io.formats import format_of
 from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING
 from openms_phosloc.io.openms import damaged
 from openms_phosloc.io.xml_files import interpreting, plain_copy
-from openms_phosloc.run_names import whole_paths
+from openms_phosloc.run_names import run_name, whole_paths
 
 _FORMAT = "consensusXML"
 _NOT_A_RESIDUE = re.compile(rf"{MODIFICATION_SPELLING}|[^A-Z]")
 _KEPT = ("sequence", "spectrum_reference", "map_index", "RT", "MZ")
-_NO_NAME = ("", "UNKNOWN")
 _SURVEY_SCAN_LABELS = (
     "holds labels that are told apart in the survey scan, such as SILAC. "
     "Only label-free and isobaric (TMT, iTRAQ) studies can be quantified"
@@ -116,6 +115,8 @@ class _Reader:
         self._consensus = Consensus(path)
         self._is_labelled = False
         self._column_numbers: dict[str, int] = {}
+        self._labels: dict[int, str] = {}
+        """By run, that of its first map."""
         self._letters: dict[str, str] = {}
         self._open: list[_Attributes] = [{}]
         """The attributes of the elements that are open. Their UserParams are added to them."""
@@ -154,7 +155,8 @@ class _Reader:
             self._add_column(attributes)
         elif tag == "ProteinIdentification":
             listed = _as_written(attributes.get("spectra_data", ""))[1:-1].split(",")
-            self._paths_by_search[self._open[-1].get("id", "")] = whole_paths(listed)
+            search = self._open[-1].get("id", "")
+            self._paths_by_search[search] = list(map(_path_or_nothing, whole_paths(listed)))
 
     def finish(self) -> Consensus:
         columns = self._consensus.columns
@@ -172,11 +174,13 @@ class _Reader:
 
     def _add_column(self, attributes: _Attributes) -> None:
         consensus, label, channel = self._consensus, 1, ""
-        name, run = _as_written(attributes["name"]), self._run_of_map(attributes)
+        name = _path_or_nothing(_as_written(attributes["name"]))
+        run = self._run_of_map(name, attributes)
+        is_another_label = self._labels.setdefault(run, tag := attributes.get("label", "")) != tag
         if self._is_labelled or "channel_name" in attributes:
             label = int(attributes.get("channel_id", sum(each.run == run for each in consensus.columns))) + 1
             channel = attributes.get("channel_name") or str(label)
-        elif attributes.get("channel_id", "0") != "0":
+        elif is_another_label or attributes.get("channel_id", "0") != "0":
             # A feature linker calls its result label-free, whatever it was given.
             raise self._unfit(_SURVEY_SCAN_LABELS)
         group, fraction = (attributes.get(key) for key in ("fraction_group", "fraction"))
@@ -194,19 +198,19 @@ class _Reader:
         consensus.columns.append(column)
         consensus.is_isobaric = bool(column.channel)
 
-    def _run_of_map(self, attributes: _Attributes) -> int:
+    def _run_of_map(self, name: str, attributes: _Attributes) -> int:
         """A map without a name is a run of its own, unless it is a further channel of the last."""
-        runs, name = self._consensus.runs, _as_written(attributes["name"])
-        if name not in runs or (name in _NO_NAME and attributes.get("channel_id", "0") == "0"):
+        runs = self._consensus.runs
+        if name not in runs or (not name and attributes.get("channel_id", "0") == "0"):
             runs.append(name)
-        return len(runs) - 1 if name in _NO_NAME else runs.index(name)
+        return runs.index(name) if name else len(runs) - 1
 
     def _name_runs_after_their_searches(self) -> None:
         runs = self._consensus.runs
         for run, name in enumerate(runs):
-            if name not in _NO_NAME:
+            if name:
                 continue
-            paths = self._paths_by_run[run] - set(_NO_NAME)
+            paths = self._paths_by_run[run] - {""}
             if len(paths) == 1 and not paths.intersection(runs):
                 runs[run] = paths.pop()
             elif len(runs) > 1:
@@ -226,17 +230,14 @@ class _Reader:
         return self._column_numbers[map_id]
 
     def _add_element(self, attributes: _Attributes) -> None:
-        consensus, column, intensity = (
-            self._consensus,
-            self._column(attributes["map"]),
-            float(attributes["it"]),
-        )
+        consensus, column = self._consensus, self._column(attributes["map"])
+        intensity = float(attributes["it"])
         self._row_runs.add(consensus.columns[column].run)
         if 0 < intensity < math.inf:
             consensus.element_columns.append(column)
             consensus.element_intensities.append(intensity)
             if not consensus.is_isobaric:
-                consensus.element_times.append(float(attributes["rt"]))
+                consensus.element_times.append(_peak_time(attributes))
 
     def _add_row(self, attributes: _Attributes) -> None:
         consensus, row = self._consensus, len(self._consensus.row_ids)
@@ -253,20 +254,27 @@ class _Reader:
         if consensus.is_isobaric and only_run is not None:
             scan = attributes.get("id_scan_id") or attributes.get("scan_id", "")
             consensus.scans[only_run][row] = sys.intern(scan)
+        is_linked = self._add_links(row, attributes, only_run)
+        if not consensus.is_isobaric:
+            self._note_voltage(row, attributes)
+            if not is_linked:
+                consensus.unidentified_rows.add(row)
+        self._row_runs, self._row_identifications = set(), []
+
+    def _add_links(self, row: int, attributes: _Attributes, only_run: int | None) -> bool:
+        """Whether the row has an identification whose run is known."""
+        consensus, is_linked = self._consensus, False
         for each in self._identifications_of(attributes):
             has_map = each.get("map_index") and not consensus.is_isobaric
             run = consensus.columns[self._column(each["map_index"])].run if has_map else only_run
             if run is not None:
+                is_linked = True
                 consensus.links[run].append(self._link(row, each))
-                if consensus.runs[run] in _NO_NAME:
+                if not consensus.runs[run]:
                     self._note_searched_path(run, each)
-        if not consensus.is_isobaric:
-            self._note_label_free_row(row, attributes)
-        self._row_runs, self._row_identifications = set(), []
+        return is_linked
 
-    def _note_label_free_row(self, row: int, attributes: _Attributes) -> None:
-        if not self._row_identifications:
-            self._consensus.unidentified_rows.add(row)
+    def _note_voltage(self, row: int, attributes: _Attributes) -> None:
         voltages = {each.get("FAIMS_CV") for each in (attributes, *self._row_identifications)} - {None}
         if len(voltages) == 1:
             self._consensus.row_voltages[row] = float(str(voltages.pop()))
@@ -292,6 +300,18 @@ class _Reader:
 
     def _unfit(self, cause: str) -> PhosLocError:
         return PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"'{self._consensus.path}' {cause}.")
+
+
+def _peak_time(element: _Attributes) -> float:
+    """Isomers are told apart by it."""
+    if not math.isfinite(time := float(element["rt"])):
+        raise ValueError(f"a peak has the retention time {time}")
+    return time
+
+
+def _path_or_nothing(path: str) -> str:
+    """OpenMS writes UNKNOWN, or file://UNKNOWN, for a path that it was not told."""
+    return "" if run_name(path) == "UNKNOWN" else path
 
 
 def _as_written(text: str) -> str:

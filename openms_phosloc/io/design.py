@@ -151,11 +151,10 @@ def _warn_of_unlike_fractions(path: str, entries: _Entries) -> None:
     firsts: dict[tuple[int, int], DesignEntry] = {}
     for line, entry in entries.items():
         first = firsts.setdefault((entry.fraction_group, entry.label), entry)
-        differs = any(first.factors.get(name) != entry.factors.get(name) for name in (CONDITION, REPLICATE))
-        if differs and first.sample != entry.sample:
+        if first.sample != entry.sample:
             log.warning(
-                "'%s', line %d: the samples '%s' and '%s' differ in their condition or replicate, yet are "
-                "given as fractions of one. Give each a Fraction_Group of its own.",
+                "'%s', line %d: the samples '%s' and '%s' are given as fractions of one, so they are not "
+                "added up. Give each a Fraction_Group of its own, or both the same Sample.",
                 *(path, line, first.sample, entry.sample),
             )
             return

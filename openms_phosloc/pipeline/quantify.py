@@ -65,7 +65,7 @@ class Quantifier:
         consensus.scans.clear()
         finder = SignalFinder(consensus, samples, self._matches, study.collected)
         signals = finder.signals(self._settings["rt_tolerance"])
-        self._peaks, self._peaks_left_out = finder.peaks, finder.left_out
+        self._peaks, self._peaks_left_out = finder.peaks, finder.peaks - finder.counted_peaks
         return Quantities(
             consensus, samples, signals, study.collected, study.table, self._settings["roll_up"]
         )

@@ -3,12 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from openms_phosloc.quantities.peaks import Peak, PeakGroup
 from openms_phosloc.sites.collection import CollectedSites
 from openms_phosloc.sites.evidence import SURE_ODDS, Form, SpectrumEvidence
-from openms_phosloc.sites.rivals import ELUTES_APART_S
+from openms_phosloc.sites.rivals import ELUTES_APART_S, Contrast
+from openms_phosloc.sites.site import CLASS_I_PROBABILITY
 
 _CLEAR_MAJORITY = 3
 """A row's peaks without spectra follow an isomer that has this many times the peaks of its others."""
@@ -26,6 +28,22 @@ class Isomer(NamedTuple):
 
     def is_open_in(self, spectra: Iterable[SpectrumEvidence]) -> bool:
         return any(spectrum.leaves_open(self.positions) for spectrum in spectra)
+
+    def may_be_in(self, group: PeakGroup) -> bool:
+        """Spectra that each leave it open may still rule it out together, as they do in the site table."""
+        log_odds = [math.log(spectrum.odds_over(self.positions)) for spectrum in group.spectra]
+        is_outvoted = Contrast(log_odds, elutes_apart=False).rules_out_together
+        is_seen = any(spectrum.form.sites == self.positions for spectrum in group.spectra)
+        return is_seen or (self.is_open_in(group.spectra) and not is_outvoted)
+
+
+class _Claim(IntEnum):
+    """How firmly a peak's own spectra put it on the sites that it would count for."""
+
+    PLACED_ELSEWHERE = 0
+    GUESS = 1
+    CLASS_I = 2
+    SURE = 3
 
 
 class IsomerPeaks(NamedTuple):
@@ -50,11 +68,7 @@ class Attribution:
     def may_be_one(self, one: PeakGroup, other: PeakGroup) -> bool:
         """Whether the spectra of one of the two leave the other's placement open."""
         first, second = (self.isomer_of(_best_placement(group.spectra)) for group in (one, other))
-        return (
-            first.positions == second.positions
-            or first.is_open_in(other.spectra)
-            or second.is_open_in(one.spectra)
-        )
+        return first.positions == second.positions or first.may_be_in(other) or second.may_be_in(one)
 
     def of_reporters(self, peak: Peak, neighbours: Iterable[SpectrumEvidence]) -> list[IsomerPeaks]:
         """A spectrum that cannot place the phosphate follows those that were taken at about its time."""
@@ -128,29 +142,41 @@ def _support(spectra: Iterable[SpectrumEvidence], isomer: Isomer) -> float:
     return max((min(map(spectrum.probability_at, isomer.positions)) for spectrum in spectra), default=0.0)
 
 
-def without_other_isomers(found: Sequence[IsomerPeaks], tolerance: float | None) -> list[IsomerPeaks]:
-    """Leave out a guess that elutes apart from the peaks that are sure of its sites: it is another molecule.
+def _claim(spectra: Sequence[SpectrumEvidence], isomer: Isomer) -> _Claim:
+    support = _support(spectra, isomer)
+    if support >= CLASS_I_PROBABILITY:
+        return _Claim.SURE if support >= _SURE else _Claim.CLASS_I
+    is_placed_here = any(spectrum.form.sites == isomer.positions for spectrum in spectra)
+    return _Claim.GUESS if is_placed_here else _Claim.PLACED_ELSEWHERE
 
-    Chromatographic peaks of one run are apart from `tolerance` seconds on. For reporter ions give None.
+
+def without_other_isomers(
+    found: Sequence[IsomerPeaks], tolerance: float, is_isobaric: bool
+) -> list[IsomerPeaks]:
+    """Leave out what elutes apart from the peaks with the firmest claim to its sites: it is another molecule.
+
+    `found` are of one peptide, at any charge. Apexes in one run are apart from `tolerance` seconds on.
     """
     if len(found) == 1:
         return list(found)
     groups = [PeakGroup(each.peaks, [one for peak in each.peaks for one in peak.spectra]) for each in found]
-    sure = defaultdict[tuple[int, ...], list[PeakGroup]](list)
-    for each, group in zip(found, groups, strict=True):
-        if _support(group.spectra, each.isomer) >= _SURE:
-            sure[each.isomer.sites].append(group)
+    claims = [_claim(group.spectra, each.isomer) for each, group in zip(found, groups, strict=True)]
+    by_sites = defaultdict[tuple[int, ...], list[int]](list)
+    for index, each in enumerate(found):
+        by_sites[each.isomer.sites].append(index)
 
-    def is_near(one: PeakGroup, other: PeakGroup) -> bool:
-        limit = (
-            ELUTES_APART_S
-            if tolerance is None
-            else max(tolerance, ELUTES_APART_S * one.runs.isdisjoint(other.runs))
-        )
-        return not abs(one.time - other.time) > limit
+    def is_near(index: int, other: int) -> bool:
+        if is_isobaric:
+            # A spectrum is taken anywhere in its peak. One that prefers another site has to be close.
+            is_strict = claims[index] is _Claim.PLACED_ELSEWHERE
+        else:
+            is_strict = not groups[index].runs.isdisjoint(groups[other].runs)
+        limit = tolerance if is_strict else max(tolerance, ELUTES_APART_S)
+        return not abs(groups[index].time - groups[other].time) > limit
 
-    return [
-        each
-        for each, group in zip(found, groups, strict=True)
-        if not (others := sure[each.isomer.sites]) or any(is_near(group, other) for other in others)
-    ]
+    kept = []
+    for rivals in by_sites.values():
+        best = max(claims[index] for index in rivals)
+        firmest = [index for index in rivals if claims[index] is best]
+        kept += [n for n in rivals if claims[n] is best or any(is_near(n, other) for other in firmest)]
+    return [found[index] for index in sorted(kept)]

@@ -76,23 +76,39 @@ def _by_precursor(links: Sequence[Link], matches: Sequence[LocalizedMatch]) -> P
         indices = by_peptide.get(as_leucine(link.letters), ())
         if fitting := tuple(index for index in indices if _may_be_copy(link, matches[index].query)):
             alike[fitting].append(link)
-    return [pair for indices, own in alike.items() for pair in _in_order(own, [matches[n] for n in indices])]
+    return _by_time([(own, [matches[n] for n in indices]) for indices, own in alike.items()])
 
 
 def _may_be_copy(link: Link, query: Query) -> bool:
     return abs(query.mz - link.mz) <= _COPIED_MZ and None in (query.scan, scan_number(link.reference))
 
 
-def _in_order(links: list[Link], matches: list[LocalizedMatch]) -> Pairs:
-    """An alignment moves the times but keeps their order. If some are missing, the nearest is taken."""
-    matches.sort(key=lambda match: match.query.retention_time)
-    times = sorted({link.time for link in links})
-    if len(times) == len(matches):
-        return [(link.row, matches[times.index(link.time)]) for link in links]
-    return [
-        (link.row, min(matches, key=lambda match: abs(match.query.retention_time - link.time)))
-        for link in links
+def _by_time(alike: Iterable[tuple[list[Link], list[LocalizedMatch]]]) -> Pairs:
+    """Pairs the links and the matches of each precursor. An alignment moves the times but keeps their order.
+
+    Where one side has more, the other precursors tell how far the times have moved.
+    """
+    ordered, incomplete = [], []
+    for links, matches in alike:
+        times = sorted({link.time for link in links})
+        if len(times) == len(matches):
+            in_order = dict(zip(times, sorted(matches, key=_time_of), strict=True))
+            ordered += [(link, in_order[link.time]) for link in links]
+        else:
+            incomplete += [(link, matches) for link in links]
+    shifts = {link.time: link.time - _time_of(match) for link, match in ordered}
+    known = sorted(each for each in shifts.items() if math.isfinite(each[1])) or [(0.0, 0.0)]
+    aligned = np.array([link.time for link, _ in incomplete])
+    unaligned = aligned - np.interp(aligned, *np.transpose(known))
+    nearest = [
+        (link.row, min(matches, key=lambda match: abs(_time_of(match) - time)))
+        for (link, matches), time in zip(incomplete, unaligned.tolist(), strict=True)
     ]
+    return [(link.row, match) for link, match in ordered] + nearest
+
+
+def _time_of(match: LocalizedMatch) -> float:
+    return match.query.retention_time
 
 
 def _reporter_pairs(
@@ -128,9 +144,8 @@ def _reporter_scan(consensus: Consensus, scans: dict[int, str], row: int) -> Has
 
 def _at_same_time(consensus: Consensus, rows: Iterable[int], matches: Sequence[LocalizedMatch]) -> Pairs:
     """The rows that have the time and the precursor of just one identified spectrum."""
-    timed = [match for match in matches if not math.isnan(match.query.retention_time)]
-    timed.sort(key=lambda match: match.query.retention_time)
-    times = [match.query.retention_time for match in timed]
+    timed = sorted((match for match in matches if not math.isnan(_time_of(match))), key=_time_of)
+    times = list(map(_time_of, timed))
     pairs: Pairs = []
     for row in rows:
         time, mz = consensus.row_times[row], consensus.row_mz[row]
@@ -154,7 +169,7 @@ def _one_spectrum_each(consensus: Consensus, pairs: Pairs) -> Pairs:
 
 
 def _time_gap(consensus: Consensus, row: int, match: LocalizedMatch) -> float:
-    return abs(consensus.row_times[row] - match.query.retention_time)
+    return abs(consensus.row_times[row] - _time_of(match))
 
 
 def _in_anonymous_rows(

@@ -1,7 +1,7 @@
 """Decides which intensities of one precursor are the same measurement, and which belong together."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from statistics import median
@@ -19,6 +19,7 @@ class Peak:
 
     run: int
     time: float
+    charge: int
     elements: Sequence[int]
     rows: list[int]
     """It stands in several if it was identified with several placements."""
@@ -47,14 +48,19 @@ def peak_groups(
     consensus: Consensus,
     peaks_by_row: Mapping[int, list[Peak]],
     spectra_by_row: Mapping[int, list[SpectrumEvidence]],
+    tolerance: float,
 ) -> list[PeakGroup]:
     """A group for each row. A peak in several rows stays in the one whose other peaks it elutes with."""
     times = {row: median(peak.time for peak in peaks) for row, peaks in peaks_by_row.items()}
     owned = defaultdict[int, list[Peak]](list)
-    for peak in _distinct_peaks(consensus, peaks_by_row):
-        owner = min(peak.rows, key=lambda row: (len(peaks_by_row[row]) == 1, abs(times[row] - peak.time)))
-        owned[owner].append(peak)
     groups = []
+    for of_run in _distinct_peaks(consensus, peaks_by_row):
+        for peak in of_run:
+            row = min(peak.rows, key=lambda row: (len(peaks_by_row[row]) == 1, abs(times[row] - peak.time)))
+            if peak.spectra and _is_mislinked(peak, of_run, times[row], tolerance):
+                groups.append(PeakGroup([peak], peak.spectra))
+            else:
+                owned[row].append(peak)
     for row, peaks in owned.items():
         lost_runs = {spectrum.run for spectrum in spectra_by_row[row]}
         lost_runs -= {spectrum.run for peak in peaks_by_row[row] for spectrum in peak.spectra}
@@ -64,7 +70,14 @@ def peak_groups(
     return sorted(groups, key=lambda group: (group.time, sorted(group.runs)))
 
 
-def _distinct_peaks(consensus: Consensus, peaks_by_row: Mapping[int, list[Peak]]) -> list[Peak]:
+def _is_mislinked(peak: Peak, of_run: Sequence[Peak], row_time: float, tolerance: float) -> bool:
+    """OpenMS links by the placement, so a wrong guess puts a run's other isomer into the row."""
+    at_row_time = [each for each in of_run if abs(each.time - row_time) <= tolerance]
+    return peak not in at_row_time and any(abs(each.time - peak.time) > tolerance for each in at_row_time)
+
+
+def _distinct_peaks(consensus: Consensus, peaks_by_row: Mapping[int, list[Peak]]) -> Iterable[list[Peak]]:
+    """Those of each run."""
     by_run = defaultdict[int, list[Peak]](list)
     peaks = [peak for own in peaks_by_row.values() for peak in own]
     for peak in sorted(peaks, key=lambda peak: (-consensus.element_intensities[peak.elements[0]], peak.time)):
@@ -74,7 +87,7 @@ def _distinct_peaks(consensus: Consensus, peaks_by_row: Mapping[int, list[Peak]]
         else:
             same.rows += peak.rows
             same.spectra = list({each.number: each for each in same.spectra + peak.spectra}.values())
-    return [peak for own in by_run.values() for peak in own]
+    return by_run.values()
 
 
 def _is_same_peak(consensus: Consensus, one: Peak, other: Peak) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from openms_phosloc.core.arrays import Bools, Ints
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch, LocalizedRun
@@ -44,9 +45,9 @@ class RowMatches:
         """By run of the study."""
         self._consensus, self._tolerance, self._force = consensus, tolerance, force
         self._runs_seen: set[int] = set()
-        self._peptides: dict[PrecursorIon, int] = {}
-        self._rows, self._row_peptides, self._numbers = array("i"), array("i"), array("i")
-        """For each confident match of a row: the row, its peptide, and its number or else -1."""
+        self._ions: dict[PrecursorIon, int] = {}
+        self._rows, self._row_ions, self._numbers = array("i"), array("i"), array("i")
+        """For each confident match of a row: the row, its precursor ion, and its number or else -1."""
 
     def add(self, file: LocalizedFile) -> None:
         """The file must have been added to the study."""
@@ -74,21 +75,18 @@ class RowMatches:
             )
             misfit(message, "Give every run's localized file, or use -force to go on without.", self._force)
 
-    def by_precursor(self) -> Iterator[dict[int, list[int]]]:
-        """For each precursor ion, its rows with the numbers of their matches.
+    def by_peptide(self) -> Iterator[dict[int, list[int]]]:
+        """For each peptide, its rows at any charge with the numbers of their matches.
 
         A row that two peptides claim goes to the one with more spectra, and in a tie to neither.
         """
-        rows, peptides, numbers = map(np.asarray, (self._rows, self._row_peptides, self._numbers))
-        claims = rows.astype(np.int64) * len(self._peptides) + peptides
-        distinct, claim_of, votes = np.unique(claims, return_inverse=True, return_counts=True)
-        claimed = distinct // max(len(self._peptides), 1)
-        most = np.zeros(len(self._consensus.row_ids), int)
-        np.maximum.at(most, claimed, votes)
-        is_top = votes == most[claimed]
-        wins = (is_top & (np.bincount(claimed, is_top)[claimed] == 1))[claim_of]
-        kept = np.flatnonzero(wins & (numbers >= 0))
-        self.contested_rows = len(np.setdiff1d(rows[~wins & (numbers >= 0)], rows[kept]))
+        rows, ions, numbers = map(np.asarray, (self._rows, self._row_ions, self._numbers))
+        wins, is_used = _wins_its_row(rows, ions), numbers >= 0
+        kept = np.flatnonzero(wins & is_used)
+        self.contested_rows = len(np.setdiff1d(rows[~wins & is_used], rows[kept]))
+        uncharged: dict[PrecursorIon, int] = {}
+        peptide_of_ion = [uncharged.setdefault(ion._replace(charge=0), len(uncharged)) for ion in self._ions]
+        peptides = np.array(peptide_of_ion, np.int32)[ions]
         kept = kept[np.lexsort((rows[kept], peptides[kept]))]
         for own in np.split(kept, np.flatnonzero(np.diff(peptides[kept])) + 1) if len(kept) else ():
             by_row = defaultdict[int, list[int]](list)
@@ -133,11 +131,25 @@ class RowMatches:
         }
         for (row, precursor, _), match in claims.items():
             self._rows.append(row)
-            self._row_peptides.append(self._peptides.setdefault(precursor, len(self._peptides)))
+            self._row_ions.append(self._ions.setdefault(precursor, len(self._ions)))
             self._numbers.append(-1 if match.number is None else match.number)
         used = {match.number for match in matches} - {None}
         self.used[run] += len(used)
         self.without_row[run] += len(used - {match.number for _, match in pairs})
+
+
+def _wins_its_row(rows: Ints, ions: Ints) -> Bools:
+    """For each match: whether its ion has more matches in its row than any other ion has."""
+    size = ions.max(initial=0) + 1
+    claims, claim_of, votes = np.unique(
+        rows.astype(np.int64) * size + ions, return_inverse=True, return_counts=True
+    )
+    claimed_rows = claims // size
+    most = np.zeros(rows.max(initial=0) + 1, int)
+    np.maximum.at(most, claimed_rows, votes)
+    is_top = votes == most[claimed_rows]
+    is_alone = np.bincount(claimed_rows, is_top)[claimed_rows] == 1
+    return (is_top & is_alone)[claim_of]
 
 
 def _precursor_of(match: LocalizedMatch) -> PrecursorIon:

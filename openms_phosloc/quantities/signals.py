@@ -46,21 +46,18 @@ class SignalFinder:
     def __init__(
         self, consensus: Consensus, samples: Samples, matches: RowMatches, collected: CollectedSites
     ) -> None:
-        self.peaks = self.left_out = 0
-        """The peaks with a used match in their row, and those among them that count for no site."""
+        self.peaks = self.counted_peaks = 0
+        """The peaks with a used match in their row, and those among them that count for a site."""
         self._consensus, self._samples, self._matches = consensus, samples, matches
         self._evidence, self._attribution = collected.evidence, Attribution(collected)
 
     def signals(self, tolerance: float) -> list[Signal]:
         """`tolerance` is the time in seconds within which placements are taken to elute together."""
         signals: list[Signal] = []
-        for numbers_by_row in self._matches.by_precursor():
-            charge = self._evidence.charge_of(next(iter(numbers_by_row.values()))[0])
-            find = self._reporter_peaks if self._consensus.is_isobaric else self._label_free_peaks
-            found = [each for rows in self._comparable(numbers_by_row) for each in find(rows, tolerance)]
-            signals += (
-                _signal(each, charge) for each in (_merged(found) if self._consensus.is_isobaric else found)
-            )
+        for numbers_by_row in self._matches.by_peptide():
+            comparable = self._comparable(numbers_by_row)
+            found = [each for spectra in comparable for each in self._attributed(spectra, tolerance)]
+            signals += map(_signal, _merged(found) if self._consensus.is_isobaric else found)
         return sorted(signals, key=lambda signal: (signal.sites, signal.form.key, signal.charge))
 
     def _comparable(self, numbers_by_row: Mapping[int, list[int]]) -> Iterable[_Spectra]:
@@ -82,53 +79,62 @@ class SignalFinder:
             return elements
         return [each for each in elements if consensus.element_columns[each] in entries]
 
+    def _attributed(self, spectra: _Spectra, tolerance: float) -> list[IsomerPeaks]:
+        """Each charge has peaks of its own, but all charges of an isomer elute together."""
+        is_isobaric = self._consensus.is_isobaric
+        by_charge = defaultdict[int, dict[int, list[SpectrumEvidence]]](dict)
+        for row, own in spectra.items():
+            by_charge[own[0].charge][row] = own
+        find = self._reporter_peaks if is_isobaric else self._label_free_peaks
+        found = [each for rows in by_charge.values() for each in find(rows, tolerance)]
+        kept = without_other_isomers(found, tolerance, is_isobaric)
+        self.counted_peaks += len({peak for each in kept for peak in each.peaks})
+        return kept
+
     def _reporter_peaks(self, spectra: _Spectra, tolerance: float) -> list[IsomerPeaks]:
         consensus = self._consensus
         rows = sorted(spectra, key=consensus.row_times.__getitem__)
         times = [consensus.row_times[row] for row in rows]
         found = []
         for row, time in zip(rows, times, strict=True):
-            elements = self._in_design(row)
-            peak = Peak(consensus.run_of(elements[0]), time, elements, [row], spectra[row])
+            elements, own = self._in_design(row), spectra[row]
+            peak = Peak(consensus.run_of(elements[0]), time, own[0].charge, elements, [row], own)
             near = rows[bisect_left(times, time - tolerance) : bisect_right(times, time + tolerance)]
             found += self._attribution.of_reporters(peak, (each for other in near for each in spectra[other]))
-        return self._counted(without_other_isomers(found, None), len(rows))
+        self.peaks += len(rows)
+        return found
 
     def _label_free_peaks(self, spectra: _Spectra, tolerance: float) -> list[IsomerPeaks]:
         peaks = {row: list(self._peaks_of_row(row, own)) for row, own in spectra.items()}
-        groups = joined(peak_groups(self._consensus, peaks, spectra), tolerance, self._attribution.may_be_one)
-        found = [each for group in groups for each in self._attribution.of_group(group)]
-        return self._counted(without_other_isomers(found, tolerance), sum(len(each.peaks) for each in groups))
+        groups = peak_groups(self._consensus, peaks, spectra, tolerance)
+        groups = joined(groups, tolerance, self._attribution.may_be_one)
+        self.peaks += sum(len(group.peaks) for group in groups)
+        return [each for group in groups for each in self._attribution.of_group(group)]
 
-    def _peaks_of_row(self, row: int, spectra: Iterable[SpectrumEvidence]) -> Iterator[Peak]:
+    def _peaks_of_row(self, row: int, spectra: Sequence[SpectrumEvidence]) -> Iterator[Peak]:
         by_run = defaultdict[int, list[SpectrumEvidence]](list)
         for spectrum in spectra:
             by_run[self._matches.consensus_runs[spectrum.run]].append(spectrum)
         for element in self._in_design(row):
-            run = self._consensus.run_of(element)
-            yield Peak(run, self._consensus.element_times[element], (element,), [row], by_run[run])
-
-    def _counted(self, found: list[IsomerPeaks], peaks: int) -> list[IsomerPeaks]:
-        self.peaks += peaks
-        self.left_out += peaks - len({peak for each in found for peak in each.peaks})
-        return found
+            run, time = self._consensus.run_of(element), self._consensus.element_times[element]
+            yield Peak(run, time, spectra[0].charge, (element,), [row], by_run[run])
 
 
 def _merged(found: Iterable[IsomerPeaks]) -> Iterable[IsomerPeaks]:
     merged: dict[object, IsomerPeaks] = {}
     for each in sorted(found, key=lambda each: each.isomer.form.key):
-        key = each.isomer.form.peptide, each.isomer.sites
+        key = each.isomer.form.peptide, each.isomer.sites, each.peaks[0].charge
         total = merged.get(key) or merged.setdefault(key, IsomerPeaks(each.isomer, [], []))
         total.peaks.extend(each.peaks)
         total.shared.extend(each.shared)
     return merged.values()
 
 
-def _signal(found: IsomerPeaks, charge: int) -> Signal:
+def _signal(found: IsomerPeaks) -> Signal:
     peaks = sorted(found.peaks, key=lambda peak: (peak.run, peak.time))
     return Signal(
         found.isomer.form,
-        charge,
+        peaks[0].charge,
         found.isomer.sites,
         array("i", [element for peak in peaks for element in peak.elements]),
         array("i", sorted({row for peak in peaks for row in peak.rows})),

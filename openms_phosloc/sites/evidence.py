@@ -115,15 +115,19 @@ class SpectrumEvidence(NamedTuple):
             min(self.probability_at(rival), 1 - chance), _LOWEST_PROBABILITY
         )
 
-    def leaves_open(self, positions: Sequence[int]) -> bool:
-        """Whether the modifications may just as well sit on these positions."""
+    def odds_over(self, positions: Sequence[int]) -> float:
+        """How much likelier its own placement is than these positions, where the two differ most clearly."""
         left = [site for site in self.form.sites if site not in positions]
         taken = [position for position in positions if position not in self.form.sites]
         if len(left) != len(taken):
-            return False
+            return math.inf
         # The surest site that is left needs the likeliest rival, and so on down.
         pairs = zip(*(sorted(each, key=self.probability_at) for each in (left, taken)), strict=True)
-        return all(self.odds_against(site, rival) < SURE_ODDS for site, rival in pairs)
+        return max((self.odds_against(site, rival) for site, rival in pairs), default=1.0)
+
+    def leaves_open(self, positions: Sequence[int]) -> bool:
+        """Whether the modifications may just as well sit on these positions."""
+        return self.odds_over(positions) < SURE_ODDS
 
 
 class Evidence:

@@ -66,11 +66,11 @@ def test_other_factors_that_differ_within_a_sample_get_a_warning(caplog):
     assert "the sample 'A' several values of Batch" in caplog.text
 
 
-@pytest.mark.parametrize(("replicate", "warns"), [(1, False), (2, True)])
-def test_replicates_that_are_given_as_fractions_stay_apart(caplog, replicate, warns):
-    entries = read_design(design(OPENMS, "1,1,a,1,A,x,1", f"1,2,b,1,B,x,{replicate}"))
-    assert [each.sample for each in entries] == ["A", "B"]
-    assert ("yet are given as fractions of one" in caplog.text) == warns
+@pytest.mark.parametrize(("second", "warns"), [("A,x,1", False), ("B,x,1", True), ("B,x,2", True)])
+def test_two_samples_that_are_given_as_fractions_stay_apart(caplog, second, warns):
+    entries = read_design(design(OPENMS, "1,1,a,1,A,x,1", f"1,2,b,1,{second}"))
+    assert [each.sample for each in entries] == ["A", second[0]]
+    assert ("are given as fractions of one" in caplog.text) == warns
 
 
 def test_a_sample_without_any_intensity_is_named(capfd):
@@ -186,7 +186,9 @@ def test_maps_without_names_take_those_of_their_searches(unnamed_maps):
     assert intensities() == {"S12": [1, 2]}
 
 
-def test_maps_that_nothing_names(unnamed_maps):
+@pytest.mark.parametrize("name", ["", "UNKNOWN", "file://UNKNOWN"])
+def test_maps_that_nothing_names(unnamed_maps, name):
+    edit("study.consensusXML", "UNKNOWN", name)
     with pytest.raises(PhosLocError, match="records no file name for its run number 1"):
         read_consensus("study.consensusXML")
 
@@ -194,5 +196,12 @@ def test_maps_that_nothing_names(unnamed_maps):
 def test_linked_silac_runs_are_refused_as_such(unnamed_maps):
     heavy = f'<map id="1" name="UNKNOWN" label="Lys8">{param("channel_id", 1)}</map>'
     edit("study.consensusXML", '<map id="1" name="UNKNOWN" label="label-free"/>', heavy)
+    with pytest.raises(PhosLocError, match="SILAC"):
+        read_consensus("study.consensusXML")
+
+
+def test_two_labels_of_one_run_are_silac_even_without_channel_numbers():
+    label_free([Peak(1, hit(*ON_S)), Peak(2)])
+    edit("study.consensusXML", 'b.mzML" label="label-free"', 'a.mzML" label="Lys8"')
     with pytest.raises(PhosLocError, match="SILAC"):
         read_consensus("study.consensusXML")

@@ -169,6 +169,7 @@ def test_merged_identifications(study):
         ("b.mzML", "a.mzML", 11, "lists the run 'C:\\data\\a.mzML' twice"),
         ('element map="1"', 'element map="7"', 3, "there is no map 7"),
         ('it="2"', 'it="2,5"', 3, "'2,5'"),
+        ('rt="100.0" it="2"', 'rt="nan" it="2"', 3, "retention time nan"),
         (' it="2"', "", 3, "'it' is missing"),
     ],
 )

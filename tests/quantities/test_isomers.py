@@ -45,6 +45,50 @@ def test_a_guess_from_another_peak_does_not_add_its_reporters(time, expected):
     assert intensities() == {"S12": expected}
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "late"),
+    [(0.9, 0.2, 0), (0.7, 0.4, 0), (0.751, 0.749, 0), (0.9, 0.751, 1000), (0.749, 0.6, 1000)],
+)
+def test_of_two_doubtful_peaks_the_one_with_the_weaker_claim_is_left_out(first, second, late):
+    early, other = hit(first, 1 - first, 0), hit(second, 1 - second, 0)
+    label_free([Peak(10, early)] * 2, [None, Peak(1000, other, 140)])
+    assert intensities() == {"S12": [10, 10 + late]}
+
+
+@pytest.mark.parametrize(("time", "expected"), [(115, [11, 11]), (115.1, [1, 1])])
+def test_reporters_that_prefer_another_site_count_only_if_they_are_close(time, expected):
+    isobaric(Scan("a", (1, 1), hit(*ON_S)), Scan("a", (10, 10), hit(0.1, 0.9, 0), time))
+    assert intensities() == {"S12": expected}
+
+
+@pytest.mark.parametrize(("time", "expected"), [(110, [11, 1001]), (400, [1, 1])])
+def test_a_guess_at_another_charge_must_elute_with_the_sure_peak(time, expected):
+    sure, guess = hit(*ON_S), hit(0.55, 0.45, 0, charge=3)
+    label_free([Peak(1, sure)] * 2, [Peak(10, guess, time), Peak(1000, guess, time)])
+    assert intensities(roll_up="sum") == {"S12": expected}
+    isobaric(Scan("a", (1, 1), sure), Scan("a", (10, 1000), guess, time))
+    assert intensities(id="a.idXML") == {"S12": expected}
+
+
+@pytest.mark.parametrize(("chance", "stay_apart"), [(0.87, False), (0.88, True)])
+def test_rows_stay_apart_if_their_spectra_together_rule_each_other_out(chance, stay_apart):
+    on_s, on_y = Peak(1, hit(chance, 0, 1 - chance)), Peak(2, hit(1 - chance, 0, chance), 112)
+    label_free([on_s, on_s, None, None], [None, None, on_y, on_y], runs="abcd")
+    apart = {"S12": [1, 1, None, None], "Y16": [None, None, 2, 2]}
+    assert intensities() == (apart if stay_apart else {"S12": [1, 1, 2, 2]})
+
+
+def test_a_peak_that_a_wrong_guess_put_into_the_row_of_the_other_isomer_goes_back():
+    wrong, right = Peak(500, hit(0.6, 0.4, 0), 140), Peak(1, hit(0.45, 0, 0.55))
+    label_free(
+        [Peak(1, hit(*ON_S)), Peak(1, hit(*ON_S)), wrong],
+        [Peak(500, hit(*ON_T), 140), Peak(500, hit(*ON_T), 140), None],
+        [None, None, right],
+        runs="abc",
+    )
+    assert intensities() == {"S12": [1, 1, 1], "T14": [500, 500, 500]}
+
+
 def test_rows_that_are_sure_of_different_sites_stay_apart_with_their_matched_peaks():
     label_free(
         [Peak(1, hit(*ON_S)), Peak(2), None, None],

@@ -8,6 +8,7 @@ import pytest
 from tests.quantities.cases import (
     ON_S,
     ON_T,
+    ON_Y,
     Peak,
     Scan,
     edit,
@@ -36,6 +37,24 @@ def test_matches_without_references_are_found_by_precursor_and_order_of_elution(
     for scan, time in ((1, 100), (2, 130)):
         edit("study.consensusXML", f'"scan={scan}"', f'"scan={scan}" MZ="500.0" RT="{time + shift}"')
     assert intensities() == {"S12": [1, None], "T14": [20, None]}
+
+
+def test_other_precursors_tell_how_far_the_times_were_aligned():
+    peaks = [Peak(1, hit(*ON_S), 100), Peak(20, hit(*ON_T), 130), Peak(5, hit(1, letters="LLSLLK"), 150)]
+    label_free(*([peak, None] for peak in peaks))
+    without_row = 4, 170, hit(*ON_Y)
+    write_ids("a.idXML", "a.mzML", [(1, peak.time, peak.hit) for peak in peaks] + [without_row])
+    substitute("a.idXML", r'spectrum_reference="[^"]*"', "")
+    for scan, peak in enumerate(peaks, start=1):
+        edit("study.consensusXML", f'"scan={scan}"', f'"scan={scan}" MZ="500.0" RT="{peak.time + 40}"')
+    assert intensities() == {"S12": [1, None], "T14": [20, None], "Y16": [None, None], "S20": [5, None]}
+
+
+def test_a_row_whose_identifications_name_no_run_is_found_by_time_and_precursor():
+    label_free([Peak(1, hit(*ON_S)), Peak(2, hit(*ON_S))])
+    substitute("study.consensusXML", "<UserParam[^>]*map_index[^>]*>", "")
+    edit("study.consensusXML", "<consensusElement ", '<consensusElement charge="2" ')
+    assert intensities() == {"S12": [1, 2]}
 
 
 @pytest.mark.parametrize(("mz", "code"), [(500.0009, 0), (500.0011, 11)])

@@ -51,9 +51,10 @@ def assert_accurate(sample_count):
         print(
             f"{kind}: {len(own)} of {members.sum()}, median error {own.median():.3f}, largest {own.max():.3f}"
         )
-        assert len(own) >= 6 and own.median() <= 0.12, kind
+        # The simulated replicates scatter, and the median of a dozen peptides does too.
+        assert len(own) >= 6 and own.median() <= (0.12 if len(own) >= 30 else 0.2), kind
     # A peak that counted twice in one of two replicates would be off by 0.5.
-    assert (error > 0.4).mean() <= 0.02
+    assert error.max() <= 0.4
 
 
 def test_label_free_through_proteomicslfq(capfd):
