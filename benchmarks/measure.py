@@ -54,7 +54,7 @@ def run_study(*options, database="proteins.fasta"):
         "-design",
         "design.tsv",
     ]
-    words += ["-out", "sites.tsv", "-out_consensus", "measured.consensusXML", *options]
+    words += ["-out", "sites.tsv", "-out_consensus", "measured.consensusXML", "-keep", "kept", *options]
     with quiet():
         code = all_tools()["PhosLocStudy"].main(words)
     if code:

@@ -74,6 +74,17 @@ def test_of_two_peaks_that_fit_the_nearer_is_taken_unless_it_is_far_smaller(smal
     assert_areas(areas(label_free_run("one", [SEEN]), other), [[1, expected]])
 
 
+@pytest.mark.parametrize(("stranger", "is_matched"), [(0.1e6, True), (0.5e6, False)])
+def test_a_peak_that_another_ion_may_explain_is_not_matched(stranger, is_matched):
+    lighter = Ion(mz=700 - ISOTOPE_STEP / 2, area=stranger)
+    assert (
+        areas(label_free_run("one", [SEEN]), label_free_run("other", [Ion(), lighter]))[0, 1] > 0
+    ) == is_matched
+    # Not even if the run that identified the peptide holds that ion too.
+    lighter = lighter._replace(area=5e6)
+    assert areas(label_free_run("one", [SEEN, lighter]), label_free_run("other", [lighter]))[0, 1] == 0
+
+
 def test_decoys_tighten_the_match_where_other_ions_abound():
     decoys = [ion._replace(sequences=(), mz=ion.mz + 11.0055 / 2, time=ion.time + 3) for ion in landmarks()]
     one = label_free_run("one", [SEEN])
@@ -104,6 +115,15 @@ def test_time_and_sure_placements_decide_whether_two_runs_show_one_molecule(sequ
 def test_differing_guesses_on_one_peak_neither_split_nor_double_it():
     runs = label_free_run("one", [Ion(("A", "B?", "C"))]), label_free_run("other", [Ion(("D?",))])
     assert_areas(areas(*runs), [[1, 1]])
+
+
+@pytest.mark.parametrize(
+    ("sequence", "delay", "is_linked"), [("B", 12, True), ("B", 16, False), ("A", 16, True)]
+)
+def test_an_isomer_on_the_far_flank_of_a_peak_does_not_get_its_area(sequence, delay, is_linked):
+    measurement = measure([label_free_run("one", [SEEN, Ion((sequence,), 200 + delay, 1e4)])])
+    assert sum(link.letters == "PEPTIDE" for link in measurement.consensus.links[0]) == 1 + is_linked
+    assert_areas(rows_of(measurement) / MEASURED_SHARE / 1e6, [[1]])
 
 
 def test_a_peak_that_two_peptides_claim_counts_once(caplog):

@@ -1,7 +1,4 @@
-"""Peptides of one m/z and charge find the same peak. It counts for only one of them.
-
-A peptide that the run identified there goes first, and then the one whose row has more spectra.
-"""
+"""Settles whose peak it is where several peptides or isomers were identified in one."""
 
 from collections.abc import Iterator, Sequence
 from itertools import count
@@ -12,13 +9,15 @@ from openms_phosloc.core.arrays import Ints
 from openms_phosloc.measure.assembly import NO_ROW
 from openms_phosloc.measure.label_free.linking import Rows
 from openms_phosloc.measure.label_free.peaks import NO_PEAK, RunPeaks
-from openms_phosloc.measure.label_free.targets import Targets
+from openms_phosloc.measure.label_free.targets import UNPLACED, Targets
 
 _SAME_PEAK_WIDTHS = 0.5
+_FLANK_WIDTHS = 1.4
 
 
 def settle_claims(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> None:
-    """Take the other peptides' peaks out of `rows`, and then the rows that have no identified peak left."""
+    """Take the losers out of `runs` and `rows`, and then the rows that have no identified peak left."""
+    _release_shoulders(targets, runs, rows)
     spectra = _count_spectra(runs, rows)
     for run, of_peaks in zip(runs, rows.of_peaks, strict=True):
         of_peaks[_lesser_claims(targets, run, of_peaks, spectra)] = NO_ROW
@@ -38,8 +37,31 @@ def _count_spectra(runs: Sequence[RunPeaks], rows: Rows) -> Ints:
     return np.bincount(np.concatenate(list(sighted_rows(runs, rows))), minlength=rows.total)
 
 
+def _release_shoulders(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> None:
+    """An isomer that is seen only far out on the flank of another's peak must not get that peak's area."""
+    central, outlying = [], []
+    for measured, placements, run, of_peaks in zip(
+        targets.runs, targets.placements, runs, rows.of_peaks, strict=True
+    ):
+        own = np.flatnonzero((run.sighted != NO_PEAK) & (placements != UNPLACED))
+        peaks = run.sighted[own]
+        is_far = (
+            np.abs(measured.sightings.times[own] - run.peaks["apex"][peaks]) > _FLANK_WIDTHS * run.peak_width
+        )
+        claims = of_peaks[peaks].astype(np.int64) << 32 | placements[own]
+        central.append(claims[~is_far])
+        outlying.append((own[is_far], claims[is_far]))
+    known = np.unique(np.concatenate(central))
+    known_rows = np.unique(known >> 32)
+    for run, (own, claims) in zip(runs, outlying, strict=True):
+        run.sighted[own[np.isin(claims >> 32, known_rows) & ~np.isin(claims, known)]] = NO_PEAK
+
+
 def _lesser_claims(targets: Targets, run: RunPeaks, of_peaks: Ints, row_spectra: Ints) -> Ints:
-    """The peaks that a better claim to the same signal beats."""
+    """Peptides of one m/z and charge find the same peak. These are the peaks of all but one of them.
+
+    A peptide that the run identified there goes first, and then the one whose row has more spectra.
+    """
     claimed = np.flatnonzero(of_peaks != NO_ROW)
     claimed = claimed[np.argsort(targets.mz[run.peaks["precursor"][claimed]], kind="stable")]
     precursors, times = run.peaks["precursor"][claimed], run.peaks["apex"][claimed]

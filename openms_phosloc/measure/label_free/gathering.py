@@ -79,7 +79,7 @@ class _Fraction:
             sighted = np.full(len(has_peak), NO_ROW, np.int32)
             sighted[has_peak] = of_peaks[run.sighted[has_peak]]
             left_out = {
-                "have no peak in the survey scans": int((~has_peak).sum()),
+                "have no peak of their own in the survey scans": int((~has_peak).sum()),
                 "are of a peak that counts for another peptide": int((sighted[has_peak] == NO_ROW).sum()),
             }
             assembly.link(number, sighted, Counter(left_out))
