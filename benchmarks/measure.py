@@ -30,7 +30,7 @@ BSA_PROTEINS = (
     EXAMPLES / "TOPPAS/data/BSA_Identification/18Protein_SoCe_Tr_detergents_trace_target_decoy.fasta"
 )
 ACQUISITIONS = {
-    "Peaks of 10 s": (Acquisition(), 1),
+    "Peaks of 10 s, drifting by 45 s": (Acquisition(), 1),
     "The same in two fractions": (Acquisition(), 2),
     "Peaks of 4 s, with three scans each": (Acquisition(peak_width=4, survey_interval=1.4, jitter=0.7), 1),
     "Tailing peaks of 35 s, drifting by 2 min": (Acquisition(35, tailing=2.5, drift=120, jitter=5), 1),
