@@ -1,7 +1,7 @@
-"""PhosLocReport: its size and its speed in Chromium, or a picture of it.
+"""PhosLocReport: its size and its speed in Chromium, or pictures of it.
 
 python -m benchmarks.report SPECTRA LOCALIZED.idXML
-python -m benchmarks.report --picture docs/images/report.png
+python -m benchmarks.report --pictures docs/images
 """
 
 import argparse
@@ -18,7 +18,7 @@ from benchmarks.quantify import measure
 from openms_phosloc.admin.demo import run_study_demo
 from tests.results.browser import chromium
 
-PICTURED_ROW = 2
+TUTORIAL_SITE, SITE_WITH_ISOMER = "SIM1 S30", "SIM1 S8"
 
 
 def seconds_of(action):
@@ -52,33 +52,49 @@ def time_report(spectra, localized, folder):
     print(markdown_table(["", "Measured"], rows))
 
 
-def picture(path, folder):
-    """The simulated study's overview and runs, beside its sites, matches and a spectrum."""
+def save_picture(image, path):
+    image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+def pictures(out, folder):
+    """The manual's pictures of the simulated study. report.png has two columns."""
     run_study_demo(folder)
     with chromium() as browser:
-        page = browser.new_page(viewport={"width": 1120, "height": 3200})
+        page = browser.new_page(viewport={"width": 1240, "height": 3600})
         page.goto((folder / "report.html").as_uri())
-        page.click(f"#site-table tbody tr:nth-child({PICTURED_ROW})")
-        page.wait_for_timeout(500)
-        top, bottom = (round(page.locator(each).bounding_box()["y"]) - 6 for each in ("#site-list", "#calls"))
-        whole = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    both = Image.new("RGB", (2 * whole.width, max(top, bottom - top)), whole.getpixel((0, 0)))
-    both.paste(whole.crop((0, 0, whole.width, top)))
-    both.paste(whole, (whole.width, -top))
-    both.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+
+        def part(first, last, site=None):
+            if site:
+                page.fill("#site-search", site)
+                page.click("#site-table tbody tr")
+                page.fill("#site-search", "")
+                page.wait_for_timeout(1000)
+            top, bottom = (page.locator(each).bounding_box() for each in (first, last))
+            height = bottom["y"] + bottom["height"] - top["y"] + 12
+            clip = {"x": 10, "y": max(top["y"] - 6, 0), "width": 1220, "height": height}
+            return Image.open(io.BytesIO(page.screenshot(clip=clip))).convert("RGB")
+
+        page.wait_for_selector("#plot svg")
+        save_picture(part("#runs", "#samples"), out / "runs.png")
+        save_picture(part("#detail", "#detail", TUTORIAL_SITE), out / "spectrum.png")
+        left, right = part("header", "#runs"), part("#samples", "#detail", SITE_WITH_ISOMER)
+    both = Image.new("RGB", (2 * left.width, max(left.height, right.height)), left.getpixel((0, 0)))
+    both.paste(left)
+    both.paste(right, (left.width, 0))
+    save_picture(both, out / "report.png")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", help="spectra, and their localized identifications")
-    parser.add_argument("--picture", type=Path, help="save a picture of the demo's report instead")
+    parser.add_argument("--pictures", type=Path, help="save the manual's pictures in this folder instead")
     options = parser.parse_args()
-    if len(options.files) != (0 if options.picture else 2):
-        parser.error("give two files, or --picture")
+    if len(options.files) != (0 if options.pictures else 2):
+        parser.error("give two files, or --pictures")
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
-        if options.picture:
-            picture(options.picture, Path(scratch))
+        if options.pictures:
+            pictures(options.pictures, Path(scratch))
         else:
             time_report(*options.files, Path(scratch))
 

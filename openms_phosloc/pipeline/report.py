@@ -144,7 +144,7 @@ class Report:
             blocks["quantities"] = list(measured.blocks(isomers))
         _summarize(contents, measured, len(sites), bool(self._settings["select"]))
         return render_page(
-            overview=contents.overview.figures(sites, collector.evidence.scale, modification.residues),
+            overview=contents.overview.figures(sites, collector.evidence.scale, modification),
             names=self._names,
             sources=list(dict.fromkeys(sources)),
             localizer=collector.localizer,

@@ -128,13 +128,13 @@ def error_chart(errors: Sequence[float], limit: float, unit: str) -> str:
 
 
 @styled
-def run_charts(runs: Sequence[RunQuality], residues: str) -> list[tuple[str, str]]:
+def run_charts(runs: Sequence[RunQuality], residues: str, modified_name: str) -> list[tuple[str, str]]:
     """Titles and charts. Runs go by their numbers in the table, as a hundred names would not fit."""
     is_all_ppm = all(each.unit == "ppm" for run in runs for each in run.tolerances)
     unit, factor = ("ppm", 1e6 / TYPICAL_MZ) if is_all_ppm else (f"Da at m/z {TYPICAL_MZ:g}", 1)
     figures: dict[str, tuple[str, list[float]]] = {
         "matches": ("Matches", [run.matches for run in runs]),
-        "modified": ("Modified (%)", [100 * run.share_modified for run in runs]),
+        "modified": (f"{modified_name} (%)", [100 * run.share_modified for run in runs]),
         "localized": ("Localized (%)", [100 * run.share_localized for run in runs]),
         "tolerance": (f"Tolerance ({unit})", [factor * run.widest_tolerance for run in runs]),
     }

@@ -7,6 +7,7 @@ from itertools import combinations
 from statistics import median
 from typing import Any, NamedTuple
 
+from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.scales import SCALES, Scale
 from openms_phosloc.core.status import Status
 from openms_phosloc.io.results.decoy_checks import DecoyCheck
@@ -80,8 +81,10 @@ class Overview:
             both_localized = first.status == second.status == Status.LOCALIZED
             self._pairs[pair][both_localized, first.sites == second.sites] += 1
 
-    def figures(self, sites: Sequence[Site], scale: Scale, residues: str) -> dict[str, Any]:
+    def figures(self, sites: Sequence[Site], scale: Scale, modification: Modification) -> dict[str, Any]:
         """As page/report.html.j2 reads them."""
+        residues = modification.residues
+        modified_name = "Phosphopeptides" if modification.is_phosphate else "Modified peptides"
         grades = Counter(site.grade for site in sites)
         letters = Counter(site.letter for site in sites if site.grade == "I")
         passes = list(map(bool, self._are_localized))
@@ -101,7 +104,8 @@ class Overview:
             "score_chart": passes and charts.score_chart(self._scores, passes, scale),
             "site_chart": _site_chart(sites, scale),
             "runs": self.runs,
-            "run_charts": charts.run_charts(self.runs, residues) if len(self.runs) > 1 else [],
+            "modified_name": modified_name,
+            "run_charts": charts.run_charts(self.runs, residues, modified_name) if len(self.runs) > 1 else [],
             "checks": _checks_shown_in_full(self.runs),
             "verdicts": _verdict_bars(self.runs),
             "mass_errors": _mass_errors(self.runs),

@@ -12,7 +12,8 @@ from playwright.sync_api import expect
 
 from benchmarks.sites import read_rows
 from openms_phosloc import localize, plot_spectrum
-from tests.builders import run_of, simulated
+from tests.builders import load, run_of, simulated
+from tests.quantities import cases
 from tests.results.browser import choose, colliding_labels, column, cut_off
 from tests.results.files import report_of, sites_of, write_hits
 from tests.results.test_plots import ACCURATE, labels
@@ -126,13 +127,13 @@ def hard_cases(tmp_path_factory):
     mixed, other = (
         simulated(text).get_peaks() for text in ("AGS(Phospho)LVAEGLTAEK", "AGSLVAEGLT(Phospho)AEK")
     )
-    cases = {
+    peaks_by_hit = {
         "AGS(Phospho)LVAEGLTAEK": (np.r_[mixed[0], other[0]], np.r_[mixed[1], 0.7 * other[1]]),
         "AGS(Phospho)LVAEGLHAEK": simulated("AGSLVAEGLH(Phospho)AEK").get_peaks(),
         "AGELVAY(Phospho)GLDAEK": simulated("AGELVAYGLDAEK").get_peaks(),
     }
-    pairs = [(simulated(text), text) for text in (*cases, "AS(Phospho)GLVS(Phospho)AEK", "AGLVDEK")]
-    for (spectrum, _), peaks in zip(pairs, cases.values(), strict=False):
+    pairs = [(simulated(text), text) for text in (*peaks_by_hit, "AS(Phospho)GLVS(Phospho)AEK", "AGLVDEK")]
+    for (spectrum, _), peaks in zip(pairs, peaks_by_hit.values(), strict=False):
         spectrum.set_peaks(peaks)
         spectrum.sortByPosition()
     experiment, identifications = run_of(*pairs)
@@ -144,7 +145,7 @@ def hard_cases(tmp_path_factory):
 def test_second_isomers_and_doubts_are_counted_listed_and_drawn(visit, hard_cases):
     page = visit(hard_cases)
     shares = {
-        "Modified": "80%",
+        "Phosphopeptides": "80%",
         "One site": "75%",
         "Several sites": "25%",
         "Two isomers": "25%",
@@ -161,6 +162,23 @@ def test_second_isomers_and_doubts_are_counted_listed_and_drawn(visit, hard_case
         expect(page.locator("#plot")).to_contain_text(sentence)
         expect(page.locator("#plot")).to_contain_text(heading)
         assert page.locator(f"#plot g.{role}").count() >= 2
+
+
+def test_a_peak_that_two_isomers_share_is_marked(visit, hard_cases, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = [hard_cases.with_name(f"run.{kind}") for kind in ("mzML", "idXML")]
+    rows = [
+        cases.row(scan, 10 * scan, [(0, 10 * scan, 1e6)], cases.identification(scan, entry.getHits()[0]))
+        for scan, entry in enumerate(load(files[1])[1], start=1)
+    ]
+    cases.write_consensus("label-free", ['<map id="0" name="run.mzML" label="label-free"/>'], rows)
+    page = visit(report_of(tmp_path, *files, quantities="study.consensusXML"))
+    for site, tip in (
+        ("S3 of AGSLVAEGLTAEK", "run: 1.0e+6, peak shared with an isomer"),
+        ("S2 of", "run: 1.0e+6"),
+    ):
+        page.locator("#site-table").get_by_text(site).click()
+        expect(page.locator("#intensities .value title")).to_have_text(tip)
 
 
 def test_a_site_without_a_protein_has_its_position_in_the_peptide(visit, hard_cases):
