@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 from openms_phosloc.core.ions import Series
 
-IMMONIUM_OF_PHOSPHOTYROSINE_MZ = 216.04202
-
 
 class Ion(NamedTuple):
     """One reading of a peak."""

@@ -1,7 +1,8 @@
 """The course of PhosLocReport, and the report of a study that another tool holds in memory."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from pathlib import Path
 
 from openms_phosloc.core.chemistry import PHOSPHO
@@ -19,19 +20,23 @@ from openms_phosloc.pipeline.quantify import Quantifier
 from openms_phosloc.quantities.intensities import Quantities
 from openms_phosloc.report.contents import Contents
 from openms_phosloc.report.html import render_page
-from openms_phosloc.report.packing import pack
+from openms_phosloc.report.packing import pack, pack_spectra
 from openms_phosloc.report.runs import flag_runs
 from openms_phosloc.report.site_quantities import IsomerElution, SiteQuantities
 from openms_phosloc.report.site_rows import sites_for_page
-from openms_phosloc.report.spectra.annotator import FileAnnotator
+from openms_phosloc.report.spectra.annotator import AnnotationJob, FileAnnotator
 from openms_phosloc.report.spectra.index import SpectrumIndex
 from openms_phosloc.run.open_sources import sources_named
 from openms_phosloc.run.paired_run import open_run
 from openms_phosloc.run.source_files import sources_of
+from openms_phosloc.run.workers import Workers
 from openms_phosloc.topp.parameters import Settings
 from openms_phosloc.topp.progress import progress_bar
 
 log = logging.getLogger(__name__)
+
+_SPECTRA_PER_PROCESS = 1500
+"""Fewer are annotated before a worker has started."""
 
 
 def report_files(settings: Settings) -> None:
@@ -83,7 +88,7 @@ def settings_for_reading(settings: Settings, localizer: str) -> Settings:
 
 
 class Report:
-    """Takes a study's files as they are gathered. It reads the settings max_spectra, select and out_pdf."""
+    """Takes a study's files as they are gathered. It reads max_spectra, select, out_pdf and threads."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -110,32 +115,37 @@ class Report:
         """The page, unless `path` is empty, and -out_pdf. Call it once."""
         settings = self._settings
         contents = Contents(study.collector, study.collected, settings["max_spectra"], settings["select"])
-        sources = [Path(source.name).name for index in self._indices for source in index.sources]
+        with Workers(settings["threads"]) as workers, closing(self._jobs(contents, bool(path))) as jobs:
+            workers.start(min(contents.total, settings["max_spectra"]) // _SPECTRA_PER_PROCESS if path else 0)
+            blocks = list(workers.map(pack_spectra, jobs))
+        if path:
+            outputs.write_text(path, self._page(study, contents, blocks, quantities, elution or {}))
+        if settings["out_pdf"]:
+            _write_pdf(outputs.path_for(settings["out_pdf"]), contents, study)
+
+    def _jobs(self, contents: Contents, has_page: bool) -> Generator[tuple[AnnotationJob], None, None]:
+        """Goes through the files, and yields the spectra of the page as it comes to them."""
         with progress_bar(len(self._indices), "Annotating the spectra of each file") as bar:
             for file, index in zip(self._files.taken(), self._indices, strict=True):
                 with index.opened() as read:
                     annotator = FileAnnotator(file, read, index.modification)
-                    if path:
-                        contents.add_to_page(file, annotator)
-                    if settings["out_pdf"]:
+                    if has_page:
+                        yield from zip(contents.add_to_page(file, annotator))
+                    if self._settings["out_pdf"]:
                         contents.add_to_pdf(file, annotator)
                 bar.update()
-        if path:
-            outputs.write_text(path, self._page(study, contents, sources, quantities, elution or {}))
-        if settings["out_pdf"]:
-            _write_pdf(outputs.path_for(settings["out_pdf"]), contents, study)
 
     def _page(
         self,
         study: Study,
         contents: Contents,
-        sources: Sequence[str],
+        spectra: list[str],
         quantities: Quantities | None,
         elution: Elution,
     ) -> str:
         collector, sites, modification = study.collector, study.collected.sites, study.modification or PHOSPHO
         flag_runs(contents.overview.runs)
-        measured, blocks = None, {"spectra": contents.blocks}
+        measured, blocks = None, {"spectra": spectra}
         if quantities:
             measured = SiteQuantities(quantities)
             isomers = IsomerElution(
@@ -143,10 +153,11 @@ class Report:
             )
             blocks["quantities"] = list(measured.blocks(isomers))
         _summarize(contents, measured, len(sites), bool(self._settings["select"]))
+        sources = dict.fromkeys(source.name for index in self._indices for source in index.sources)
         return render_page(
             overview=contents.overview.figures(sites, collector.evidence.scale, modification),
             names=self._names,
-            sources=list(dict.fromkeys(sources)),
+            sources=[Path(name).name for name in sources],
             localizer=collector.localizer,
             modification=modification,
             scale=collector.evidence.scale,

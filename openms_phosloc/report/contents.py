@@ -4,15 +4,14 @@ import pickle
 from collections.abc import Iterator, Sequence
 
 from openms_phosloc.core.status import Status
-from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch
+from openms_phosloc.io.results.records import LocalizedFile
 from openms_phosloc.report.overview import Overview
-from openms_phosloc.report.packing import pack_spectra
 from openms_phosloc.report.rows import MatchTable, PlotPlace
 from openms_phosloc.report.runs import measure_runs
 from openms_phosloc.report.selection import Selection
 from openms_phosloc.report.site_rows import SiteNames
 from openms_phosloc.report.spectra.annotation import AnnotatedSpectrum
-from openms_phosloc.report.spectra.annotator import FileAnnotator
+from openms_phosloc.report.spectra.annotator import AnnotationJob, FileAnnotator
 from openms_phosloc.sites.collection import CollectedSites, SiteCollector
 
 _BLOCK_SPECTRA = 250
@@ -26,7 +25,7 @@ class Contents:
         self.run_names, self.total = collector.run_names(), collector.outcomes.total()
         self.names = SiteNames(collected, collector.proteome.proteins)
         self.overview, self.matches = Overview(), MatchTable(collected, self.names, self.run_names)
-        self.blocks: list[str] = []
+        self._blocks = 0
         self.wanted = self.tried = self.shown = 0
         """The matches whose spectra the searches ask for, those for which there was room, and those drawn."""
         self._sites, self._searches = collected.sites, searches
@@ -34,14 +33,23 @@ class Contents:
         self._site_plots: dict[int, bytes] = {}
         """Pickled, which takes a fifth of the memory."""
 
-    def add_to_page(self, file: LocalizedFile, annotator: FileAnnotator) -> None:
+    def add_to_page(self, file: LocalizedFile, annotator: FileAnnotator) -> Iterator[AnnotationJob]:
+        """Yields the job for each of the file's blocks of spectra, while it lists and counts the matches."""
         ranked = self._selection.ranked(file)
         wanted = [each for each in ranked if not self._searches or self.matches.answers(each, self._searches)]
-        shown_before = self.shown
-        places = self._pack_spectra(annotator, wanted, self._selection.spectra_allowed(file))
-        self._selection.note_file(file, self.shown - shown_before)
+        places: dict[int, PlotPlace] = {}
+        allowed = room = self._selection.spectra_allowed(file)
+        while chunk := wanted[len(places) : len(places) + min(room, _BLOCK_SPECTRA)]:
+            job, in_block = annotator.job(list(map(self.matches.subject, chunk)))
+            for match, place in zip(chunk, in_block, strict=True):
+                places[match.entry] = place if isinstance(place, Status) else (self._blocks, place)
+            self._blocks += 1
+            room -= len(job.spectra)
+            yield job
+        self._selection.note_file(file, allowed - room)
         self.wanted += len(wanted)
         self.tried += len(places)
+        self.shown += allowed - room
         listed = self._selection.listed(ranked) | places.keys()
         for match in file.matches:
             if match.entry in listed:
@@ -49,26 +57,6 @@ class Contents:
         sample_size = max(_SAMPLED_MATCHES // len(self.run_names), _SAMPLED_PER_RUN)
         runs = measure_runs(file, self.run_names, annotator.read, annotator.modification, sample_size)
         self.overview.add(file, runs)
-
-    def _pack_spectra(
-        self, annotator: FileAnnotator, wanted: Sequence[LocalizedMatch], room: int
-    ) -> dict[int, PlotPlace]:
-        """By identification, for as many as it takes to fill the room."""
-        places: dict[int, PlotPlace] = {}
-        while chunk := wanted[len(places) : len(places) + min(room, _BLOCK_SPECTRA)]:
-            block: list[AnnotatedSpectrum] = []
-            for match, plot in zip(
-                chunk, annotator.annotated(list(map(self.matches.subject, chunk))), strict=True
-            ):
-                if isinstance(plot, Status):
-                    places[match.entry] = plot
-                else:
-                    places[match.entry] = len(self.blocks), len(block)
-                    block.append(plot)
-            self.blocks.append(pack_spectra(block))
-            room -= len(block)
-            self.shown += len(block)
-        return places
 
     def add_to_pdf(self, file: LocalizedFile, annotator: FileAnnotator) -> None:
         """Keep the spectra that are the best of an accepted site, each under that site's name."""

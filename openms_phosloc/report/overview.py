@@ -41,7 +41,7 @@ class Agreement(NamedTuple):
     same_localized: int
 
 
-class MassErrors(NamedTuple):
+class ErrorHistogram(NamedTuple):
     chart: str
     median: str
     ions: int
@@ -160,13 +160,13 @@ def median_error(errors: Sequence[float], unit: str) -> str:
     return f"{median(errors):z.{1 if unit == 'ppm' else 3}f} {unit}".replace("-", "\N{MINUS SIGN}")
 
 
-def _mass_errors(runs: Sequence[RunQuality]) -> list[MassErrors]:
+def _mass_errors(runs: Sequence[RunQuality]) -> list[ErrorHistogram]:
     """One entry per unit of tolerance."""
     found = []
     for unit in sorted({unit for run in runs for unit in run.mass_errors}):
         errors = [error for run in runs for error in run.mass_errors.get(unit, ())]
         limit = max(each.value for run in runs for each in run.tolerances if each.unit == unit)
         found.append(
-            MassErrors(charts.error_chart(errors, limit, unit), median_error(errors, unit), len(errors))
+            ErrorHistogram(charts.error_chart(errors, limit, unit), median_error(errors, unit), len(errors))
         )
     return found

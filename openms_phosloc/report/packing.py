@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from openms_phosloc.report.spectra.annotation import AnnotatedSpectrum
+from openms_phosloc.report.spectra.annotator import AnnotationJob
 
 
 def pack(value: object) -> str:
@@ -21,10 +21,10 @@ def by_column(names: Sequence[str], rows: Sequence[Sequence[object]]) -> dict[st
     return dict(zip(names, zip(*rows, strict=True) if rows else [()] * len(names), strict=True))
 
 
-def pack_spectra(plots: Sequence[AnnotatedSpectrum]) -> str:
+def pack_spectra(job: AnnotationJob) -> str:
     """Whole numbers take the least room: m/z as steps of 0.0001, and thousandths of the base peak."""
     records = []
-    for plot in plots:
+    for plot in job.plots():
         steps = np.rint(plot.mz * 1e4).astype(int)
         steps[1:] -= steps[:-1].copy()
         peaks = {"mz": steps.tolist(), "intensity": np.rint(plot.intensity * 10).astype(int).tolist()}

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from statistics import median
@@ -149,19 +149,24 @@ def _sample_of(matches: Sequence[LocalizedMatch], size: int) -> list[LocalizedMa
 def flag_runs(runs: Sequence[RunQuality]) -> None:
     """Each run is held against the median of the others."""
     for run in runs:
-        others = [other for other in runs if other is not run and other.matches]
-        if others and run.matches < _FEW_MATCHES_FACTOR * median(other.matches for other in others):
-            run.flags["matches"] = "few matches"
-        shares = [other.share_localized for other in others if other.contested >= _LEAST_TO_JUDGE]
-        is_judged = shares and run.contested >= _LEAST_TO_JUDGE
-        if is_judged and run.share_localized < median(shares) - _LOWER_SHARE_LOCALIZED:
-            run.flags["localized"] = "few localized"
-        shares = [other.share_modified for other in others if other.confident >= _LEAST_TO_JUDGE]
-        is_judged = shares and run.confident >= _LEAST_TO_JUDGE
-        if is_judged and run.share_modified < median(shares) - _LOWER_SHARE_MODIFIED:
-            run.flags["modified"] = "poor enrichment"
-        widths = [other.widest_tolerance for other in others if other.tolerances]
-        if widths and run.widest_tolerance > _WIDER_TOLERANCE_FACTOR * median(widths):
-            run.flags["tolerance"] = "wide tolerance"
-        if run.check and not run.check_shared_by and verdict_of(run.check).is_warning:
-            run.flags["check"] = "decoy check"
+        run.flags = dict(_findings(run, [other for other in runs if other is not run and other.matches]))
+
+
+def _findings(run: RunQuality, others: Sequence[RunQuality]) -> Iterator[tuple[str, str]]:
+    def usual(values: Iterable[float]) -> float:
+        """NaN without any, which no comparison passes."""
+        return median(list(values) or [math.nan])
+
+    if run.matches < _FEW_MATCHES_FACTOR * usual(each.matches for each in others):
+        yield "matches", "few matches"
+    localized = usual(each.share_localized for each in others if each.contested >= _LEAST_TO_JUDGE)
+    if run.contested >= _LEAST_TO_JUDGE and run.share_localized < localized - _LOWER_SHARE_LOCALIZED:
+        yield "localized", "few localized"
+    modified = usual(each.share_modified for each in others if each.confident >= _LEAST_TO_JUDGE)
+    if run.confident >= _LEAST_TO_JUDGE and run.share_modified < modified - _LOWER_SHARE_MODIFIED:
+        yield "modified", "poor enrichment"
+    tolerance = usual(each.widest_tolerance for each in others if each.tolerances)
+    if run.widest_tolerance > _WIDER_TOLERANCE_FACTOR * tolerance:
+        yield "tolerance", "wide tolerance"
+    if run.check and not run.check_shared_by and verdict_of(run.check).is_warning:
+        yield "check", "decoy check"

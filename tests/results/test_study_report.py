@@ -1,5 +1,6 @@
 """The report of several runs, in headless Chromium."""
 
+import gzip
 import re
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ from openms_phosloc import localize
 from openms_phosloc.admin.simulate import write_run
 from openms_phosloc.errors import ExitCode
 from openms_phosloc.io.identifications import files
-from openms_phosloc.pipeline import held_files
+from openms_phosloc.pipeline import held_files, report
 from openms_phosloc.report import selection
 from tests.results.browser import choose, column
 from tests.results.files import report_of, run_tool, sites_of, write_hits
@@ -96,6 +97,17 @@ def test_the_saved_sites_are_those_of_the_site_table(visit, tmp_path, study, stu
 def test_files_that_wait_compressed_give_the_same_page(tmp_path, study, study_report, monkeypatch):
     monkeypatch.setattr(held_files, "_PLAIN_MATCHES", 0)
     assert report_of(tmp_path, study[0][::-1], study[1]).read_bytes() == study_report.read_bytes()
+
+
+def test_workers_give_the_same_page(tmp_path, study, study_report, monkeypatch):
+    monkeypatch.setattr(report, "_SPECTRA_PER_PROCESS", 1)
+    assert report_of(tmp_path, study[0][::-1], study[1], threads=2).read_bytes() == study_report.read_bytes()
+
+
+def test_gzipped_spectra_are_unpacked_again(visit, tmp_path, study):
+    packed = tmp_path / "poor.mzML.gz"
+    packed.write_bytes(gzip.compress(study[0][3].read_bytes()))
+    expect(visit(report_of(tmp_path, packed, study[1][3])).locator("#plot")).to_contain_text("run poor")
 
 
 def test_a_large_study_lists_the_best_matches_of_every_run(visit, tmp_path, study, monkeypatch):

@@ -168,14 +168,13 @@ class _Annotation:
         for weighed in self._contest.comparison.peaks:
             peak, weight, ion, rival_ion = weighed
             is_marked = captions.is_marked(weighed, placed)
-            readings = [each for each in ((ion, self._match.peptide), (rival_ion, rival)) if each[0]]
-            if not readings or not (is_marked or (ion and peak in self._labels)):
+            favoured = (ion or rival_ion) if weight >= 0 else (rival_ion or ion)
+            if not favoured or not (is_marked or (ion and peak in self._labels)):
                 continue
-            names = dict.fromkeys(ion_name(each, self._length) for each, _ in readings)
+            peptide = self._match.peptide if favoured is ion else rival
+            names = {ion_name(each, self._length): None for each in (ion, rival_ion) if each}
             self._has_two_readings |= len(names) > 1
-            favoured, peptide = readings[0 if weight >= 0 else -1]
-            assert favoured
-            role = ("best" if weight > 0 else self._rival_role) if is_marked else self._labels[peak].role
+            role = ("best" if weight > 0 else self._rival_role) if is_marked else COMMON
             error = self._error(peak, mz_of(favoured, peptide, self._modification))
             self._labels[peak] = PeakLabel(peak, " / ".join(names), role, is_loss(favoured), error)
             for by_peak, reading in ((self._ions, ion), (self._rival_ions, rival_ion)):

@@ -1,7 +1,8 @@
-"""Annotates the spectra of a localized file."""
+"""Reads the spectra of a localized file, and annotates them here or in a worker process."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.localization import Localizer
@@ -13,27 +14,44 @@ from openms_phosloc.report.spectra.index import ReadSpectra
 from openms_phosloc.report.spectra.runner_up import restored_localizer
 
 
-class FileAnnotator:
-    """Each run's spectra are weighed by its localizer as that was fitted to the run."""
+class AnnotationJob(NamedTuple):
+    """All that it takes to annotate some spectra."""
 
+    spectra: list[tuple[Subject, Match]]
+    localizers: dict[int, Localizer]
+    """By run, as they were fitted to it."""
+    modification: Modification
+
+    def plots(self) -> list[AnnotatedSpectrum]:
+        by_run = defaultdict[int, list[tuple[Subject, Match]]](list)
+        for subject, match in self.spectra:
+            by_run[subject.record.run].append((subject, match))
+        plots = {
+            run: iter(annotate(own, self.localizers[run], self.modification)) for run, own in by_run.items()
+        }
+        return [next(plots[subject.record.run]) for subject, _ in self.spectra]
+
+
+class FileAnnotator:
     def __init__(self, file: LocalizedFile, read: ReadSpectra, modification: Modification) -> None:
         self._file, self.read, self.modification = file, read, modification
         self._localizers: dict[int, Localizer] = {}
 
-    def annotated(self, subjects: Sequence[Subject]) -> list[AnnotatedSpectrum | Status]:
-        """Each subject's plot, or why it has none. Give a bounded number."""
-        found = self.read([subject.record for subject in subjects])
-        by_run = defaultdict[int, list[tuple[Subject, Match]]](list)
-        for subject, match in zip(subjects, found, strict=True):
+    def job(self, subjects: Sequence[Subject]) -> tuple[AnnotationJob, list[int | Status]]:
+        """With each subject's place in the job, or why it has no spectrum. Give a bounded number."""
+        job, places = AnnotationJob([], {}, self.modification), list[int | Status]()
+        for subject, match in zip(subjects, self.read([each.record for each in subjects]), strict=True):
+            places.append(match if isinstance(match, Status) else len(job.spectra))
             if isinstance(match, Match):
-                by_run[subject.record.run].append((subject, match))
-        plots = {
-            run: iter(annotate(own, self._localizer(run), self.modification)) for run, own in by_run.items()
-        }
-        return [
-            match if isinstance(match, Status) else next(plots[subject.record.run])
-            for subject, match in zip(subjects, found, strict=True)
-        ]
+                job.spectra.append((subject, match))
+                job.localizers[subject.record.run] = self._localizer(subject.record.run)
+        return job, places
+
+    def annotated(self, subjects: Sequence[Subject]) -> list[AnnotatedSpectrum | Status]:
+        """Each subject's plot, or why it has none."""
+        job, places = self.job(subjects)
+        plots = job.plots()
+        return [place if isinstance(place, Status) else plots[place] for place in places]
 
     def _localizer(self, run: int) -> Localizer:
         if run not in self._localizers:

@@ -10,7 +10,7 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints, ranks_within
 from openms_phosloc.core.chemistry import ISOTOPE_STEP, PROTON, WATER, Activation, Modification
-from openms_phosloc.core.comparison import IMMONIUM_OF_PHOSPHOTYROSINE_MZ, Ion
+from openms_phosloc.core.comparison import Ion
 from openms_phosloc.core.ions import (
     HYDROGEN_TRANSFER,
     SERIES_MASS,
@@ -25,6 +25,7 @@ from openms_phosloc.core.lattice import INTACT, Lattice
 from openms_phosloc.core.match import Match, batches
 from openms_phosloc.core.peaks import Peaks
 from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.methods.phosloc.evidence import IMMONIUM_MZ
 
 _WINDOW_MZ = 100
 # With a wide tolerance every ion finds some weak peak. Only peaks this unlikely to be hit are named.
@@ -136,7 +137,7 @@ def _precursor_ions(lattice: Lattice, matches: Sequence[Match]) -> Iterator[_Sou
 
 def _immonium_ions(lattice: Lattice, peaks: Peaks) -> _Sought:
     owner = np.arange(len(lattice.length))
-    mz = np.full(len(owner), IMMONIUM_OF_PHOSPHOTYROSINE_MZ)
+    mz = np.full(len(owner), IMMONIUM_MZ)
     is_on_tyrosine = (lattice.candidate_letters == ord("Y")).any(axis=1)
     is_sought = is_on_tyrosine | (peaks.half_width(owner, mz) <= _ACCURATE_MZ)
     owner = owner[is_sought & lattice.modification.is_phosphate]
@@ -184,7 +185,7 @@ def reporter_peaks(match: Match, spelling: str) -> Iterator[tuple[int, str, floa
 
 def mz_of(ion: Ion, peptide: Peptide, modification: Modification) -> float:
     if not ion.charge:
-        return IMMONIUM_OF_PHOSPHOTYROSINE_MZ
+        return IMMONIUM_MZ
     mass = peptide.mass(modification)
     if ion.series is not None:
         intact, lost = sites_before(peptide, ion.cut)
