@@ -80,6 +80,9 @@ class RunJob(NamedTuple):
 
     def _finish(self, search: RunSearch, kept: KeptRun | None, warnings: list[str]) -> FinishedRun:
         if (localizer := self.settings["localized_by"]) != "none":
+            if search.path != search.name:
+                message = f"'{search.name}' is a search engine's table, so leave out -localized_by."
+                raise PhosLocError(ExitCode.BAD_PARAMETER, message)
             return self._read(search, search.path, localizer)._replace(warnings=warnings)
         # As in PhosLoc itself, what is learnt from a run does not depend on -max_fdr.
         settings = {**self.settings, **search.settings, "max_fdr": DEFAULT_FDR}

@@ -87,6 +87,7 @@ def test_a_table_of_two_runs_equals_phosloc_on_each(tmp_path):
         assert call("PhosLoc", f"-in {name} -id msms.txt -out apart/{name}.idXML") == 0
     assert table(f"-in {' '.join(spectra[::-1])} -id msms.txt -out sites.tsv") == separate_sites()
     assert "HeLa_rep_2" in Path("sites.tsv").read_text("utf-8")
+    assert call("PhosLocStudy", "-in *.mzML -id msms.txt -out sites.tsv -localized_by PhosLoc") == 6
 
 
 def test_a_blank_run_does_not_stop_an_isobaric_study(tmp_path):
