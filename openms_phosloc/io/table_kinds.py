@@ -16,6 +16,7 @@ NO_DIA = (
 )
 _GIVE_MSMS = "Give msms.txt from the same folder, which has a row for each spectrum."
 _GIVE_PSM = "Give FragPipe's psm.tsv, which has a row for each spectrum."
+_GIVE_PEPXML = "Give the search's pepXML, or the PSMs that Percolator or mokapot makes of it."
 _LINES_ABOVE_HEADER = 100
 
 
@@ -48,6 +49,9 @@ _KINDS = (
     TableKind("one of MaxQuant's summary tables", ("Evidence IDs|Majority protein IDs",), _GIVE_MSMS),
     TableKind("one of FragPipe's summary tables", ("Entry Name", "Protein ID", "Gene"), _GIVE_PSM),
     TableKind("MSFragger's own table", ("scannum", "hit_rank"), f"{_GIVE_PSM} The pepXML will also do."),
+    TableKind("Comet's own table", ("scan", "plain_peptide"), _GIVE_PEPXML),
+    TableKind("Crux's table of a search", ("scan", "xcorr score|xcorr rank"), _GIVE_PEPXML),
+    TableKind("an SDRF file", ("source name", "comment[data file]"), "Give it as -design."),
     TableKind("Sage's table of quantities", ("spectral_angle|ion_injection_time",), "Give results.sage.tsv."),
     TableKind(
         "Percolator's input (pin)",

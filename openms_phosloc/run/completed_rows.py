@@ -72,6 +72,7 @@ class IncompleteRun:
         if 2 * np.count_nonzero(fit) >= len(self._excess) and verdict >= 0:
             self._report(table, [channels[at] for at in chosen], fit, verdict)
             self._warn_of_unexplained(fit)
+            self._rows = list(map(_with_native_id, self._rows, self._headers))
             self._add(channels, chosen.tolist())
             return
         # If no label is to blame, the check of every run will say that these are other spectra.
@@ -79,7 +80,8 @@ class IncompleteRun:
             message = (
                 f"The precursors in '{self._spectra.name}' differ from the peptides in '{table}' by "
                 f"{np.median(self._excess):+.3f} Da at the median. The table leaves fixed modifications and "
-                f"labels out, and none of the usual ones fits both precursors and fragments. {_ADVICE}"
+                f"labels out, and none of the usual ones fits both precursors and fragments. "
+                f"{'Check those in -fixed_modifications.' if has_given else _ADVICE}"
             )
             if not force:
                 raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
@@ -150,14 +152,20 @@ class IncompleteRun:
             self._sequences[index] = resolver.sequence(row.peptide, measured if is_measured else mass)
         if not charge:
             return
-        # A table's m/z may lack the labels, and a second peptide's is not the one that was selected.
+        # A table's m/z may be another channel's, and a second peptide's is not the one that was selected.
         mz, expected, selected = row.mz, mass / charge + PROTON, measured / charge + PROTON
         if not mz > 0:
             mz = selected if is_isolated else expected
-        elif added and not is_same_mz(mz - expected, charge):
+        elif (added or is_isolated) and not is_same_mz(mz - expected, charge):
             mz = expected
         time = header.retention_time if header and is_isolated and header.retention_time >= 0 else row.time
         self._rows[index] = row._replace(charge=charge, mz=mz, time=time)
+
+
+def _with_native_id(row: TableRow, header: Header | None) -> TableRow:
+    """The spectrum's full name for its scan number, which spares the run a second search for it."""
+    is_same = header and (scan := scan_number(row.reference)) and header.native_id.endswith(f"scan={scan}")
+    return row._replace(reference=header.native_id) if header and is_same else row
 
 
 def _query(row: TableRow) -> Query:

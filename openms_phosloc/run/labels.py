@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.arrays import Bools, Floats
 from openms_phosloc.core.chemistry import ISOTOPE_STEP, PHOSPHO, PROTON
 from openms_phosloc.core.match import precursor_slack
 from openms_phosloc.core.peptide import Peptide
@@ -176,6 +176,17 @@ class PrecursorMasses:
     def added(self, candidates: Sequence[Labels]) -> Floats:
         """The mass in Da that each candidate adds."""
         return self._counts @ np.array([_masses(labels) for labels in candidates]).T
+
+    def differ(self, candidates: Sequence[Labels], is_considered: Bools | bool = True) -> Bools:
+        """For each peptide, whether these candidates would label it in more than one way."""
+        differ = np.zeros(len(self._counts), bool)
+        for masses, counts in zip(
+            np.array([_masses(each) for each in candidates]).T, self._counts.T, strict=True
+        ):
+            own = np.broadcast_to(masses, (len(counts), len(masses)))
+            lowest = own.min(axis=1, where=is_considered, initial=np.inf)
+            differ |= (counts > 0) & (lowest < own.max(axis=1, where=is_considered, initial=0))
+        return differ
 
     def fit(self, candidates: Sequence[Labels]) -> Floats:
         """EXACT, ISOTOPE, NEAR, or else 0."""

@@ -240,12 +240,14 @@ class Run:
                 firsts[source].append(hit)
         value = self._settings.get("fragment_mass_tolerance", 0)
         given = Tolerance(value, self._settings["fragment_mass_unit"]) if value else None
-        for source, hits in firsts.items():
+        # In the order of the spectra, so that a table gives the same result however it is sorted.
+        for source in sorted(firsts, key=lambda at: self.sources[at].name):
+            hits = sorted(firsts[source], key=self._place_in_spectra)
             drawn = _draw(hits, max(SAMPLE_SIZE // len(firsts), _SAMPLE_PER_SOURCE))
             found = self.first_matches(drawn, 1 / len(firsts))
             self._check_belonging(source, drawn[: len(found)], found)
             usable = [(hit, each) for hit, each in zip(drawn, found, strict=False) if isinstance(each, Match)]
-            usable.sort(key=lambda pair: pair[0].entry)
+            usable.sort(key=lambda pair: self._place_in_spectra(pair[0]))
             search = self.identifications.entries[hits[0].entry].search
             key = _tolerances_key(self._settings.get("tolerances_of", ""))
             sample = self.instruments[source].calibrate(
@@ -256,6 +258,9 @@ class Run:
                 tolerances_from_text(search_text(self.identifications, search, key)),
             )
             self.sample += [match for (hit, _), match in zip(usable, sample, strict=True) if hit.is_confident]
+
+    def _place_in_spectra(self, hit: Hit) -> tuple[int, str]:
+        return self._positions[hit.entry] or 0, hit.text
 
     def _check_belonging(self, source: int, hits: Sequence[Hit], found: Sequence[Match | Status]) -> None:
         identifications, spectra = self.identifications, self.sources[source]

@@ -18,6 +18,7 @@ from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.spectra.native_ids import names_in, scan_number
 from openms_phosloc.io.spectra.reader import Spectra
 from openms_phosloc.io.table_kinds import PERCOLATOR
+from openms_phosloc.output_files import is_same_file
 from openms_phosloc.run.completed_rows import IncompleteRun, weighed_peptides
 from openms_phosloc.run.labels import CANDIDATES, PrecursorMasses
 from openms_phosloc.run_names import best_namesakes, path_parts
@@ -53,7 +54,7 @@ def load_table(settings: Settings, sources: Sequence[Spectra]) -> Loaded:
     content, declared = SearchResults(table.name), [*table.reader.declared, *given]
     for run, source in chosen.items():
         name = run if _is_named(run) else sources[source].name
-        search, own = TableSearch(content, name, table.reader.engine), rows.pop(run)
+        search, own = TableSearch(content, name, table.reader), rows.pop(run)
         if table.reader.omits_fixed_modifications:
             incomplete = IncompleteRun(search, own, declared, sources[source])
             incomplete.complete(table.name, bool(given), settings.get("force", False))
@@ -91,7 +92,9 @@ def decoy_table(path: str, targets: SearchTable) -> SearchTable:
     decoys = SearchTable(path, holds_decoys=True)
     if {decoys.kind, targets.kind} != {PERCOLATOR}:
         raise misplaced_decoys()
-    if targets.holds_decoys:
+    if is_same_file(Path(path), Path(targets.path)):
+        raise misplaced_decoys()
+    if targets.has_only_decoys():
         raise PhosLocError(
             ExitCode.BAD_PARAMETER, f"'{targets.name}' holds decoys. Are -id and -id_decoys swapped?"
         )

@@ -142,3 +142,36 @@ def test_a_channel_without_fragments_needs_five_precursors(count, is_found, tmp_
         tmp_path, one_run(lambda number: HEAVY if number < count else LIGHT, size=30), remove_fragments
     )
     assert frame.search_engine_sequence.str.contains("Label").sum() == count * is_found
+
+
+def test_an_isotope_error_is_no_other_alkylation(tmp_path):
+    """Carboxymethyl is 0.98 Da heavier than Carbamidomethyl."""
+
+    def pick_isotope(psm, spectrum):
+        move_precursor(spectrum, psm.letters.count("C") * 1.00335 / psm.charge)
+
+    psms = one_run(lambda number: (LIGHT, HEAVY)[number // 2 % 2])
+    assert_right(found_in(tmp_path, psms, pick_isotope), psms)
+
+
+def test_the_fragments_confirm_a_channel_of_two_peptides(tmp_path):
+    psms = one_run(lambda number: HEAVY if number < 2 else LIGHT, size=30)
+    assert_right(found_in(tmp_path, psms), psms)
+
+
+def test_standards_that_are_heavy_in_their_last_residue_alone(tmp_path, capfd):
+    psms = one_run(LIGHT)
+    psms = [psm._replace(variable=psm.variable | {len(psm.letters): HEAVY[psm.letters[-1]]}) for psm in psms]
+    spectra = write_spectra(tmp_path, psms)
+    stated = write_table(tmp_path / "msms.txt", "maxquant", one_run(LIGHT))
+    assert_right(localize(spectra, stated, tool="PhosLocAscore"), psms)
+    assert "unknown C-terminal" not in capfd.readouterr().err
+
+
+def test_a_light_peptide_may_have_the_heavy_ones_mz(tmp_path):
+    psms = one_run(LIGHT)
+    table = write_table(tmp_path / "msms.txt", "maxquant", psms)
+    table.write_text(table.read_text().replace(f"{round(psms[1].mz, 5)}", f"{psms[1].mz + 3.01}"))
+    frame = localize(write_spectra(tmp_path, psms), table, tool="PhosLocAscore")
+    assert frame.precursor_mz[1] == pytest.approx(psms[1].mz)
+    assert frame.spectrum_reference.tolist() == [psm.native_id for psm in psms]

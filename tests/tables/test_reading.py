@@ -205,6 +205,8 @@ def test_a_row_that_cannot_be_read_gets_a_status(tmp_path, caplog):
         ("Run,Protein.Group,Modified.Sequence,Precursor.Id", "DIA-NN. Data-independent"),
         ("R.FileName,EG.ModifiedSequence", "Spectronaut. Data-independent"),
         ("SpecId,Label,ScanNr,Peptide,Proteins", "Percolator's input"),
+        ("scan,charge,xcorr,plain_peptide,modified_peptide", "Comet.s own table. Give the search.s pepXML"),
+        ("source name,comment[data file]", "SDRF file. Give it as -design"),
         ("Raw file,Scan number,Sequence,Charge", "lacks the column 'Modified sequence'"),
     ],
 )

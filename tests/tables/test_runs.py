@@ -133,3 +133,34 @@ def test_a_study_logs_the_labels_of_each_run(spectra, tmp_path, capfd):
     words = ["-in", *spectra, "-id", table, "-database", fasta, "-out", tmp_path / "sites.tsv"]
     assert all_tools()["PhosLocStudy"].main(list(map(str, words))) == 0
     assert capfd.readouterr().out.count("TMT6plex (N-term) in 19 matches") == 2
+
+
+def test_targets_are_not_taken_for_decoys(spectra, tmp_path):
+    parts = ([psm for psm in PSMS if psm.is_decoy == mark] for mark in (False, True))
+    targets, decoys = (
+        write_table(tmp_path / name, "percolator", part) for name, part in zip("ab", parts, strict=True)
+    )
+    with pytest.raises(PhosLocError, match="swapped"):
+        sequences(spectra, decoys, id_decoys=targets)
+    with pytest.raises(PhosLocError, match="-id_decoys takes the decoy PSMs"):
+        sequences(spectra, targets, id_decoys=targets)
+
+
+def test_the_order_of_the_rows_does_not_change_the_result(spectra, tmp_path):
+    """Each peptide has two spectra, of which PhosLoc learns the odds of the sites from one."""
+    psms = [*FIRST, *(psm._replace(scan=psm.scan + 100) for psm in FIRST)]
+    spectra = write_spectra(tmp_path, psms)
+    one, other = (
+        localize(spectra, write_table(tmp_path / "table.txt", "sage", rows)).probability.dropna().tolist()
+        for rows in (psms, psms[::-1])
+    )
+    assert one == pytest.approx(other[::-1], abs=1e-9)
+
+
+@pytest.mark.parametrize(("kind", "weak", "level"), [("fragpipe", 1, "INFO"), ("maxquant", 2, "WARNING")])
+def test_rows_that_a_filtered_table_loses_are_counted(spectra, kind, weak, level, tmp_path, caplog):
+    caplog.set_level("INFO")
+    psms = [psm._replace(error=0.4) if number < weak else psm for number, psm in enumerate(FIRST)]
+    sequences(spectra[0], write_table(tmp_path / "table.txt", kind, psms))
+    (record,) = (each for each in caplog.records if "has filtered" in each.message)
+    assert record.levelname == level and f"{weak} of its 21 targets do not pass 1% FDR" in record.message

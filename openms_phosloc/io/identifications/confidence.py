@@ -26,7 +26,7 @@ from openms_phosloc.io.identifications.scores import (
     is_q_value,
     main_score_of,
 )
-from openms_phosloc.io.identifications.search_results import PASSES_THRESHOLD, SUPERSEDED
+from openms_phosloc.io.identifications.search_results import FILTERED, PASSES_THRESHOLD, SUPERSEDED
 
 __all__ = ["ScoreKind", "is_q_value", "mark_confident", "ranking_score", "saved_score_key", "search_score"]
 
@@ -49,6 +49,7 @@ _WEAK_E_VALUES, _WEAK_SHARE = (0.1, 1.0), 0.1
 _CONTRADICTING_FACTOR = 3
 """Two error rates contradict each other if one lets this many times as many hits pass."""
 _LEAST_TO_CONTRADICT, _CHANCE_DECOYS = 10, 4
+_MUCH_FILTERED = 0.05
 
 
 def saved_score_key(score_type: str) -> str:
@@ -294,6 +295,7 @@ def mark_confident(identifications: Identifications, fdr: float = DEFAULT_FDR) -
         reasons.append(f"less {count} that another search in the file speaks against")
     reason = "; ".join(dict.fromkeys(reasons))
     _warn_of_empty_runs(identifications, reason)
+    _report_second_filter(identifications, reason)
     return reason
 
 
@@ -314,6 +316,20 @@ def _warn_of_empty_runs(identifications: Identifications, reason: str) -> None:
             log.warning(
                 "%s '%s' has no confident hit, so it gives no site: %s.", run, identifications.name, cause
             )
+
+
+def _report_second_filter(identifications: Identifications, reason: str) -> None:
+    """Users of a table that its engine has filtered expect every row to count."""
+    if not any(run.getSearchParameters().metaValueExists(FILTERED) for run in identifications.runs):
+        return
+    targets = [hit for hit in identifications.hits if hit.rank == 0 and not hit.is_decoy]
+    if failed := sum(not hit.is_confident for hit in targets):
+        log.log(
+            logging.WARNING if failed > _MUCH_FILTERED * len(targets) else logging.INFO,
+            "The search engine has filtered '%s' already, but %d of its %d targets do not pass %s, and give "
+            "no site. -max_fdr 1 in PhosLocStudy or PhosLocSites keeps them.",
+            *(identifications.name, failed, len(targets), reason),
+        )
 
 
 def _why_none_is_confident(hits: list[Hit], reason: str) -> str:

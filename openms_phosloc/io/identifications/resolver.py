@@ -122,6 +122,8 @@ class Resolver:
         names: dict[bool, dict[str, None]] = {True: {}, False: {}}
         for each in self._declared:
             for letter in each.residues or "A":
+                if each.end and each.residues and _stays_on_residue(letter, each.shift):
+                    continue
                 position = {N_TERMINUS: 0, C_TERMINUS: 4}.get(each.end, 2)
                 native = spell(letter * 3, {position: each.shift}).native
                 carried = [native.getNTerminalModification(), native.getCTerminalModification()]

@@ -39,6 +39,8 @@ PASSES_THRESHOLD = "pass_threshold"
 """OpenMS's meta value for the file's own verdict on a hit: 1 or 0."""
 SUPERSEDED = "intermediate_list"
 """The search parameter of a list of hits that its file has replaced by a final one."""
+FILTERED = "filtered_by_search_engine"
+"""The search parameter of a list that holds only the hits which passed the engine's own FDR."""
 
 _INTEGER = re.compile(r"[+-]?\d{1,9}")
 _FLOAT = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")

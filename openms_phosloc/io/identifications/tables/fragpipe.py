@@ -23,6 +23,7 @@ _ASSIGNED = re.compile(r"(?:(\d{1,4})([A-Z])|([NnCc])(?:-term)?) ?\(([+-]?\d{1,6
 class FragPipeRows(RowReader):
     engine = "MSFragger"
     run_columns = ("Spectrum",)
+    is_filtered = True
 
     def run_of(self, cells: Cells) -> str | None:
         # The column Spectrum File names a pepXML, which may hold many runs.

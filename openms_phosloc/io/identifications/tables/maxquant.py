@@ -36,6 +36,7 @@ class MaxQuantRows(RowReader):
     engine = "MaxQuant"
     run_columns = ("Raw file",)
     omits_fixed_modifications = True
+    is_filtered = True
 
     def row(self, cells: Cells) -> TableRow:
         scores = {

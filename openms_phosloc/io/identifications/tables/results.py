@@ -10,8 +10,8 @@ from openms_phosloc.io.identifications.decoys import TARGET_DECOY
 from openms_phosloc.io.identifications.grouping import StatedHit, StatedResult
 from openms_phosloc.io.identifications.modifications import ParsedSequence
 from openms_phosloc.io.identifications.resolver import Declared, Resolver
-from openms_phosloc.io.identifications.search_results import Loaded, Search, SearchResults
-from openms_phosloc.io.identifications.tables.rows import TableRow
+from openms_phosloc.io.identifications.search_results import FILTERED, Loaded, Search, SearchResults
+from openms_phosloc.io.identifications.tables.rows import RowReader, TableRow
 from openms_phosloc.io.identifications.tables.table import SearchTable
 from openms_phosloc.io.openms import quiet
 
@@ -28,7 +28,7 @@ def read_table(path: str) -> Loaded:
     """All runs as the table states them. Only the spectra show the modifications that it leaves out."""
     table, content = SearchTable(path), SearchResults(path)
     for run, rows in table.rows(table.runs()).items():
-        TableSearch(content, run, table.reader.engine).add_as_stated(rows, table.reader.declared)
+        TableSearch(content, run, table.reader).add_as_stated(rows, table.reader.declared)
     with quiet():
         return content.loaded()
 
@@ -44,9 +44,11 @@ def sequence_of(row: TableRow, resolver: Resolver) -> ParsedSequence:
 class TableSearch:
     """One run of a table."""
 
-    def __init__(self, content: SearchResults, run: str, engine: str) -> None:
+    def __init__(self, content: SearchResults, run: str, reader: RowReader) -> None:
         self._content, self._identifier = content, f"search_{len(content.searches)}"
-        self._search = content.searches[self._identifier] = Search(run, engine)
+        self._search = content.searches[self._identifier] = Search(run, reader.engine)
+        if reader.is_filtered:
+            self._search.parameters.setMetaValue(FILTERED, "true")
 
     def resolver(self, declared: Iterable[Declared]) -> Resolver:
         return Resolver(declared, self._content.remarks, self._search.parameters)

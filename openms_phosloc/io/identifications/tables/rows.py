@@ -110,6 +110,7 @@ class RowReader(ABC):
     run_columns: tuple[str, ...]
     """All that `run_of` reads, so that the rows of other runs need not be taken apart."""
     omits_fixed_modifications = False
+    is_filtered = False
     declared: Sequence[Declared] = ()
 
     def __init__(self, columns: Columns, preamble: Sequence[list[str]]) -> None:
