@@ -10,7 +10,7 @@ from openms_phosloc.core.chemistry import PHOSPHO, Modification
 from openms_phosloc.core.scales import SCALES
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.fasta import read_fasta
-from openms_phosloc.io.identifications.confidence import mark_confident
+from openms_phosloc.io.identifications.confidence import mark_for_sites
 from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.io.results.localized_files import load_localized, localized_file
 from openms_phosloc.io.results.records import USED, LocalizedFile
@@ -58,7 +58,7 @@ class Study:
         settings = self._settings
         wanted = self.collector.localizer if self.collector.outcomes else settings["localizer"]
         identifications, used = load_localized(path, option, wanted, settings["decoy_string"])
-        confidence = mark_confident(identifications, settings["max_fdr"])
+        confidence = mark_for_sites(identifications, settings["max_fdr"])
         return identifications, localized_file(identifications, used, confidence)
 
     def add(self, file: LocalizedFile) -> LocalizedFile:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from openms_phosloc.core.localization import Localizer
 from openms_phosloc.errors import ExitCode, PhosLocError
-from openms_phosloc.io.identifications.confidence import DEFAULT_FDR, mark_confident
+from openms_phosloc.io.identifications.confidence import DEFAULT_FDR, mark_for_sites
 from openms_phosloc.io.identifications.files import load_for_localizing
 from openms_phosloc.io.identifications.tables.results import found_modifications
 from openms_phosloc.io.results.localized_files import load_localized, localized_file
@@ -111,7 +111,7 @@ class RunJob(NamedTuple):
 
     def _results(self, run: Run, used: LocalizersUsed) -> FinishedRun:
         identifications = run.identifications
-        confidence = mark_confident(identifications, self.settings["max_fdr"])
+        confidence = mark_for_sites(identifications, self.settings["max_fdr"])
         file = localized_file(identifications, used, confidence)
         matches = defaultdict[str, list[LocalizedMatch]](list)
         for match in file.matches:

@@ -17,7 +17,7 @@ from openms_phosloc.io.identifications.sequences import Sequences
 from openms_phosloc.io.identifications.tables.results import TableSearch, sequence_of
 from openms_phosloc.io.identifications.tables.rows import TableRow
 from openms_phosloc.io.openms import quiet
-from openms_phosloc.io.spectra.agreement import Query, is_same_mz
+from openms_phosloc.io.spectra.agreement import SAME_TIME_S, Query, is_same_mz
 from openms_phosloc.io.spectra.native_ids import scan_number
 from openms_phosloc.io.spectra.pairing import pair
 from openms_phosloc.io.spectra.reader import Spectra
@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 
 _FEWEST_TO_JUDGE = 3
 _NEARLY_ALL = 0.9
+_PARTLY_EXACT = (0.25, 0.8)
+"""An ion trap has a smaller share of exact precursors, and a run with second peptides a larger one."""
 _ADVICE = "Name the search's fixed modifications with -fixed_modifications, as in 'TMTpro (K)'."
 
 
@@ -51,7 +53,7 @@ class IncompleteRun:
         self, search: TableSearch, rows: Sequence[TableRow], declared: Sequence[Declared], spectra: Spectra
     ) -> None:
         self._search, self._rows, self._declared, self._spectra = search, list(rows), declared, spectra
-        positions = pair(spectra, list(map(_query, rows))).positions
+        positions = _positions(spectra, rows)
         found = spectra.headers(position for position in positions if position is not None)
         self._headers = [None if position is None else next(found) for position in positions]
         with quiet():
@@ -113,7 +115,10 @@ class IncompleteRun:
         )
 
     def _warn_of_unexplained(self, fit: Floats) -> None:
-        """A modification that is not among the usual ones shows only in the peptides with its residue."""
+        """A modification that is not among the usual ones shows in the peptides with its residue.
+
+        A light one leaves them within the isolation window, so they would be localized without it.
+        """
         for letter in "CKMR":
             own = [
                 (is_explained, each.excess / each.peptide.residues.count(letter))
@@ -127,6 +132,15 @@ class IncompleteRun:
                     "it. %s",
                     *(self._spectra.name, len(unexplained), letter, np.median(unexplained), _ADVICE),
                 )
+                return
+        exact = np.count_nonzero(fit >= ISOTOPE)
+        low, high = (share * len(self._excess) for share in _PARTLY_EXACT)
+        if low < exact < high and len(self._excess) - exact >= _FEWEST_TO_JUDGE:
+            log.warning(
+                "Only %d of %d precursors in '%s' have their peptide's exact mass. If the search had a "
+                "further label, the sites of the others may be wrong. %s",
+                *(exact, len(self._excess), self._spectra.name, _ADVICE),
+            )
 
     def _add(self, channels: Sequence[Labels], chosen: Sequence[int]) -> None:
         added = self._labels.masses.added(channels)
@@ -168,8 +182,24 @@ def _with_native_id(row: TableRow, header: Header | None) -> TableRow:
     return row._replace(reference=header.native_id) if header and is_same else row
 
 
-def _query(row: TableRow) -> Query:
-    """Without the m/z where the scan number will do, since a missing label would make it disagree."""
-    return Query(
-        row.reference, row.time, row.mz if scan_number(row.reference) is None else math.nan, row.charge
-    )
+def _positions(spectra: Spectra, rows: Sequence[TableRow]) -> list[int | None]:
+    """Of each row's spectrum. The m/z is not asked first, since a missing label would make it disagree."""
+    queries = [Query(row.reference, row.time, row.mz, row.charge) for row in rows]
+    numbered = [each if each.scan is None else each._replace(mz=math.nan) for each in queries]
+    positions = pair(spectra, numbered).positions
+    if 2 * positions.count(None) <= len(rows):
+        return positions
+    # The spectra may have lost their scan numbers, as in MGF.
+    others = pair(spectra, queries).positions, _at_same_times(spectra, [row.time for row in rows])
+    return min(positions, *others, key=lambda each: each.count(None))
+
+
+def _at_same_times(spectra: Spectra, times: Sequence[float]) -> list[int | None]:
+    """The position of the fragment spectrum that alone has each time."""
+    positions = [at for at, level in enumerate(spectra.catalog.ms_levels) if level != 1]
+    own = np.array([header.retention_time for header in spectra.headers(positions)])
+    order = np.argsort(own)
+    starts, ends = (own[order].searchsorted(np.add(times, gap)) for gap in (-SAME_TIME_S, SAME_TIME_S))
+    return [
+        positions[order[start]] if end == start + 1 else None for start, end in zip(starts, ends, strict=True)
+    ]

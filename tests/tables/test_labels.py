@@ -175,3 +175,19 @@ def test_a_light_peptide_may_have_the_heavy_ones_mz(tmp_path):
     frame = localize(write_spectra(tmp_path, psms), table, tool="PhosLocAscore")
     assert frame.precursor_mz[1] == pytest.approx(psms[1].mz)
     assert frame.spectrum_reference.tolist() == [psm.native_id for psm in psms]
+
+
+def test_a_label_is_found_in_spectra_that_have_lost_their_scan_numbers(tmp_path):
+    psms = [psm._replace(scan=psm.scan + 1000) for psm in one_run(TMT)]
+    frame = found_in(tmp_path, psms, lambda psm, spectrum: spectrum.setNativeID(f"title {psm.letters}"))
+    assert_right(frame, psms)
+    assert "no_spectrum" not in frame.status.tolist()
+
+
+@pytest.mark.parametrize(("count", "warns"), [(5, False), (7, True)])
+def test_precursors_that_are_a_little_too_heavy_get_a_warning(count, warns, tmp_path, caplog):
+    def add_label(psm, spectrum):
+        move_precursor(spectrum, (psm.scan <= 2 * count) * 1.5 / psm.charge)
+
+    found_in(tmp_path, one_run(LIGHT, size=30), add_label)
+    assert (f"Only {30 - count} of 30 precursors" in caplog.text) == warns

@@ -149,6 +149,16 @@ def test_maxquant_peptides_get_the_masses_that_their_table_gives(name):
     assert list(map(weight, found)) == pytest.approx([float(row["mass"]) for row in rows], abs=0.001)
 
 
+@pytest.mark.parametrize("name", ["maxquant_old_silac_phospho.msms.txt", "maxquant_pS.msms.txt"])
+def test_old_maxquant_peptides_lack_only_what_their_table_leaves_out(name):
+    """Some masses have six carbon-13 in each lysine and arginine."""
+    for hit, row in zip(read(name).hits, rows_of(name), strict=True):
+        count = row["sequence"].count
+        light = hit.sequence.peptide.mass(PHOSPHO) + 57.021464 * count("C")
+        heavy = light + 6.020129 * (count("K") + count("R"))
+        assert float(row["mass"]) in (pytest.approx(light, abs=0.001), pytest.approx(heavy, abs=0.001))
+
+
 def test_comet_peptides_get_their_carbamidomethyl():
     rows = rows_of("mokapot_comet.psms.txt")
     found = completed("mokapot_comet.psms.txt", rows, lambda row: float(row["expmass"]) - PROTON)

@@ -5,6 +5,10 @@ import shutil
 import pytest
 
 from openms_phosloc import PhosLocError, localize
+from openms_phosloc.core.chemistry import PHOSPHO
+from openms_phosloc.io.identifications.confidence import mark_for_sites
+from openms_phosloc.io.identifications.files import load_identifications
+from openms_phosloc.io.identifications.hits import Identifications
 from openms_phosloc.run.open_sources import sources_named
 from openms_phosloc.run.searches import divide_searches
 from openms_phosloc.tools import all_tools
@@ -158,9 +162,22 @@ def test_the_order_of_the_rows_does_not_change_the_result(spectra, tmp_path):
 
 
 @pytest.mark.parametrize(("kind", "weak", "level"), [("fragpipe", 1, "INFO"), ("maxquant", 2, "WARNING")])
-def test_rows_that_a_filtered_table_loses_are_counted(spectra, kind, weak, level, tmp_path, caplog):
+def test_rows_that_a_filtered_table_loses_are_counted(kind, weak, level, tmp_path, caplog):
     caplog.set_level("INFO")
     psms = [psm._replace(error=0.4) if number < weak else psm for number, psm in enumerate(FIRST)]
-    sequences(spectra[0], write_table(tmp_path / "table.txt", kind, psms))
+    table = write_table(tmp_path / "table.txt", kind, psms)
+    mark_for_sites(Identifications(load_identifications(str(table)), PHOSPHO, "table"), 0.01)
     (record,) = (each for each in caplog.records if "has filtered" in each.message)
     assert record.levelname == level and f"{weak} of its 21 targets do not pass 1% FDR" in record.message
+
+
+@pytest.mark.parametrize("kind", ["maxquant", "percolator"])
+def test_decoys_without_a_decoy_protein_stay_decoys_in_mzidentml(spectra, kind, tmp_path):
+    targets, decoys = percolator_files(tmp_path)
+    given = [targets, "-id_decoys", decoys] if kind == "percolator" else [write_table(targets, kind, PSMS)]
+    out = tmp_path / "out.mzid"
+    assert (
+        all_tools()["PhosLocAscore"].main(list(map(str, ["-in", *spectra, "-id", *given, "-out", out]))) == 0
+    )
+    hits = Identifications(load_identifications(str(out)), PHOSPHO, "out").hits
+    assert sum(hit.is_decoy for hit in hits) == sum(psm.is_decoy for psm in PSMS)

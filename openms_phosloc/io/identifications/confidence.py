@@ -28,7 +28,15 @@ from openms_phosloc.io.identifications.scores import (
 )
 from openms_phosloc.io.identifications.search_results import FILTERED, PASSES_THRESHOLD, SUPERSEDED
 
-__all__ = ["ScoreKind", "is_q_value", "mark_confident", "ranking_score", "saved_score_key", "search_score"]
+__all__ = [
+    "ScoreKind",
+    "is_q_value",
+    "mark_confident",
+    "mark_for_sites",
+    "ranking_score",
+    "saved_score_key",
+    "search_score",
+]
 
 log = logging.getLogger(__name__)
 
@@ -295,7 +303,21 @@ def mark_confident(identifications: Identifications, fdr: float = DEFAULT_FDR) -
         reasons.append(f"less {count} that another search in the file speaks against")
     reason = "; ".join(dict.fromkeys(reasons))
     _warn_of_empty_runs(identifications, reason)
-    _report_second_filter(identifications, reason)
+    return reason
+
+
+def mark_for_sites(identifications: Identifications, fdr: float) -> str:
+    """As `mark_confident`, for -max_fdr. Users of a filtered table expect all its rows to count."""
+    reason = mark_confident(identifications, fdr)
+    if any(run.getSearchParameters().metaValueExists(FILTERED) for run in identifications.runs):
+        targets = [hit for hit in identifications.hits if hit.rank == 0 and not hit.is_decoy]
+        if failed := sum(not hit.is_confident for hit in targets):
+            log.log(
+                logging.WARNING if failed > _MUCH_FILTERED * len(targets) else logging.INFO,
+                "The search engine has filtered '%s' already, but %d of its %d targets do not pass %s, and "
+                "give no site. -max_fdr 1 keeps them.",
+                *(identifications.name, failed, len(targets), reason),
+            )
     return reason
 
 
@@ -316,20 +338,6 @@ def _warn_of_empty_runs(identifications: Identifications, reason: str) -> None:
             log.warning(
                 "%s '%s' has no confident hit, so it gives no site: %s.", run, identifications.name, cause
             )
-
-
-def _report_second_filter(identifications: Identifications, reason: str) -> None:
-    """Users of a table that its engine has filtered expect every row to count."""
-    if not any(run.getSearchParameters().metaValueExists(FILTERED) for run in identifications.runs):
-        return
-    targets = [hit for hit in identifications.hits if hit.rank == 0 and not hit.is_decoy]
-    if failed := sum(not hit.is_confident for hit in targets):
-        log.log(
-            logging.WARNING if failed > _MUCH_FILTERED * len(targets) else logging.INFO,
-            "The search engine has filtered '%s' already, but %d of its %d targets do not pass %s, and give "
-            "no site. -max_fdr 1 in PhosLocStudy or PhosLocSites keeps them.",
-            *(identifications.name, failed, len(targets), reason),
-        )
 
 
 def _why_none_is_confident(hits: list[Hit], reason: str) -> str:

@@ -27,6 +27,8 @@ OF_ENTRY = "identification:"
 SCORE, SCORE_TYPE, DIRECTION, SEQUENCE = MARKERS = [
     f"{OF_ENTRY}{name}" for name in ("score", "score_type", "higher_score_better", "sequence")
 ]
+IS_DECOY = f"{OF_ENTRY}decoy"
+"""mzIdentML marks decoys in their proteins, and MaxQuant's decoys have none."""
 LOCALIZATION_SCORING, MODIFICATION_INDEX, SITE_FLR = "MS:1002491", "MS:1002504", "MS:1002507"
 
 _TIMES = ("MS:1000894", "MS:1000016", "MS:1001114", "MS:1000826", "retention time", "scan start time")

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 import pyopenms as oms
 
 from openms_phosloc.core.chemistry import PROTON
-from openms_phosloc.io.identifications.decoys import ACCESSION_PATTERN
+from openms_phosloc.io.identifications.decoys import ACCESSION_PATTERN, TARGET_DECOY
 from openms_phosloc.io.identifications.grouping import StatedEvidence, StatedHit, StatedResult
 from openms_phosloc.io.identifications.modifications import C_TERMINUS, N_TERMINUS, ParsedSequence, parsed
 from openms_phosloc.io.identifications.mzidentml import parameters as terms
@@ -257,6 +257,8 @@ class _MzIdentMLReader:
             for key, value in given.items()
             if key not in (_UNNAMED_SCORE, terms.SITE_FLR) and not key.startswith(terms.OF_ENTRY)
         }
+        if terms.IS_DECOY in given:
+            values[TARGET_DECOY] = "decoy"
         # OpenMS writes a main score that has no term of its own right after this one, under any name.
         if (
             not is_ours

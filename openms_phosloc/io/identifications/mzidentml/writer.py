@@ -8,8 +8,10 @@ from typing import Any
 import pyopenms as oms
 
 from openms_phosloc.core.localization import MZTAB_MODIFICATIONS
+from openms_phosloc.io.identifications.decoys import TARGET_DECOY
 from openms_phosloc.io.identifications.mzidentml.parameters import (
     DIRECTION,
+    IS_DECOY,
     JOINED_MODIFICATIONS,
     LOCALIZATION_SCORING,
     OF_ENTRY,
@@ -113,6 +115,8 @@ def _entry(original: oms.PeptideIdentification, search: str) -> oms.PeptideIdent
             hit.setMetaValue(SITES, rates)
         _mask_values(hit, hit.getKeys())
         evidences = hit.getPeptideEvidences()
+        if not evidences and hit.getMetaValue(TARGET_DECOY) == "decoy":
+            hit.setMetaValue(IS_DECOY, "true")
         for evidence in evidences:
             evidence.setProteinAccession(_masked(evidence.getProteinAccession()))
             evidence.setAABefore(_flank(evidence.getAABefore()))
