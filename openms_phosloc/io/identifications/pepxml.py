@@ -54,7 +54,7 @@ _BRACKETED = re.compile(r"([A-Znc])(?:\[([+-]?\d+\.?\d*)\])?")
 
 def read_pepxml(path: str) -> Loaded:
     content, shared = SearchResults(path), dict[str, str]()
-    run = _Run(content)
+    run = _RunSummary(content)
     with interpreting(path, "pepXML"), quiet():
         for element in elements(path, "pepXML", _TAGS):
             if element.tag == "spectrum_query":
@@ -64,7 +64,7 @@ def read_pepxml(path: str) -> Loaded:
                 run.declare(element, shared)
             elif element.tag == "msms_run_summary":
                 run.finish(element)
-                run = _Run(content)
+                run = _RunSummary(content)
             elif tag := re.search(r"\bDECOY=(\S+)", element.get("options", "")):
                 shared["PeptideProphet:decoy_prefix"] = tag[1]
         if run.results:
@@ -149,7 +149,7 @@ def _bare_mass(place: str) -> float:
     return _BARE_TERMINI.get(place[:1]) or residue_mass(place)
 
 
-class _Run:
+class _RunSummary:
     """One msms_run_summary, which stands for one file of spectra. Each engine in it becomes a search."""
 
     def __init__(self, content: SearchResults) -> None:

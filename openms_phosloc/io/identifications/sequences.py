@@ -86,7 +86,7 @@ class Sequence(NamedTuple):
     """Why no spectrum can be scored against this sequence."""
 
 
-class _Residue(NamedTuple):
+class _KnownResidue(NamedTuple):
     mass: float
     token: str
     """What stays when the modification has moved."""
@@ -98,7 +98,7 @@ class Sequences:
 
     def __init__(self, modification: Modification) -> None:
         self.modification = modification
-        self._residues: dict[str, _Residue] = {}
+        self._residues: dict[str, _KnownResidue] = {}
         self._read: dict[str, Sequence] = {}
         self.known = self._read.get
         """The sequence of a text that has been read before, or None."""
@@ -173,7 +173,7 @@ class Sequences:
         )
         return Sequence(peptide, kept, n_terminus, c_terminus, tuple(at["fixed site"]), problem)
 
-    def _learn(self, token: str, native: oms.Residue) -> _Residue:
+    def _learn(self, token: str, native: oms.Residue) -> _KnownResidue:
         letter, kept, carried = token[0], token, native.getModification()
         mass = native.getMonoWeight(oms.Residue.ResidueType.Internal)
         role = self._role(letter, carried) if mass > _LIGHTEST_RESIDUE_DA else "unknown"
@@ -186,7 +186,7 @@ class Sequences:
                 self._labels[kept] = label
         elif role in ("candidate", "") and carried is not None:
             self._labels[token] = carried.getDiffMonoMass()
-        self._residues[token] = _Residue(mass, kept, role)
+        self._residues[token] = _KnownResidue(mass, kept, role)
         return self._residues[token]
 
     def _role(self, letter: str, carried: oms.ResidueModification | None) -> str:
