@@ -151,12 +151,12 @@ def test_maxquant_peptides_get_the_masses_that_their_table_gives(name):
 
 @pytest.mark.parametrize("name", ["maxquant_old_silac_phospho.msms.txt", "maxquant_pS.msms.txt"])
 def test_old_maxquant_peptides_lack_only_what_their_table_leaves_out(name):
-    """Some masses have six carbon-13 in each lysine and arginine."""
+    """Some masses have six carbon-13 in a lysine or arginine."""
     for hit, row in zip(read(name).hits, rows_of(name), strict=True):
         count = row["sequence"].count
         light = hit.sequence.peptide.mass(PHOSPHO) + 57.021464 * count("C")
-        heavy = light + 6.020129 * (count("K") + count("R"))
-        assert float(row["mass"]) in (pytest.approx(light, abs=0.001), pytest.approx(heavy, abs=0.001))
+        masses = light + 6.020129 * np.arange(count("K") + count("R") + 1)
+        assert np.abs(masses - float(row["mass"])).min() < 0.001
 
 
 def test_comet_peptides_get_their_carbamidomethyl():
