@@ -1,5 +1,6 @@
 """Tells from the identifications and the design how a study was labelled."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -12,6 +13,8 @@ from openms_phosloc.io.design import DesignEntry
 from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING, isotope_label
 from openms_phosloc.io.sdrf import full_reporter_name
 from openms_phosloc.measure.options import Options
+
+log = logging.getLogger(__name__)
 
 _METHODS = {
     "iTRAQ 4-plex": oms.ItraqFourPlexQuantitationMethod,
@@ -125,6 +128,12 @@ def _refuse_heavy_and_light(sequences: set[str]) -> None:
                 f"The identified peptides occur both with and without {label[1:-1]}, as in SILAC or "
                 f"dimethyl labelling. Only label-free, TMT and iTRAQ studies can be measured. "
                 f"{_WITHOUT_INTENSITIES}"
+            )
+        if share <= _MIXED_SHARES[0]:
+            log.warning(
+                "A few peptides carry %s. If they are standards, note that they count for the same sites as "
+                "the sample's own.",
+                label[1:-1],
             )
 
 

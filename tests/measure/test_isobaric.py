@@ -76,8 +76,9 @@ def test_what_cannot_be_measured_is_refused(sequences, labels, message):
 
 
 @pytest.mark.parametrize("sequences", [LIGHT, HEAVY, LIGHT + HEAVY[:1], [*LIGHT, ".(TMT6plex)PEPR"], []])
-def test_one_form_of_each_peptide_is_label_free(sequences):
+def test_one_form_of_each_peptide_is_label_free(sequences, caplog):
     assert kit_of(sequences, design(1)) is None
+    assert ("A few peptides carry Label:13C" in caplog.text) == (sequences == LIGHT + HEAVY[:1])
 
 
 @pytest.mark.parametrize("last", [[], ["0/0/5"], ["0/0/5,5/0"], ["0/0/-5/0"], ["30/0/30/0"], ["0//5/0"]])
@@ -171,6 +172,16 @@ def test_an_ms3_scan_finds_its_ms2_scan_behind_another(link, caplog):
     assert reporters(scans, [0]) == [HEIGHTS]
     assert reporters(scans, [1]) == []
     assert "1 have no reporter ions in MS3" in caplog.text
+
+
+def test_the_order_links_ms3_scans_only_if_they_take_turns_with_ms2():
+    ms2 = [fragment_scan(precursors=(mz,)) for mz in (700.0, 800.0, 850.0)]
+    # The last selects a fragment that happens to weigh what the first precursor does.
+    ms3 = [fragment_scan(TMT6, [n] * 6, 3, (mz,)) for n, mz in enumerate((900.0, 950.0, 700.0), start=1)]
+    in_turn = [scan for pair in zip(ms2, ms3, strict=True) for scan in pair]
+    assert reporters(in_turn, [0, 2, 4]) == [[1] * 6, [2] * 6, [3] * 6]
+    with pytest.raises(PhosLocError, match="does not tell which MS2 scan"):
+        reporters(ms2 + ms3, [0])
 
 
 def test_mgf_serves_for_reporters_and_two_matches_of_a_spectrum_share_its_row():

@@ -158,6 +158,14 @@ def test_matches_without_a_peak_are_counted_and_a_study_may_have_none(caplog):
     assert not measure([label_free_run(name, [], others=[]) for name in "ab"]).consensus.row_ids
 
 
+@pytest.mark.parametrize(("ppm", "is_rough"), [(4, False), (7, True)])
+def test_survey_scans_of_poor_mass_accuracy_get_a_warning(ppm, is_rough, caplog):
+    run = label_free_run("one", [])
+    errors = ppm * 1e-6 * (-1) ** np.arange(len(run.sightings.mz))
+    measure([run._replace(sightings=run.sightings._replace(mz=run.sightings.mz * (1 + errors)))])
+    assert ("show the identified precursors only roughly" in caplog.text) == is_rough
+
+
 def test_faims_gives_one_peak_and_the_right_ratio():
     runs = [label_free_run(name, [ion], voltages=3) for name, ion in (("a", SEEN), ("b", Ion(area=2e6)))]
     assert_areas(areas(*runs) * 3, [[1, 2]])

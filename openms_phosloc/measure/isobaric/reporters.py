@@ -7,9 +7,10 @@ import numpy as np
 import pyopenms as oms
 
 from openms_phosloc.core.arrays import Floats, Ints
-from openms_phosloc.core.spectrum import Header, Spectrum
+from openms_phosloc.core.spectrum import Spectrum
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.spectra.reader import Spectra, read
+from openms_phosloc.measure.isobaric.ms3_scans import ms3_by_parent
 from openms_phosloc.measure.isobaric.purity import precursor_purities
 from openms_phosloc.measure.kits import Kit
 from openms_phosloc.measure.scans import all_spectra, configure, ms_levels, muted
@@ -22,8 +23,6 @@ _WIDEST_TOLERANCE, _WIDEST_BETWEEN_N_AND_C = 0.3, 0.003
 _SAMPLE = 300
 _STRONG_SHARE = 0.1
 """Of a spectrum's tallest reporter."""
-_MOST_SCANS_BACK = 200
-_SAME_MZ = 0.001
 _TMT_127 = (127.124761, 127.131081)
 _MOST_CHANNELS = 10
 
@@ -72,7 +71,7 @@ def _reporter_regions(
     """For each identified spectrum, the peaks around the reporters: its own, or those of its MS3 scan."""
     carriers = dict(enumerate(positions))
     if 3 in levels:
-        children = {at: at for at in positions if levels[at] == 3} | _ms3_by_parent(spectra, levels)
+        children = {at: at for at in positions if levels[at] == 3} | ms3_by_parent(spectra, levels)
         carriers = {number: children[at] for number, at in carriers.items() if at in children}
     regions: list[_Peaks] = [(np.empty(0), np.empty(0))] * len(positions)
     for number, spectrum in zip(
@@ -82,32 +81,6 @@ def _reporter_regions(
             within = slice(*spectrum.mz.searchsorted(_REPORTER_RANGE))
             regions[number] = spectrum.mz[within].copy(), spectrum.intensity[within].copy()
     return regions
-
-
-def _ms3_by_parent(spectra: Spectra, levels: Ints) -> dict[int, int]:
-    """The position of each MS2 scan's first MS3 scan. Other scans may lie between the two."""
-    positions, children = np.flatnonzero(levels >= 2).tolist(), dict[int, int]()
-    recent: dict[int, Header] = {}
-    for position, header in zip(positions, spectra.headers(positions), strict=True):
-        if header.ms_level == 2:
-            recent[position] = header
-            if len(recent) > _MOST_SCANS_BACK:
-                del recent[next(iter(recent))]
-        elif header.ms_level == 3 and (parent := _parent(header, recent)) is not None:
-            children.setdefault(parent, position)
-    return children
-
-
-def _parent(child: Header, recent: dict[int, Header]) -> int | None:
-    """The MS2 scan that it names, else the latest whose precursor it repeats, else the one before it."""
-    names = {precursor.spectrum for precursor in child.precursors} - {""}
-    for position, header in reversed(recent.items()):
-        if header.native_id in names:
-            return position
-    for position, header in reversed(recent.items()):
-        if any(abs(own.mz - other.mz) < _SAME_MZ for own in child.precursors for other in header.precursors):
-            return position
-    return None if names else next(reversed(recent), None)
 
 
 def _extract(intensities: Floats, regions: Sequence[_Peaks], kit: Kit, tolerance: float) -> None:

@@ -44,6 +44,11 @@ class Survey:
         self._offset_ppm = float(np.median(errors)) if len(errors) else 0.0
         tolerance = _TOLERANCE_SPREADS * spread_of(errors - self._offset_ppm)
         self.tolerance_ppm = float(np.clip(tolerance, *_TOLERANCE_PPM))
+        if tolerance > _TOLERANCE_PPM[1]:
+            warnings.add(
+                f"The survey scans of '{path}' show the identified precursors only roughly, or not at all. "
+                "Label-free intensities are unreliable unless they are of high resolution, and calibrated."
+            )
         self._window = 1 + 1e-6 * (self._offset_ppm + self.tolerance_ppm * np.array([-1, 1]))
         self.peak_width = max(self._median_width(mz[sample], times[sample]), self.interval)
         """In seconds, at half height."""

@@ -57,7 +57,8 @@ class _Expectations:
         self._errors = group_medians(members, errors)[1]
         deviations = errors - medians_of_others(members, errors)
         self._error_spread = spread_of(deviations[np.isfinite(deviations)])
-        self._patterns = np.column_stack([np.bincount(inverse, column, len(first)) for column in patterns.T])
+        sums = [np.bincount(inverse, column, len(first)) for column in patterns.T]
+        self._patterns = np.array(sums, float).T
         self._before, self._after = (group_medians(members, side)[1] / 2 for side in gaps.T)
 
     def fits(
