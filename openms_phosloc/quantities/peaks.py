@@ -57,7 +57,7 @@ def peak_groups(
     for of_run in _distinct_peaks(consensus, peaks_by_row):
         for peak in of_run:
             row = min(peak.rows, key=lambda row: (len(peaks_by_row[row]) == 1, abs(times[row] - peak.time)))
-            if peak.spectra and _is_mislinked(peak, of_run, times[row], tolerance):
+            if peak.spectra and _is_mislinked(peak, of_run, times[row], times.values(), tolerance):
                 groups.append(PeakGroup([peak], peak.spectra))
             else:
                 owned[row].append(peak)
@@ -70,10 +70,18 @@ def peak_groups(
     return sorted(groups, key=lambda group: (group.time, sorted(group.runs)))
 
 
-def _is_mislinked(peak: Peak, of_run: Sequence[Peak], row_time: float, tolerance: float) -> bool:
-    """OpenMS links by the placement, so a wrong guess puts a run's other isomer into the row."""
-    at_row_time = [each for each in of_run if abs(each.time - row_time) <= tolerance]
-    return peak not in at_row_time and any(abs(each.time - peak.time) > tolerance for each in at_row_time)
+def _is_mislinked(
+    peak: Peak, of_run: Iterable[Peak], row_time: float, all_row_times: Iterable[float], tolerance: float
+) -> bool:
+    """OpenMS links by the placement, so a wrong guess puts a run's other isomer into the row.
+
+    That shows if the peak elutes with another row, or if its run has another peak at the time of this one.
+    """
+    if abs(peak.time - row_time) <= tolerance:
+        return False
+    return any(abs(time - peak.time) <= tolerance for time in all_row_times) or any(
+        abs(other.time - row_time) <= tolerance < abs(other.time - peak.time) for other in of_run
+    )
 
 
 def _distinct_peaks(consensus: Consensus, peaks_by_row: Mapping[int, list[Peak]]) -> Iterable[list[Peak]]:

@@ -78,15 +78,17 @@ def test_rows_stay_apart_if_their_spectra_together_rule_each_other_out(chance, s
     assert intensities() == (apart if stay_apart else {"S12": [1, 1, 2, 2]})
 
 
-def test_a_peak_that_a_wrong_guess_put_into_the_row_of_the_other_isomer_goes_back():
-    wrong, right = Peak(500, hit(0.6, 0.4, 0), 140), Peak(1, hit(0.45, 0, 0.55))
-    label_free(
-        [Peak(1, hit(*ON_S)), Peak(1, hit(*ON_S)), wrong],
-        [Peak(500, hit(*ON_T), 140), Peak(500, hit(*ON_T), 140), None],
-        [None, None, right],
-        runs="abc",
-    )
-    assert intensities() == {"S12": [1, 1, 1], "T14": [500, 500, 500]}
+@pytest.mark.parametrize(("time", "moves"), [(115, False), (115.1, True)])
+def test_a_guess_that_was_linked_to_the_wrong_isomer_goes_to_the_row_that_it_elutes_with(time, moves):
+    on_s, on_t = Peak(1, hit(*ON_S)), Peak(500, hit(*ON_T), 130)
+    label_free([on_s, on_s, Peak(7, hit(0.6, 0.4, 0), time)], [on_t, on_t, None], runs="abc")
+    assert intensities() == {"S12": [1, 1, None if moves else 7], "T14": [500, 500, 7 if moves else None]}
+
+
+def test_a_guess_leaves_its_row_if_its_run_has_another_peak_at_the_time_of_that_row():
+    sure, wrong, right = Peak(1, hit(*ON_S)), Peak(500, hit(0.6, 0.4, 0), 140), Peak(2, hit(0.45, 0, 0.55))
+    label_free([sure, sure, wrong], [None, None, right], runs="abc")
+    assert intensities() == {"S12": [1, 1, 2]}
 
 
 def test_rows_that_are_sure_of_different_sites_stay_apart_with_their_matched_peaks():
