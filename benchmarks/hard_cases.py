@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 import pyopenms as oms
 
-from benchmarks.datasets import DATA, PHOSPHO, folder_of, markdown_table, truth_rows
+from benchmarks.datasets import DATA, PHOSPHO, folder_of, markdown_table, peptide_key, truth_rows
+from benchmarks.fit_prior import training_sets
 from benchmarks.sites import read_rows
 from openms_phosloc import localize
 from openms_phosloc.tools import sites as sites_tool
@@ -51,7 +52,10 @@ def wrong_among_localized(name):
 
 
 def accepted_by_kind():
+    """Without the peptides whose unmodified spectra the built-in model was fitted to."""
+    fitted = {peptide_key(match) for matches in training_sets().values() for match in matches}
     frame = results("no_true_candidate")
+    frame = frame[[_letters_and_sites(text)[0] not in fitted for text in frame.sequence]]
     return (frame.status != "ambiguous").groupby(frame.true_kind).agg(["size", "mean"])
 
 

@@ -71,7 +71,7 @@ _SIMILAR_TOLERANCE = 3.0
 """A saved profile serves spectra whose tolerance is within this factor of its own."""
 
 
-class _Kind(NamedTuple):
+class _SpectrumKind(NamedTuple):
     """Spectra that share a profile."""
 
     activation: Activation
@@ -202,13 +202,13 @@ class PhosLoc(Localizer):
                     kind.tolerance,
                 )
 
-    def _from_prior(self, kind: _Kind) -> Profile:
+    def _from_prior(self, kind: _SpectrumKind) -> Profile:
         weights = (self.prior or built_in_prior())[kind.activation]
         return Profile(
             kind.activation, kind.tolerance, 0, weights, Accuracy.initial(kind.tolerance, None), kind.analyser
         )
 
-    def _profile(self, kind: _Kind) -> Profile:
+    def _profile(self, kind: _SpectrumKind) -> Profile:
         def distance(profile: Profile) -> float:
             return abs(math.log(profile.tolerance.at(TYPICAL_MZ) / kind.tolerance.at(TYPICAL_MZ)))
 
@@ -321,11 +321,13 @@ def _warn_of_other_odds(saved: SiteOdds, listed: Sequence[Listed], modification:
         )
 
 
-def _by_kind(matches: Sequence[Match]) -> dict[_Kind, list[int]]:
+def _by_kind(matches: Sequence[Match]) -> dict[_SpectrumKind, list[int]]:
     groups = defaultdict(list)
     for index, match in enumerate(matches):
         groups[match.activation, match.tolerance, match.spectrum.header.analyser].append(index)
-    return {_Kind(*key[:2], key[2].name if key[2] else ""): members for key, members in groups.items()}
+    return {
+        _SpectrumKind(*key[:2], key[2].name if key[2] else ""): members for key, members in groups.items()
+    }
 
 
 def _is_usual(match: Match) -> bool:

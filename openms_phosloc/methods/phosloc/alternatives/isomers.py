@@ -34,7 +34,7 @@ _READ_BY_FIRST_AS = {Channel.INTACT: (Channel.STRIPPED, -1), Channel.LOSS: (Chan
 """A form of the second isomer has the mass of this form of the first, if it has so many more phosphates."""
 
 
-class _Form(NamedTuple):
+class _IonForm(NamedTuple):
     """How a fragment of the second isomer shows."""
 
     chance: float
@@ -43,7 +43,7 @@ class _Form(NamedTuple):
     """Of the fragment's height."""
 
 
-_BARE, _INTACT, _LOSS = _Form(0.85, 1.0), _Form(0.6, 0.7), _Form(0.35, 0.5)
+_BARE, _INTACT, _LOSS = _IonForm(0.85, 1.0), _IonForm(0.6, 0.7), _IonForm(0.35, 0.5)
 
 
 class IsomerPairs(NamedTuple):
