@@ -66,7 +66,7 @@ class HitsChecked:
             return False
         if not has_other_name:
             return self.other_precursor <= self.fitting
-        if max(self.mismatched, _MOST_MISMATCHES_PER_FIT * self.other_precursor) > self.fitting:
+        if _MOST_MISMATCHES_PER_FIT * self.other_precursor > self.fitting:
             return False
         # A part of the run lacks most spectra too, but those that it has are the very ones.
         return 2 * self.fitting >= self.total or 2 * self.same_scan >= self.fitting

@@ -32,7 +32,7 @@ def test_a_replicate_is_refused_and_a_renamed_file_is_not(tmp_path, capsys):
         (False, {"other_precursor": 6}, {"other_precursor": 7}),
         (False, {"other_mass": 18}, {"other_mass": 19}),
         (True, {"other_precursor": 2}, {"other_precursor": 3}),
-        (True, {"other_mass": 6}, {"other_mass": 7}),
+        (True, {"other_mass": 18, "same_scan": 6}, {"other_mass": 19, "same_scan": 6}),
         (True, {"missing": 6}, {"missing": 7}),
         (True, {"missing": 50, "same_scan": 3}, {"missing": 50, "same_scan": 2}),
     ],
