@@ -12,6 +12,7 @@ from openms_phosloc.io.identifications.origins import spectrum_keys
 from openms_phosloc.io.results.records import USED, LocalizedMatch
 from openms_phosloc.io.spectra.agreement import SAME_TIME_S, Query
 from openms_phosloc.io.spectra.native_ids import scan_number
+from openms_phosloc.quantities.peaks import SAME_PEAK_S
 
 # A search may have moved the precursor by a few isotope peaks.
 _SAME_PRECURSOR_MZ = 2.0
@@ -29,6 +30,8 @@ def link_run(
 ) -> Pairs | None:
     """None if the matches are from other spectra than the rows. `tolerance` is in seconds."""
     links, scans = consensus.links[run], consensus.scans[run]
+    if not consensus.is_isobaric:
+        links = _without_borrowed_peaks(consensus, run, tolerance)
     found = _by_reference({*(link.reference for link in links), *scans.values()}, matches)
     named = [link for link in links if link.reference in found]
     linked = [
@@ -53,6 +56,33 @@ def link_run(
 
 def as_leucine(letters: str) -> str:
     return letters.replace("I", "L")
+
+
+def _without_borrowed_peaks(consensus: Consensus, run: int, tolerance: float) -> list[Link]:
+    """ProteomicsLFQ may give a small isomer the peak of a large one, which then stands in two rows.
+
+    That peak belongs to the row whose spectrum was taken at its time.
+    """
+    by_precursor = defaultdict[Hashable, list[Link]](list)
+    for link in consensus.links[run]:
+        mz = round(consensus.row_mz[link.row], 1)
+        by_precursor[link.letters, mz, consensus.row_voltages.get(link.row)].append(link)
+    borrowing = set()
+    for links in by_precursor.values():
+        if len(rows := {link.row for link in links}) == 1:
+            continue
+        apexes = {row: _apex(consensus, row, run) for row in rows}
+        owners = {link.row for link in links if abs(link.time - apexes[link.row]) <= tolerance}
+        for row in rows - owners:
+            if any(abs(apexes[row] - apexes[owner]) <= SAME_PEAK_S for owner in owners):
+                borrowing.add(row)
+    return [link for link in consensus.links[run] if link.row not in borrowing or math.isnan(link.time)]
+
+
+def _apex(consensus: Consensus, row: int, run: int) -> float:
+    """The time of the run's peak in the row; NaN if it has none."""
+    elements = (each for each in consensus.elements_of(row) if consensus.run_of(each) == run)
+    return next((consensus.element_times[each] for each in elements), math.nan)
 
 
 def _by_reference(references: set[str], matches: Sequence[LocalizedMatch]) -> dict[str, list[LocalizedMatch]]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from statistics import median
 
@@ -50,13 +51,18 @@ def peak_groups(
     spectra_by_row: Mapping[int, list[SpectrumEvidence]],
     tolerance: float,
 ) -> list[PeakGroup]:
-    """A group for each row. A peak in several rows stays in the one whose other peaks it elutes with."""
+    """A group for each row. A peak in several rows stays where it was identified, and elutes with others."""
     times = {row: median(peak.time for peak in peaks) for row, peaks in peaks_by_row.items()}
+    identified = {(row, peak.run) for row, peaks in peaks_by_row.items() for peak in peaks if peak.spectra}
+
+    def misfit(peak: Peak, row: int) -> tuple[bool, bool, float]:
+        return len(peaks_by_row[row]) == 1, (row, peak.run) not in identified, abs(times[row] - peak.time)
+
     owned = defaultdict[int, list[Peak]](list)
     groups = []
     for of_run in _distinct_peaks(consensus, peaks_by_row):
         for peak in of_run:
-            row = min(peak.rows, key=lambda row: (len(peaks_by_row[row]) == 1, abs(times[row] - peak.time)))
+            row = min(peak.rows, key=partial(misfit, peak))
             if peak.spectra and _is_mislinked(peak, of_run, times[row], times.values(), tolerance):
                 groups.append(PeakGroup([peak], peak.spectra))
             else:
