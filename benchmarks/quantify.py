@@ -1,4 +1,4 @@
-"""Time and memory of PhosLocSites and PhosLocQuantify over the number of runs.
+"""Time and memory of gathering and quantifying with PhosLocQuantify, over the number of runs.
 
 python -m benchmarks.quantify [--runs 1 10 100] [--matches 20000] [--isobaric]
 
@@ -173,19 +173,14 @@ def measure(folder, *command):
 
 
 def measure_study(folder, count):
-    ids, database = [f"run{run}.idXML" for run in range(count)], ["-database", "proteins.fasta"]
-    commands = {
-        "PhosLocSites": ["-in", *ids, "-out", "sites.tsv"],
-        "PhosLocQuantify": [
-            *("-in", "study.consensusXML", "-id", *ids, "-design", "design.tsv", "-out", "quantities.tsv"),
-            *("-out_perseus", "perseus.tsv", "-out_msstats", "msstats.csv", "-out_gct", "sites.gct"),
-        ],
-    }
-    for tool, words in commands.items():
-        seconds, peak = measure(folder, tool, *words, *database)
-        with (folder / words[words.index("-out") + 1]).open() as table:
-            sites = sum(1 for _ in table) - 1
-        yield [tool, count, sites, f"{seconds:.0f}", f"{seconds / count:.2f}", f"{peak:.0f}"]
+    seconds, peak = measure(
+        folder,
+        *("PhosLocQuantify", "-in", "study.consensusXML", "-id", "run*.idXML", "-design", "design.tsv"),
+        *("-database", "proteins.fasta", "-out", "quantities.tsv", "-out_msstats", "msstats.csv"),
+    )
+    with (folder / "quantities.tsv").open() as table:
+        sites = sum(1 for _ in table) - 1
+    return [count, sites, f"{seconds:.0f}", f"{seconds / count:.2f}", f"{peak:.0f}"]
 
 
 def main():
@@ -195,12 +190,12 @@ def main():
     parser.add_argument("--isobaric", action="store_true", help=f"{CHANNELS} channels for each spectrum")
     options, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as scratch:
-        for count in options.runs:
+        for count in sorted(options.runs):
             # A child's peak memory starts from its parent's, so the files are written by another process.
             with ProcessPoolExecutor(1) as pool:
                 pool.submit(write_study, Path(scratch), count, options.matches, options.isobaric).result()
-            rows += measure_study(Path(scratch), count)
-    print(markdown_table(["Tool", "Runs", "Sites", "CPU seconds", "Per run", "Peak MB"], sorted(rows)))
+            rows.append(measure_study(Path(scratch), count))
+    print(markdown_table(["Runs", "Sites", "CPU seconds", "Per run", "Peak MB"], rows))
 
 
 if __name__ == "__main__":
