@@ -2,9 +2,9 @@
 
 python -m benchmarks.large_report [--runs 100] [--matches 20000]
 
-One run of twice as many matches is simulated and localized, with as many peaks as an ion trap gives. Each run
-of the study takes a random half of them, with its own scores, times and intensities. The report is fed from
-memory, as in PhosLocStudy.
+A pool of matches is simulated and localized, with as many peaks as an ion trap gives. Each run of the study
+takes a random part of them, with its own scores, times and intensities. The report is fed from memory,
+as in PhosLocStudy.
 """
 
 import argparse
@@ -141,13 +141,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--matches", type=int, default=20_000, help="in each run")
+    parser.add_argument("--pool", type=int, default=40_000, help="matches that the runs are drawn from")
     parser.add_argument("--folder", type=Path, help="keep the simulated run and the report here")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     with rare_cycle_collection(), tempfile.TemporaryDirectory() as scratch:
         folder = options.folder or Path(scratch)
         if not (folder / "pool.idXML").exists():
-            write_pool(folder, 2 * options.matches, np.random.default_rng(0))
+            write_pool(folder, options.pool, np.random.default_rng(0))
         sites, seconds = write_report(folder, options.runs, options.matches, np.random.default_rng(1))
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         rows = [
