@@ -12,10 +12,11 @@ from openms_phosloc.core.error_rates import probability
 from openms_phosloc.core.localization import Localizer
 from openms_phosloc.core.match import Match, batches
 from openms_phosloc.core.peptide import Peptide
-from openms_phosloc.core.scales import SCALES, Scale
+from openms_phosloc.core.scales import SCALES
 from openms_phosloc.io.results.records import LocalizedMatch, Placed
 from openms_phosloc.methods.ascore import Ascore, depth_scores
 from openms_phosloc.methods.phosloc.calls import NO_PHOSPHATE
+from openms_phosloc.methods.phosloc.localizer import PhosLoc
 from openms_phosloc.report.spectra import captions
 from openms_phosloc.report.spectra.fragments import (
     NamedPeak,
@@ -113,7 +114,7 @@ def annotate(
     named = name_peaks([contest.match for contest in found], modification, may_be_bare)
     depths = _depth_scores(subjects, found, localizer, modification)
     return [
-        _Annotation(subject, contest, peaks, modification).finished(scores, SCALES[localizer.name])
+        _Annotation(subject, contest, peaks, modification).finished(scores, localizer)
         for subject, contest, peaks, scores in zip(subjects, found, named, depths, strict=True)
     ]
 
@@ -186,7 +187,7 @@ class _Annotation:
         error = float(self._match.spectrum.mz[peak]) - mz
         return round(error * (1e6 / mz if self._match.tolerance.unit == "ppm" else 1), self._digits)
 
-    def finished(self, depths: list[list[float]], scale: Scale) -> AnnotatedSpectrum:
+    def finished(self, depths: list[list[float]], localizer: Localizer) -> AnnotatedSpectrum:
         (record, run, protein_sites, _), (match, rival, comparison) = self._subject, self._contest
         intensity = match.spectrum.intensity * (100 / float(match.spectrum.intensity.max()))
         on_scale = intensity.copy()
@@ -202,7 +203,7 @@ class _Annotation:
             heading=captions.SEPARATOR.join(filter(None, (protein_sites, record.text))),
             details=captions.details(record, match, run, self._modification),
             grounds=" ".join(grounds),
-            footnote=" ".join(self._notes(others, scale if site_values else None)),
+            footnote=" ".join(self._notes(others, bool(site_values), localizer)),
             letters=record.letters,
             other_modifications=sorted({position for position, _ in others}),
             site_values=site_values,
@@ -266,8 +267,9 @@ class _Annotation:
                 ranks[key] = min(rank, ranks.get(key, rank))
         return {key: Tick(*key, COMMON if rank[0] else own_role, rank[1]) for key, rank in ranks.items()}
 
-    def _notes(self, others: list[tuple[int, str]], scale: Scale | None) -> Iterator[str]:
-        if scale:
+    def _notes(self, others: list[tuple[int, str]], has_values: bool, localizer: Localizer) -> Iterator[str]:
+        scale = SCALES[localizer.name]
+        if has_values:
             yield f"Above the residues: {'site probability' if scale.has_probabilities else scale.name}."
         if self._match.peptide.lost_sites:
             yield "Circled letter: the site has lost its modification."
@@ -276,6 +278,8 @@ class _Annotation:
             yield "Dashed or open: after a neutral loss, given in Da."
         if self._has_two_readings:
             yield f"A / B: a peak with two readings, the best placement's and the {self._rival_name()}'s."
+        if self._contest.rival and isinstance(localizer, PhosLoc) and not localizer.model:
+            yield "The file records no model, so the peaks were weighed with the built-in one."
         if others:
             yield f"Underlined: {', '.join(dict.fromkeys(name for _, name in others))}."
 

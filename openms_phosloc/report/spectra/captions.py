@@ -60,7 +60,8 @@ def grounds(
             f"({count_of(bare_fragments, 'peak')}), as they do when the modification is a sulfate."
         )
     elif comparison is None:
-        yield "The peptide has no other candidate residue."
+        if len(placed.sites) == len(placed.candidates):
+            yield "The peptide has no other candidate residue."
     elif placed.second:
         yield (
             f"The spectrum holds two isomers: the more abundant has {count_of(len(own), 'peak')} in its "
@@ -106,9 +107,8 @@ def _peaks(own: Sequence[WeighedPeak], match: Match) -> str:
     if len(own) == len(ions) == 1:
         height = match.spectrum.intensity[own[0].peak] / match.spectrum.intensity.max()
         name = ion_name(ions[0], len(match.peptide.residues))
-        return (
-            f"one peak, {name} at {max(height, 0.01):.0%} of the base peak" + ", with two readings" * shared
-        )
+        text = f"one peak, {name} at {max(height, 0.01):.0%} of the base peak"
+        return text + ", a neutral loss" * is_loss(ions[0]) + ", with two readings" * shared
     text = count_of(len(own), "peak") + ", only neutral losses" * all(map(is_loss, ions))
     return text + f", {'all' if shared == len(own) else shared} with two readings" * (shared > 0)
 
