@@ -83,6 +83,7 @@ def real(request, tmp_path_factory):
 
 def test_the_marked_peaks_are_those_that_the_localizer_weighed(real):
     assert sum(len(drawn) for *_, drawn in real.values()) > 280
+    gaps = []
     for localizer, modification, drawn in real.values():
         comparisons = localizer.compare(
             [each.match for each in drawn], [each.rival for each in drawn], modification
@@ -93,12 +94,13 @@ def test_the_marked_peaks_are_those_that_the_localizer_weighed(real):
             assert each.marked("rival") == {peak for peak, weight, *_ in peaks if weight <= -least}
             placed = each.record.placed
             if placed.probabilities and len(placed.sites) == 1:
-                # So the weights are those of the fitted model. The slack is for the odds of a mixture.
                 own, other = (
                     placed.probabilities[placed.candidates.index(at)] for at in each.own + each.other
                 )
                 log_odds = sum(peak.weight for peak in peaks) + sum(other_weights)
-                assert log_odds == pytest.approx(math.log(own / other), abs=0.5)
+                gaps.append(abs(log_odds - math.log(own / other)))
+    # So the weights are the fitted model's. In a few spectra the odds of a mixture add to the runner-up's.
+    assert sum(gap > 0.05 for gap in gaps) <= 0.1 * len(gaps)
 
 
 @pytest.mark.parametrize(("role", "direction"), [("best", -1), ("rival", 1)])
