@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from openms_phosloc.core.chemistry import PHOSPHO
@@ -70,12 +70,25 @@ def _indexed_files(study: Study, settings: Settings) -> Iterator[tuple[Localized
         sources = given if len(paths) == 1 else _own_sources(identifications, given)
         for source in sources if identifications.hits or len(paths) == 1 else ():
             unused.pop(source, None)
-        with open_run(settings_for_reading(settings, file.localizer), sources, identifications) as run:
+        reading = settings_for_reading(settings, file.localizer)
+        with _without_warnings_of_confidence(), open_run(reading, sources, identifications) as run:
             index = SpectrumIndex.of(run)
         del identifications, run
         yield file, index
     for source in unused:
         log.warning("No identification of -id belongs to '%s'.", source.name)
+
+
+@contextmanager
+def _without_warnings_of_confidence() -> Iterator[None]:
+    """A run marks its confident hits again, and the study has warned of them already."""
+    logger = logging.getLogger("openms_phosloc.io.identifications")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _own_sources(identifications: Identifications, sources: list[Source]) -> list[Source]:
