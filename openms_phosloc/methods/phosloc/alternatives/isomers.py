@@ -66,20 +66,27 @@ def isomer_pairs(best: Reading, placements: Placements, leads: Floats) -> Isomer
     owner, leads = placements.owner[listed], leads[listed]
     first, second = _ordered_pairs(owner, leads)
     cells = cells_passed(lattice, owner, placements.marks[listed])
-    tables = list(_gains_by_cell(best, is_wanted))
-    sites_before = cells // lattice.shape[3] % lattice.shape[2]
-    forward = cells[first] * (_MOST_SITES + 1) + sites_before[second]
-    backward = cells[second] * (_MOST_SITES + 1) + sites_before[first]
-    pair = np.repeat(np.arange(len(first)), cells.shape[1])
-    gains = np.array([np.bincount(pair, table.take(forward).ravel()) for table in tables], float)
-    # With equal amounts neither isomer is the first, so the two ways to score the pair are averaged. Else
-    # their difference would choose between two pairs that have the same ions.
-    reverse = leads[second] + np.bincount(pair, tables[-1].take(backward).ravel())
-    scores = leads[first] + gains + _AMOUNTS[:, None] * (reverse - leads[first] - gains[-1]) / 2
+    scores = _pair_scores(best, is_wanted, cells, leads, first, second)
     # As for single placements, long leads are shortened from the best explanation down.
     top = group_maxima(owner[first], scores.max(axis=0), len(is_wanted))[owner[first]]
     log_odds = np.logaddexp.reduce(log_odds_of(top) - log_odds_of(top - scores)) - np.log(len(_AMOUNTS))
     return IsomerPairs(listed[first], listed[second], log_odds - log_odds_of(leads[first]))
+
+
+def _pair_scores(
+    best: Reading, is_wanted: Bools, cells: Ints, leads: Floats, first: Ints, second: Ints
+) -> Floats:
+    """[amount, pair], against the best single placement. `cells` and `leads` are by placement."""
+    _, _, intact, lost = best.scores.lattice.shape
+    sites_before, tables = cells // lost % intact, list(_gains_by_cell(best, is_wanted))
+    forward = cells[first] * (_MOST_SITES + 1) + sites_before[second]
+    backward = cells[second] * (_MOST_SITES + 1) + sites_before[first]
+    pair = np.repeat(np.arange(len(first)), cells.shape[1])
+    scores = leads[first] + np.array([np.bincount(pair, table.take(forward).ravel()) for table in tables])
+    # With equal amounts neither isomer is the first, so the two ways to score the pair are averaged. Else
+    # their difference would choose between two pairs that have the same ions.
+    swapped = leads[second] + np.bincount(pair, tables[-1].take(backward).ravel())
+    return scores + _AMOUNTS[:, None] * (swapped - scores[-1]) / 2
 
 
 def _has_unexplained_ions(best: Reading) -> Bools:
@@ -155,11 +162,7 @@ def _fragment_gains(best: Reading, found: _FormPeaks, first: Ints, second: Ints)
 
     forms = (
         (Channel.INTACT, np.where(can_lose[:, None], _INTACT, _BARE).T, best.scores.visibility[second]),
-        (
-            Channel.LOSS,
-            np.outer(_LOSS, np.ones(len(second))),
-            evidence.is_observable(second, Channel.LOSS) & can_lose,
-        ),
+        (Channel.LOSS, np.array(_LOSS), evidence.is_observable(second, Channel.LOSS) & can_lose),
     )
     gains = np.zeros((len(_AMOUNTS), len(second)))
     for channel, (chance, share), visibility in forms:
@@ -179,4 +182,4 @@ def _chances(expected: Floats, height: Floats) -> tuple[Floats, Floats]:
     """
     odds = expected ** (1 / _HEIGHT_SPREAD) * _AMOUNTS[:, None] ** (1 / _HEIGHT_SPREAD)
     excess = height ** (1 / _HEIGHT_SPREAD) / odds
-    return odds / (1 + odds), excess / (1 + excess) ** 2 * (_LEVEL_WIDTH / _HEIGHT_SPREAD)
+    return odds / (1 + odds), excess / (1 + excess) / (1 + excess) * (_LEVEL_WIDTH / _HEIGHT_SPREAD)
