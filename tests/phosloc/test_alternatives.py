@@ -98,7 +98,8 @@ def calls_with(gain=None, other=-np.inf):
     """Two placements, the first far ahead; each alternative has half the odds of a single placement."""
     match = match_of(FIRST, [100.0])
     weights, accuracy = built_in_prior()[match.activation], Accuracy.initial(match.tolerance, None)
-    listed = Listed.of([match], PHOSPHO, Profile(match.activation, match.tolerance, 0, weights, accuracy))
+    profile = Profile(match.activation, match.tolerance, 0, weights, accuracy)
+    listed = Listed.of([match], PHOSPHO, profile, AlternativeShares())
     count = int(gain is not None)
     pairs = IsomerPairs(np.zeros(count, int), np.ones(count, int), np.full(count, gain, float))
     alternatives = Alternatives(pairs, OtherResidues(np.array([other]), np.array([5])), np.array([-np.inf]))

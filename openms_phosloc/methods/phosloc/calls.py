@@ -77,13 +77,15 @@ class Listed(NamedTuple):
     alternatives: Alternatives
 
     @classmethod
-    def of(cls, matches: Sequence[Match], modification: Modification, profile: Profile) -> "Listed":
+    def of(
+        cls, matches: Sequence[Match], modification: Modification, profile: Profile, shares: AlternativeShares
+    ) -> "Listed":
         scores = scores_of(matches, modification, profile)
         placements = promising_placements(scores.lattice, scores.rough_scores)
         leads = -placements.below_best(scores.of(placements))
         del placements.segments  # The largest part, and a whole sample is held at once.
         if isinstance(scores, Scores) and profile.format_version == FORMAT_VERSION:
-            alternatives = Alternatives.of(scores, placements, leads)
+            alternatives = Alternatives.of(scores, placements, leads, shares)
         else:
             alternatives = Alternatives.none(len(matches))
         return cls(matches, profile, placements, scores.log_odds_of(leads), alternatives)

@@ -29,7 +29,11 @@ from openms_phosloc.core.status import Status
 from openms_phosloc.core.tolerance import TYPICAL_MZ, Tolerance
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.methods.phosloc.accuracy import Accuracy
-from openms_phosloc.methods.phosloc.alternatives.likelihood import AlternativeShares, learn_shares
+from openms_phosloc.methods.phosloc.alternatives.likelihood import (
+    LARGEST_SHARES,
+    AlternativeShares,
+    learn_shares,
+)
 from openms_phosloc.methods.phosloc.calls import Calls, Listed, listable_batches, scores_of
 from openms_phosloc.methods.phosloc.comparison import comparisons
 from openms_phosloc.methods.phosloc.decoy_check import DecoyCheckResult, check_with_decoys
@@ -120,10 +124,10 @@ class PhosLoc(Localizer):
         model = self.model or Model(modification.name, self._learn(sample, modification), EVEN)
         fitted = replace(self, model=model)
         peptides, others = _one_of_each_peptide([each for each in sample if self.is_scored(each.peptide)])
-        listed = [each for _, each in fitted._listed(peptides, modification)]
+        listed = [each for _, each in fitted._listed(peptides, modification, LARGEST_SHARES)]
         if not self.model:
             # Isomers overlap in only some spectra of a peptide, so for the shares the repeats count too.
-            repeats = [each for _, each in fitted._listed(others, modification)]
+            repeats = [each for _, each in fitted._listed(others, modification, LARGEST_SHARES)]
             fitted.model = model._replace(
                 site_odds=self._learn_odds(listed, modification),
                 alternative_shares=learn_shares(
@@ -221,12 +225,12 @@ class PhosLoc(Localizer):
         return best or self._from_prior(kind)
 
     def _listed(
-        self, matches: Sequence[Match], modification: Modification
+        self, matches: Sequence[Match], modification: Modification, shares: AlternativeShares
     ) -> Iterator[tuple[list[int], Listed]]:
         """Batches of one kind, each with the indices of its matches."""
         for kind, members in _by_kind(matches).items():
             for batch in listable_batches([matches[index] for index in members]):
-                yield members[: len(batch)], Listed.of(batch, modification, self._profile(kind))
+                yield members[: len(batch)], Listed.of(batch, modification, self._profile(kind), shares)
                 del members[: len(batch)]
 
     def is_scored(self, peptide: Peptide) -> bool:
@@ -235,7 +239,7 @@ class PhosLoc(Localizer):
 
     def score(self, matches: Sequence[Match], modification: Modification) -> list[Localization]:
         results: dict[int, Localization] = {}
-        for members, listed in self._listed(matches, modification):
+        for members, listed in self._listed(matches, modification, self.shares):
             lattice, calls = listed.placements.lattice, Calls(listed, self.odds, self.shares)
             found = localizations_of(calls, lattice, self.min_probability)
             is_certain = (lattice.candidate_count == lattice.intact + lattice.lost) & ~calls.is_doubted

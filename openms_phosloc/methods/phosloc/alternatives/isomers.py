@@ -56,10 +56,12 @@ class IsomerPairs(NamedTuple):
     """The log likelihood ratio of the pair to the first alone."""
 
 
-def isomer_pairs(best: Reading, placements: Placements, leads: Floats) -> IsomerPairs:
-    """For the matches whose best placement leaves an ion of a rival unexplained. No other could gain."""
+def isomer_pairs(best: Reading, placements: Placements, leads: Floats, least: float) -> IsomerPairs:
+    """For the matches whose best placement leaves ions of rivals unexplained that may be worth `least`."""
     lattice, log_odds_of = placements.lattice, best.scores.log_odds_of
-    is_wanted = _has_unexplained_ions(best) & (lattice.lost == 0) & (lattice.intact <= _MOST_SITES)
+    is_wanted = (
+        (_worth_of_unexplained_ions(best) > least) & (lattice.lost == 0) & (lattice.intact <= _MOST_SITES)
+    )
     listed = np.flatnonzero(is_wanted[placements.owner])
     if not len(listed):
         return IsomerPairs(listed, listed, np.zeros(0))
@@ -89,13 +91,15 @@ def _pair_scores(
     return scores + _AMOUNTS[:, None] * (swapped - scores[-1]) / 2
 
 
-def _has_unexplained_ions(best: Reading) -> Bools:
+def _worth_of_unexplained_ions(best: Reading) -> np.ndarray:
+    """Per match, in log odds: about the most that a second isomer could gain."""
     evidence = best.scores.ions.evidence
-    pairs = evidence.pairs
-    of_rivals = np.flatnonzero((pairs.channel == Channel.INTACT) & ~best.has_fragment.take(pairs.fragment))
-    peak = pairs.peak[of_rivals]
-    unexplained = peak[best.scores.surprise[of_rivals] > _LEAST_SURPRISE * (1 + best.explained[peak])]
-    return np.bincount(evidence.peaks.owner[unexplained], minlength=len(evidence.matches)) > 0
+    intact = evidence.pairs_of(Channel.INTACT)
+    of_rivals = intact[~best.has_fragment.take(evidence.pairs.fragment[intact])]
+    peak = evidence.pairs.peak[of_rivals]
+    surprise = best.scores.surprise[of_rivals] / (1 + best.explained[peak])
+    worth = np.log(np.maximum(surprise, 1)) * (surprise > _LEAST_SURPRISE)
+    return np.bincount(evidence.peaks.owner[peak], worth, len(evidence.matches))
 
 
 def _ordered_pairs(owner: Ints, scores: Floats) -> tuple[Ints, Ints]:

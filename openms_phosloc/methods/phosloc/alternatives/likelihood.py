@@ -17,6 +17,8 @@ from openms_phosloc.methods.phosloc.scoring import Scores
 _PRIOR_MATCHES = 100.0
 """How many matches the usual shares are worth."""
 _ROUNDS = 20
+_LEAST_ODDS = 0.05
+"""An explanation is scored only if a first look says that it may reach these odds."""
 
 
 class AlternativeShares(NamedTuple):
@@ -44,12 +46,16 @@ class Alternatives(NamedTuple):
     bare_fragments: Floats
 
     @classmethod
-    def of(cls, scores: Scores, placements: Placements, leads: Floats) -> "Alternatives":
+    def of(
+        cls, scores: Scores, placements: Placements, leads: Floats, shares: AlternativeShares
+    ) -> "Alternatives":
         """`leads` are the scores of the placements less the best of their match."""
         top = np.flatnonzero(leads == 0)
         # Of equals the first is read, and not the input's, which must have no influence.
         best = Reading(scores, placements.marks[top[np.unique(placements.owner[top], return_index=True)[1]]])
-        return cls(isomer_pairs(best, placements, leads), other_residues(best), bare_fragments(best))
+        for_pair, for_residue, _ = np.log(np.maximum(_LEAST_ODDS / np.maximum(shares.odds, 1e-9), 1)).tolist()
+        pairs = isomer_pairs(best, placements, leads, for_pair)
+        return cls(pairs, other_residues(best, for_residue), bare_fragments(best))
 
     @classmethod
     def none(cls, matches: int) -> "Alternatives":

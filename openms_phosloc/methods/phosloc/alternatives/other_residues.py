@@ -47,10 +47,11 @@ class _Moves(NamedTuple):
         return np.abs(up_to[self.owner, self.target] - up_to[self.owner, self.site])
 
 
-def other_residues(best: Reading) -> OtherResidues:
+def other_residues(best: Reading, least: float) -> OtherResidues:
+    """From the moves that may lead by `least`, in log odds."""
     lattice = best.scores.lattice
     is_other = _is_other_residue(best)
-    moves = _promising_moves(best, is_other)
+    moves = _promising_moves(best, is_other, least)
     found = OtherResidues(np.full(len(is_other), -np.inf), np.full(len(is_other), -1))
     if len(moves.owner):
         leads = _leads(best, moves)
@@ -74,7 +75,7 @@ def _is_other_residue(best: Reading) -> Bools:
     return is_other
 
 
-def _promising_moves(best: Reading, is_other: Bools) -> _Moves:
+def _promising_moves(best: Reading, is_other: Bools, least: float) -> _Moves:
     """Those whose new ions have peaks that may be worth more than the peaks of the ions they replace."""
     lattice, evidence = best.scores.lattice, best.scores.ions.evidence
     fragments, pairs = evidence.fragments, evidence.pairs
@@ -99,7 +100,7 @@ def _promising_moves(best: Reading, is_other: Bools) -> _Moves:
     sign = np.where(ions.is_prefix == (moves.target > moves.site)[move], -1, 1)
     seen, _ = evidence.peaks.near(ions.owner, ions.shifted(sign * lattice.modification.mass))
     gains = _PEAK_WORTH * np.bincount(move[seen], minlength=len(moves.owner))
-    return moves.where(gains > moves.sum_of_cuts(support))
+    return moves.where(gains - moves.sum_of_cuts(support) > least)
 
 
 def _leads(best: Reading, moves: _Moves) -> Floats:
