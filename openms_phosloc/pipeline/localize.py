@@ -11,9 +11,10 @@ from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.tables import columns_of, hit_lines
 from openms_phosloc.io.results.writer import (
     Annotator,
+    groups_of,
     replace_main_scores,
     set_search_values,
-    set_values,
+    set_values_of_all,
 )
 from openms_phosloc.pipeline.summary import log_statuses
 from openms_phosloc.run.paired_run import Run
@@ -36,8 +37,7 @@ def localize_run(run: Run, method: Method, settings: Settings) -> Method:
     run.release_spectra()
     if settings["main_score"] == "localization":
         replace_main_scores(identifications.entries, method)
-    for index, values in method.conclude(outcomes):
-        set_values(scored[index], values)
+    set_values_of_all((scored[index], values) for index, values in method.conclude(outcomes))
     set_search_values(identifications, method.name, method.search_values(run.modification))
     run.save_tolerances(method.name)
     _summarize(identifications, method)
@@ -47,20 +47,19 @@ def localize_run(run: Run, method: Method, settings: Settings) -> Method:
 def _score_and_annotate(run: Run, method: Localizer) -> tuple[list[Hit], list[Outcome]]:
     """The hits that got a score, and how each fared. Hits are annotated while the workers go on."""
     annotate = Annotator(run.identifications, method.name).annotate
-    wanted = []
-    for hit in run.identifications.hits:
-        if status := _settled_without_spectrum(hit):
-            annotate(hit, Localization(status))
-        else:
-            wanted.append(hit)
+    statuses = [(hit, _settled_without_spectrum(hit)) for hit in run.identifications.hits]
+    annotate([(hit, Localization(status)) for hit, status in statuses if status])
+    wanted = [hit for hit, status in statuses if not status]
     scored, outcomes = [], []
-    for hit, found in run.score(method.localize, wanted, "Localizing"):
-        result = found if isinstance(found, Localization) else Localization(found)
-        placed = annotate(hit, result)
-        if result.score is not None:
-            scored.append(hit)
-            identity = placed, run.spectrum_key(hit), hit.rank == 0, hit.is_confident
-            outcomes.append(Outcome(result.status, result.score, *identity, result.finding))
+    for batch in groups_of(run.score(method.localize, wanted, "Localizing")):
+        results = [
+            (hit, found if isinstance(found, Localization) else Localization(found)) for hit, found in batch
+        ]
+        for (hit, result), placed in zip(results, annotate(results), strict=True):
+            if result.score is not None:
+                scored.append(hit)
+                identity = placed, run.spectrum_key(hit), hit.rank == 0, hit.is_confident
+                outcomes.append(Outcome(result.status, result.score, *identity, result.finding))
     return scored, outcomes
 
 

@@ -11,8 +11,9 @@ from fuzz.idxml import SAMPLE, described, evidences, read_as_openms_does
 from openms_phosloc.io.identifications import files
 from openms_phosloc.io.identifications.files import load_for_localizing, store_identifications
 from openms_phosloc.io.identifications.idxml_text import reader
+from openms_phosloc.io.identifications.idxml_text.floats import float_text, float_texts
 from openms_phosloc.io.identifications.idxml_text.reader import TextIdentifications, read_idxml_as_text
-from openms_phosloc.io.identifications.idxml_text.user_params import float_text
+from openms_phosloc.io.results import writer
 from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.tools import LOCALIZERS
 from tests.builders import load
@@ -30,6 +31,7 @@ def both_ways(tmp_path, monkeypatch):
                 if name == "text":
                     patch.setattr(files, "_WORTH_TEXT_BYTES", 0)
                     patch.setattr(files, "load_identifications", None)
+                    patch.setattr(writer, "_GROUP_SIZE", 5)
                     patch.setattr(reader, "_BLOCK_CHARACTERS", 4000)
                 table = ["-out_tsv", str(tmp_path / f"{name}.tsv")]
                 assert run(tool, inputs, tmp_path / f"{name}.idXML", *table, *options) == 0
@@ -172,9 +174,8 @@ def test_edits_of_every_type_end_up_as_openms_would_write_them(sample, tmp_path)
     for loaded in (read_idxml_as_text(str(sample)), load(sample)):
         entry = loaded[1][0]
         hits = entry.getHits()
-        for hit, values in zip(hits * 2, [*edits, {"new": 1}, {"gone": 1.0}], strict=True):
-            for name, value in values.items():
-                hit.setMetaValue(name, value)
+        writer._set_all(zip(hits, edits, strict=True))
+        writer._set_all(zip(hits, [{"new": 1}, {"gone": 1.0}], strict=True))
         hits[0].removeMetaValue("target_decoy")
         hits[1].removeMetaValue("gone")
         entry.setHits(hits)
@@ -203,4 +204,5 @@ def test_floats_are_spelt_as_openms_spells_them(tmp_path):
     search.setMetaValue("numbers", values)
     oms.IdXMLFile().store(str(tmp_path / "a.idXML"), [search], oms.PeptideIdentificationList())
     expected = re.search(r'value="\[(.*)\]"', (tmp_path / "a.idXML").read_text())[1].split(", ")
+    assert float_texts(np.array(values)) == expected
     assert list(map(float_text, values)) == expected

@@ -2,8 +2,9 @@
 
 import logging
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
 
 import pyopenms as oms
 
@@ -20,22 +21,46 @@ from openms_phosloc.io.identifications.confidence import (
     saved_score_key,
 )
 from openms_phosloc.io.identifications.hits import Entry, Hit, Identifications
+from openms_phosloc.io.identifications.idxml_text.elements import TextElement
 from openms_phosloc.io.identifications.search_results import ORIGINAL_SEQUENCE
 from openms_phosloc.io.results.proforma import proforma_template
 
 log = logging.getLogger(__name__)
 
+Item = TypeVar("Item")
+
 UNSCORED = -1.0
 
+_GROUP_SIZE = 700
 _REMEMBERED_PLACEMENTS = 10_000
 _FIRST_ASCORE = "AScore_1"
 _PHOSPHOSCORING_VALUES = re.compile(r"AScore_(\d+|pep_score)")
 
 
 def set_values(hit: Hit, values: Mapping[str, MetaValue]) -> None:
-    set_value = hit.native.setMetaValue
-    for key, value in values.items():
-        set_value(key, value)
+    _set_all([(hit.native, values)])
+
+
+def set_values_of_all(pairs: Iterable[tuple[Hit, Mapping[str, MetaValue]]]) -> None:
+    _set_all((hit.native, values) for hit, values in pairs)
+
+
+def groups_of(items: Iterable[Item]) -> Iterator[list[Item]]:
+    """Values are written fastest for a few hundred hits at a time."""
+    remaining = iter(items)
+    while group := list(islice(remaining, _GROUP_SIZE)):
+        yield group
+
+
+def _set_all(pairs: Iterable[tuple[Any, Mapping[str, MetaValue]]]) -> None:
+    """Each pair is a hit or an identification as it was loaded, and its new values."""
+    for group in groups_of(pairs):
+        if isinstance(first := group[0][0], TextElement):
+            first.set_all(*zip(*group, strict=True))
+            continue
+        for native, values in group:
+            for key, value in values.items():
+                native.setMetaValue(key, value)
 
 
 def set_search_values(identifications: Identifications, tool: str, values: Mapping[str, MetaValue]) -> None:
@@ -105,11 +130,11 @@ class Annotator:
         names = "status sequence score sites site_scores candidate_sites site_probabilities proforma"
         self._keys = [f"{tool}_{name}" for name in names.split()]
 
-    def annotate(self, hit: Hit, result: Localization) -> str:
-        """Write the result into the hit, and return the hit's sequence from now on."""
-        values = self._values(hit, result)
-        set_values(hit, values)
-        return str(values.get(self._keys[1], hit.text))
+    def annotate(self, results: Sequence[tuple[Hit, Localization]]) -> list[str]:
+        """Write each result into its hit, and return the hits' sequences from now on."""
+        pairs = [(hit, self._values(hit, result)) for hit, result in results]
+        set_values_of_all(pairs)
+        return [values.get(self._keys[1], hit.text) for hit, values in pairs]
 
     def _values(self, hit: Hit, result: Localization) -> dict[str, Any]:
         """This also moves the modification, and removes the values of an earlier run."""
@@ -154,27 +179,37 @@ class Annotator:
         return known
 
 
-def save_main_scores(entries: Iterable[Entry], tool: str) -> None:
+def save_main_scores(entries: Sequence[Entry], tool: str) -> None:
     """Keep the main scores as meta values, under the names that IDScoreSwitcher looks for."""
-    for entry in entries:
-        native = entry.native
-        score_type = native.getScoreType()
-        if not native.metaValueExists(SAVED_SCORE_TYPE):
-            native.setMetaValue(SAVED_SCORE_TYPE, score_type)
-            native.setMetaValue(SAVED_SCORE_DIRECTION, "true" if native.isHigherScoreBetter() else "false")
-        if score_type.startswith(f"{tool}_"):
-            continue
+    unsaved = [entry.native for entry in entries if not entry.native.metaValueExists(SAVED_SCORE_TYPE)]
+    _set_all((native, _kind_of_score(native)) for native in unsaved)
+    _set_all(pair for entry in entries for pair in _unsaved_scores(entry, tool))
+
+
+def _kind_of_score(entry: oms.PeptideIdentification) -> dict[str, MetaValue]:
+    direction = "true" if entry.isHigherScoreBetter() else "false"
+    return {SAVED_SCORE_TYPE: entry.getScoreType(), SAVED_SCORE_DIRECTION: direction}
+
+
+def _unsaved_scores(entry: Entry, tool: str) -> Iterator[tuple[oms.PeptideHit, dict[str, MetaValue]]]:
+    score_type = entry.native.getScoreType()
+    if not score_type.startswith(f"{tool}_"):
         for hit in (each.native for each in entry.hits):
             if not hit.metaValueExists(score_type) and not hit.metaValueExists(f"{score_type}_score"):
-                hit.setMetaValue(saved_score_key(score_type), hit.getScore())
+                yield hit, {saved_score_key(score_type): hit.getScore()}
 
 
 def replace_main_scores(entries: Iterable[Entry], method: Localizer) -> None:
     """Make the localization score the main score. OpenMS sorts by it, and the first hit must stay first."""
     key, score_type = f"{method.name}_score", method.score_type
-    for entry in (each for each in entries if each.hits):
-        if entry.native.getScoreType() != score_type or not entry.native.metaValueExists(SAVED_SCORE_TYPE):
-            save_main_scores([entry], method.name)
+    entries = [entry for entry in entries if entry.hits]
+    unsaved = [
+        entry
+        for entry in entries
+        if entry.native.getScoreType() != score_type or not entry.native.metaValueExists(SAVED_SCORE_TYPE)
+    ]
+    save_main_scores(unsaved, method.name)
+    for entry in entries:
         entry.native.setScoreType(score_type)
         entry.native.setHigherScoreBetter(True)
         first, *others = entry.hits

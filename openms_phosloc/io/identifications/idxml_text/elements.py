@@ -4,20 +4,22 @@ What the file had is written back as it stood.
 """
 
 import re
-from collections.abc import Callable
-from itertools import chain, repeat
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain, product, repeat
+from typing import Any
 
 import pyopenms as oms
 
 from openms_phosloc.core.localization import MetaValue
+from openms_phosloc.io.identifications.idxml_text.columns import tables_of
+from openms_phosloc.io.identifications.idxml_text.floats import float_text
 from openms_phosloc.io.identifications.idxml_text.user_params import (
+    any_of,
     escaped,
-    float_text,
-    lines_of,
     marker,
     names_in,
+    replaced,
     value_in,
-    without,
 )
 from openms_phosloc.io.xml_files import unescaped
 
@@ -27,35 +29,67 @@ _UNKNOWN_PLACE = {"start": "-1", "end": "-1", "aa_before": "X", "aa_after": "X"}
 
 
 class TextElement:
-    """`_given` has the text of the file's UserParams, and `_added` the values set since."""
+    """`_given` has the file's UserParams, and `_added` those set since.
 
-    __slots__ = ("_added", "_given")
+    `_rows` has the values of the latter: columns and a row in them, taking turns, the latest first.
+    """
+
+    __slots__ = ("_added", "_given", "_rows")
+    _INDENT: str
     _given: str
-    _added: dict[str, MetaValue]
+    _added: str
+    _rows: tuple[Any, ...]
 
     def getKeys(self) -> list[str]:
-        return list(dict.fromkeys([*names_in(self._given), *self._added]))
+        return list(dict.fromkeys(names_in(self._given + self._added)))
 
     def metaValueExists(self, name: str) -> bool:
-        return name in self._added or marker(name) in self._given
+        return (sought := marker(name)) in self._given or sought in self._added
 
     def getMetaValue(self, name: str) -> MetaValue | None:
-        return self._added[name] if name in self._added else value_in(self._given, name)
+        rows = self._rows
+        while rows:
+            if name in rows[0]:
+                return column.value(rows[1]) if (column := rows[0][name]) else None
+            rows = rows[2:]
+        return value_in(self._given, name)
 
     def setMetaValue(self, name: str, value: MetaValue) -> None:
-        if marker(name) in self._given:
-            self._given = without(self._given, name)
-        self._added[name] = value
+        self.set_all([self], [{name: value}])
 
     def removeMetaValue(self, name: str) -> None:
-        self._given = without(self._given, name)
-        self._added.pop(name, None)
+        self._given = replaced(self._given, name)
+        if marker(name) in self._added:
+            self._added, self._rows = replaced(self._added, name), ({name: None}, 0, *self._rows)
+
+    @classmethod
+    def set_all(cls, elements: Sequence["TextElement"], holders: Sequence[Mapping[str, MetaValue]]) -> None:
+        """Set each element's values, much faster than one by one."""
+        for members, columns, lines in tables_of(holders, cls._INDENT):
+            own = [elements[index] for index in members]
+            if any_of(frozenset(columns)).search("".join([each._given for each in own])):
+                for element, name in product(own, columns):
+                    element._given = replaced(element._given, name)
+            earlier = {id(each): each for element in own for each in element._rows[::2]}.values()
+            is_new = all(columns.keys().isdisjoint(each) for each in earlier)
+            for row, (element, text) in enumerate(zip(own, lines, strict=True)):
+                element._added = (
+                    element._added + text if is_new else _overwritten(element._added, columns, text)
+                )
+                element._rows = (columns, row, *element._rows)
+
+
+def _overwritten(params: str, names: Iterable[str], lines: str) -> str:
+    for name, line in zip(names, lines.split("\n")[1:], strict=True):
+        params = replaced(params, name, f"\n{line}") if marker(name) in params else f"{params}\n{line}"
+    return params
 
 
 class TextHit(TextElement):
     """Stands in for a PeptideHit. `places` are its attributes from aa_before to end, as text."""
 
     __slots__ = ("_charge", "_places", "_score", "_score_text", "accessions", "spelling")
+    _INDENT = "\t\t\t\t"
 
     def __init__(
         self,
@@ -66,7 +100,7 @@ class TextHit(TextElement):
         accessions: tuple[str, ...],
         params: str,
     ) -> None:
-        self._given, self._added = params, {}
+        self._given, self._added, self._rows = params, "", ()
         self._score, self._score_text = float(score), score
         self.spelling = spelling
         self._charge, self._places, self.accessions = int(charge), places, accessions
@@ -102,8 +136,8 @@ class TextHit(TextElement):
     def as_xml(self, protein_refs: str) -> str:
         return (
             f'\n\t\t\t<PeptideHit score="{self._score_text}" sequence="{escaped(self.spelling)}" '
-            f'charge="{self._charge}"{self._places}{protein_refs} >{self._given}'
-            f"{lines_of(self._added, depth=4)}\n\t\t\t</PeptideHit>"
+            f'charge="{self._charge}"{self._places}{protein_refs} >{self._given}{self._added}'
+            "\n\t\t\t</PeptideHit>"
         )
 
 
@@ -120,6 +154,7 @@ class TextIdentification(TextElement):
         "_run",
         "_score_type",
     )
+    _INDENT = "\t\t\t"
 
     def __init__(
         self,
@@ -133,13 +168,13 @@ class TextIdentification(TextElement):
         hits: list[TextHit],
         params: str,
     ) -> None:
-        self._given, self._added = params, {}
+        self._given, self._added, self._rows = params, "", ()
         self._run, self._score_type, self._is_higher_better = run, unescaped(score_type), direction == "true"
         self._attributes, self._mz, self._rt = attributes, float(mz or "nan"), float(rt or "nan")
         self._reference, self._hits = unescaped(reference) if reference else None, hits
 
     def getMetaValue(self, name: str) -> MetaValue | None:
-        value = TextElement.getMetaValue(self, name) if self._given or self._added else None
+        value = TextElement.getMetaValue(self, name) if self._given or self._rows else None
         return self._reference if value is None and name == _REFERENCE else value
 
     def getIdentifier(self) -> str:
@@ -176,4 +211,4 @@ class TextIdentification(TextElement):
         )
         for hit in self._hits:
             write(hit.as_xml(protein_refs(hit.accessions)))
-        write(f"{self._given}{lines_of(self._added, depth=3)}\n\t\t</PeptideIdentification>\n")
+        write(f"{self._given}{self._added}\n\t\t</PeptideIdentification>\n")
