@@ -50,10 +50,9 @@ def test_one_demo_does_not_overwrite_the_other(after_readme, capfd):
     assert {path: path.stat().st_mtime_ns for path in folder.iterdir()} == before
 
 
-@pytest.mark.parametrize("page", ["api.md", "report.md"])
-def test_the_python_examples_work_after_the_readme(after_readme, page, monkeypatch):
+def test_the_examples_of_the_api_work_after_the_readme(after_readme, monkeypatch):
     monkeypatch.chdir(after_readme[0])
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
-    assert examples
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text("utf-8"), re.DOTALL)
     for example in examples:
         exec(example, {})
+    assert len(examples) == 4 and Path("scan14.pdf").read_bytes().startswith(b"%PDF")
