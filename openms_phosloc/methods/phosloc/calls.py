@@ -20,7 +20,7 @@ from openms_phosloc.methods.phosloc.ions import Ions
 from openms_phosloc.methods.phosloc.model import FORMAT_VERSION, Profile
 from openms_phosloc.methods.phosloc.placements import (
     MAX_LISTED,
-    Placements,
+    PlacementList,
     promising_placements,
 )
 from openms_phosloc.methods.phosloc.posterior import called_placements, posterior
@@ -72,7 +72,7 @@ class Listed(NamedTuple):
 
     matches: Sequence[Match]
     profile: Profile
-    placements: Placements
+    placements: PlacementList
     scores: Floats
     alternatives: Alternatives
 

@@ -23,7 +23,7 @@ from openms_phosloc.core.match import Match, batches
 from openms_phosloc.methods.phosloc.alternatives.likelihood import AlternativeShares
 from openms_phosloc.methods.phosloc.calls import Calls, Listed, scores_of
 from openms_phosloc.methods.phosloc.model import Profile
-from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.placements import PlacementList
 from openms_phosloc.methods.phosloc.posterior import Posterior
 from openms_phosloc.methods.phosloc.site_odds import SiteOdds
 
@@ -246,7 +246,7 @@ def _trials(
     moved, rows = called[owner], np.arange(len(owner))
     moved[rows, target], moved[rows, site] = called[owner, site], BARE
     # Only the scores of these are asked for, so they need not be in the order of their matches.
-    placements = Placements(
+    placements = PlacementList(
         lattice, np.r_[np.arange(len(called)), owner[is_decoy]], np.r_[called, moved[is_decoy]]
     )
     parts, moved_site = [], running_count(called != BARE)[owner, site]

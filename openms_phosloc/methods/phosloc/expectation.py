@@ -16,7 +16,7 @@ from openms_phosloc.methods.phosloc.model import (
     Terms,
     form_kinds,
 )
-from openms_phosloc.methods.phosloc.placements import Placements, promising_placements
+from openms_phosloc.methods.phosloc.placements import PlacementList, promising_placements
 from openms_phosloc.methods.phosloc.scoring import ABSENCE_WEIGHT, Scores, gives_markers, group_sums
 
 NEGLIGIBLE = 0.02
@@ -32,7 +32,7 @@ class TrainingBatch:
             Ions(evidence, is_complete=True),
             absence_weight,
         )
-        self._placements: Placements | None = None
+        self._placements: PlacementList | None = None
 
     def expect(self, profile: Profile) -> "Expectation":
         scores = Scores(self._ions, profile, self._absence_weight)
@@ -54,7 +54,7 @@ class Observations(NamedTuple):
 class Expectation:
     """How likely each ion is a true one, in each regime, and each matched peak its own."""
 
-    def __init__(self, scores: Scores, placements: Placements) -> None:
+    def __init__(self, scores: Scores, placements: PlacementList) -> None:
         self.scores, self.ions, self.evidence = scores, scores.ions, scores.ions.evidence
         ions, weighed = scores.ions, scores.weigh(placements)
         chance = placements.probabilities(-scores.log_odds_of(placements.below_best(weighed.scores)))

@@ -25,7 +25,7 @@ class Unlisted(NamedTuple):
     """[match, candidate]: how much of their probability is on each candidate."""
 
 
-class Placements:
+class PlacementList:
     """`marks` is [placement, candidate], and `owner` has each one's match, in ascending order."""
 
     def __init__(self, lattice: Lattice, owner: Ints, marks: Ints, unlisted: Unlisted | None = None) -> None:
@@ -78,13 +78,15 @@ def site_letters(lattice: Lattice, decoys_as: str = "") -> Ints:
     )
 
 
-def promising_placements(lattice: Lattice, rough_scores: Callable[[], tuple[Floats, Floats]]) -> Placements:
+def promising_placements(
+    lattice: Lattice, rough_scores: Callable[[], tuple[Floats, Floats]]
+) -> PlacementList:
     """`rough_scores` gives a lattice table and [match, candidate] scores, to choose among too many."""
     sizes = lattice.candidate_count.tolist(), lattice.intact.tolist(), lattice.lost.tolist()
     beam = _Beam(lattice, *rough_scores()) if max(map(placement_count, *sizes)) > MAX_LISTED else None
     owner = np.arange(len(lattice.peptides))
     if not beam and lattice.intact.all() and not lattice.lost.any():
-        return Placements(lattice, *list_placements(lattice, owner))
+        return PlacementList(lattice, *list_placements(lattice, owner))
     marks = np.zeros(lattice.is_candidate.shape, np.int8)
     intact, lost = np.zeros_like(owner), np.zeros_like(owner)
     free, free_labile = (
@@ -110,7 +112,7 @@ def promising_placements(lattice: Lattice, rough_scores: Callable[[], tuple[Floa
         owner, marks = owner[parent], marks[parent]
         intact, lost = intact[parent] + (mark == INTACT), lost[parent] + (mark == LOST)
         marks[:, candidate] = mark
-    placements = Placements(lattice, owner, marks)
+    placements = PlacementList(lattice, owner, marks)
     placements.unlisted = beam.unlisted(placements) if beam else None
     return placements
 
@@ -141,7 +143,7 @@ class _Beam:
         self._score, self._is_given = score[kept], is_given[kept]
         return kept
 
-    def unlisted(self, placements: Placements) -> Unlisted:
+    def unlisted(self, placements: PlacementList) -> Unlisted:
         total = self._walk.total
         overall = np.exp(self._walk.by_candidate()[1] - total[:, None])
         shares = np.exp(self._score - total[placements.owner])

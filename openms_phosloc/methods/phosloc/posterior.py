@@ -6,7 +6,7 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Floats, Ints, group_maxima
 from openms_phosloc.core.lattice import BARE
-from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.placements import PlacementList
 
 _TIE = 1e-9
 _LARGEST_GAP = 700.0
@@ -34,7 +34,7 @@ def _both_hold(one: Floats, other: Floats) -> Floats:
     return -np.logaddexp(np.logaddexp(-one, -other), -one - other)
 
 
-def called_placements(placements: Placements, scores: Floats) -> Ints:
+def called_placements(placements: PlacementList, scores: Floats) -> Ints:
     """Each match's best placement. Of equals the input's stays, and else the most N-terminal is taken."""
     owner, given = placements.owner, placements.lattice.input_path()[0]
     tied = np.flatnonzero(placements.below_best(scores) <= _TIE)
@@ -43,7 +43,7 @@ def called_placements(placements: Placements, scores: Floats) -> Ints:
     return -group_maxima(owner[tied], preference, len(given), 0) % len(owner)
 
 
-def posterior(placements: Placements, scores: Floats, chosen: Ints) -> Posterior:
+def posterior(placements: PlacementList, scores: Floats, chosen: Ints) -> Posterior:
     owner, shape = placements.owner, placements.lattice.is_candidate.shape
     weights = np.exp(-np.minimum(placements.below_best(scores), _LARGEST_GAP))
     is_site = placements.marks != BARE

@@ -3,7 +3,7 @@
 import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints
-from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.placements import PlacementList
 from openms_phosloc.methods.phosloc.scoring import Scores
 
 
@@ -13,7 +13,7 @@ class Reading:
     def __init__(self, scores: Scores, marks: Ints) -> None:
         self.scores, ions = scores, scores.ions
         evidence = ions.evidence
-        self.placements = Placements(scores.lattice, np.arange(len(marks)), marks)
+        self.placements = PlacementList(scores.lattice, np.arange(len(marks)), marks)
         self.weighed = weighed = scores.weigh(self.placements)
         is_passed = np.zeros(len(scores.common), bool)
         is_passed[self.placements.segments[2]] = True

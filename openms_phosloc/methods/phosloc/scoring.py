@@ -22,7 +22,7 @@ from openms_phosloc.methods.phosloc.model import (
     strength_of,
 )
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
-from openms_phosloc.methods.phosloc.placements import Placements, site_letters
+from openms_phosloc.methods.phosloc.placements import PlacementList, site_letters
 
 ABSENCE_WEIGHT = 0.4
 """The ions of a cut tend to be missing together, so each absence counts for only this part of its worth."""
@@ -50,7 +50,7 @@ class PlacementScores(Protocol):
     def rough_scores(self) -> tuple[Floats, Floats]:
         """A lattice table and [match, candidate] scores that add up to about a placement's log odds."""
 
-    def of(self, placements: Placements, decoys_as: str = "") -> Floats:
+    def of(self, placements: PlacementList, decoys_as: str = "") -> Floats:
         """The score of each placement. `decoys_as` is as for `site_letters`."""
 
     def log_odds_of(self, lead: Floats) -> Floats:
@@ -216,10 +216,10 @@ class Scores:
         table = (self.common + sides[0::2] + sides[1::2]).reshape(self.lattice.shape)
         return table, np.zeros(self.lattice.is_candidate.shape)
 
-    def of(self, placements: Placements, decoys_as: str = "") -> Floats:
+    def of(self, placements: PlacementList, decoys_as: str = "") -> Floats:
         return self.weigh(placements, decoys_as).scores
 
-    def weigh(self, placements: Placements, decoys_as: str = "") -> Weighed:
+    def weigh(self, placements: PlacementList, decoys_as: str = "") -> Weighed:
         """The regime of each lability is unknown, so the likelihood is averaged over it.
 
         That is why twenty losses of H3PO4 say little more against pY than five do.
@@ -250,7 +250,7 @@ class Scores:
         scores += self.marker_scores(placements, has_lability).sum(axis=0)
         return Weighed(scores, by_lability.sum(axis=1), has_lability, regimes / total, group, side)
 
-    def marker_scores(self, placements: Placements, has_lability: Bools) -> Floats:
+    def marker_scores(self, placements: PlacementList, has_lability: Bools) -> Floats:
         """[marker, placement]"""
         level, marker = self.ions.marker_level[:, placements.owner], np.arange(len(Marker))[:, None]
         return self.profile.table("markers")[marker, gives_markers(has_lability), level] * (level >= 0)

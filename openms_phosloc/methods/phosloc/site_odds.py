@@ -8,7 +8,7 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Floats
 from openms_phosloc.core.lattice import Lattice, is_one_of
-from openms_phosloc.methods.phosloc.placements import Placements, site_letters
+from openms_phosloc.methods.phosloc.placements import PlacementList, site_letters
 
 MOTIFS = {
     "P at +1": ("P", (1,)),
@@ -74,7 +74,7 @@ def _features(
 
 
 def learn_site_odds(
-    scored: Sequence[tuple[Placements, Floats]], residues: str, with_motifs: bool
+    scored: Sequence[tuple[PlacementList, Floats]], residues: str, with_motifs: bool
 ) -> SiteOdds:
     """The odds under which the spectra are likeliest. Give each peptide once, with its placements' scores."""
     motifs = list(MOTIFS) if with_motifs else []
@@ -101,7 +101,7 @@ def learn_site_odds(
 
 
 def _fit(
-    scored: Sequence[tuple[Placements, Floats]], counts: Sequence[Floats], held: Floats
+    scored: Sequence[tuple[PlacementList, Floats]], counts: Sequence[Floats], held: Floats
 ) -> tuple[Floats, Floats]:
     """The weights of features that are counted [placement, feature], and about their standard errors."""
     weights = np.zeros(len(held))

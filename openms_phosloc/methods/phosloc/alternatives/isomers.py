@@ -11,7 +11,7 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints, group_maxima, starts_of
 from openms_phosloc.methods.phosloc.evidence import Channel
-from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.placements import PlacementList
 from openms_phosloc.methods.phosloc.reading import Reading
 from openms_phosloc.methods.placements import cells_passed, ranges
 
@@ -56,7 +56,7 @@ class IsomerPairs(NamedTuple):
     """The log likelihood ratio of the pair to the first alone."""
 
 
-def isomer_pairs(best: Reading, placements: Placements, leads: Floats, least: float) -> IsomerPairs:
+def isomer_pairs(best: Reading, placements: PlacementList, leads: Floats, least: float) -> IsomerPairs:
     """For the matches whose best placement leaves ions of rivals unexplained that may be worth `least`."""
     lattice, log_odds_of = placements.lattice, best.scores.log_odds_of
     is_wanted = (

@@ -10,7 +10,7 @@ from openms_phosloc.core.lattice import BARE
 from openms_phosloc.methods.phosloc.alternatives.bare_fragments import bare_fragments
 from openms_phosloc.methods.phosloc.alternatives.isomers import IsomerPairs, isomer_pairs
 from openms_phosloc.methods.phosloc.alternatives.other_residues import OtherResidues, other_residues
-from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.placements import PlacementList
 from openms_phosloc.methods.phosloc.reading import Reading
 from openms_phosloc.methods.phosloc.scoring import Scores
 
@@ -47,7 +47,7 @@ class Alternatives(NamedTuple):
 
     @classmethod
     def of(
-        cls, scores: Scores, placements: Placements, leads: Floats, shares: AlternativeShares
+        cls, scores: Scores, placements: PlacementList, leads: Floats, shares: AlternativeShares
     ) -> "Alternatives":
         """`leads` are the scores of the placements less the best of their match."""
         top = np.flatnonzero(leads == 0)
@@ -70,7 +70,7 @@ class Explanations:
 
     def __init__(
         self,
-        placements: Placements,
+        placements: PlacementList,
         log_odds: Floats,
         log_prior: Floats,
         alternatives: Alternatives,

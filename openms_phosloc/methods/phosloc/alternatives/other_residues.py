@@ -10,7 +10,7 @@ from openms_phosloc.core.lattice import INTACT, is_one_of
 from openms_phosloc.core.match import Match
 from openms_phosloc.methods.phosloc.evidence import Channel, PeakEvidence
 from openms_phosloc.methods.phosloc.ions import Ions
-from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.placements import PlacementList
 from openms_phosloc.methods.phosloc.reading import Reading
 from openms_phosloc.methods.phosloc.scoring import Scores
 from openms_phosloc.methods.placements import ranges
@@ -114,7 +114,7 @@ def _leads(best: Reading, moves: _Moves) -> Floats:
     position = np.where(lattice.is_candidate, lattice.position, -1)[owner]
     moved = np.where(position == moves.target[:, None], INTACT, placed[owner])
     moved *= position != moves.site[:, None]
-    found = scores.of(Placements(lattice, np.r_[np.arange(len(rows)), owner], np.r_[placed, moved]))
+    found = scores.of(PlacementList(lattice, np.r_[np.arange(len(rows)), owner], np.r_[placed, moved]))
     return scores.log_odds_of(found[len(rows) :] - found[owner])
 
 

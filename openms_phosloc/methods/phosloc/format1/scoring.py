@@ -14,7 +14,7 @@ from openms_phosloc.methods.phosloc.format1.context import CARRYING_STEP, LABILE
 from openms_phosloc.methods.phosloc.format1.ions import Format1Ions
 from openms_phosloc.methods.phosloc.model import INHERITED, LEVEL_SLOPES, Profile
 from openms_phosloc.methods.phosloc.peak_traits import LEVELS
-from openms_phosloc.methods.phosloc.placements import Placements
+from openms_phosloc.methods.phosloc.placements import PlacementList
 
 # The chance that a peak which belongs to something else has a satellite at a given loss and level.
 _SATELLITE_CHANCE = 0.02
@@ -39,7 +39,7 @@ class Format1Scores:
     def rough_scores(self) -> tuple[Floats, Floats]:
         return self._tables[0] / self._temperature, self._tables[1] / self._temperature
 
-    def of(self, placements: Placements, decoys_as: str = "") -> Floats:
+    def of(self, placements: PlacementList, decoys_as: str = "") -> Floats:
         modification, (table, site_scores) = self.lattice.modification, self._tables
         if decoys_as and decoys_as not in modification.labile:
             labile = "".join(each for each in modification.labile if each in modification.residues)
