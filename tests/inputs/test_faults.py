@@ -42,7 +42,9 @@ def folder(tmp_path, monkeypatch):
 
 
 def assert_only_the_earlier_output(out):
-    assert list(out.parent.iterdir()) == [out]
+    # PhosLocStudy keeps its finished runs on purpose, for the next attempt.
+    assert set(out.parent.iterdir()) - {out.with_name(f"{out.name}.runs")} == {out}
+    assert not list(out.parent.rglob(".phosloc-*"))
     assert (out / "psms.parquet" if out.is_dir() else out).read_text() == "earlier"
 
 
@@ -65,7 +67,7 @@ def test_a_full_disk(tool, localized, folder, capsys):
     with room_for(300):
         code = run(tool, inputs_for(tool, localized), out)
     assert code == 5
-    assert f"Cannot write '{out}'" in capsys.readouterr().err
+    assert f"Cannot write '{out}" in capsys.readouterr().err
     assert_only_the_earlier_output(out)
 
 
@@ -246,7 +248,7 @@ def test_the_limits_hold_under_a_cap_on_memory_and_time(tmp_path):
     given = Files(tmp_path / "spectra.mzML", tmp_path / "ids.idXML")
     outputs = {
         tool: tmp_path / f"{tool}{output_for(tool, tmp_path).suffix}"
-        for tool in TOOLS
+        for tool in (*LOCALIZERS, *TOOLS)
         if tool != "PhosLocQuantify"
     }
     calls = [
