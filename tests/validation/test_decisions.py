@@ -10,6 +10,7 @@ import pytest
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
 from openms_phosloc.core.spectrum import Header
 from openms_phosloc.core.tolerance import Tolerance
+from openms_phosloc.io.results.rescored import rerank
 from openms_phosloc.methods.debunker.features import Measured, measure
 from openms_phosloc.methods.debunker.model import built_in_model
 from openms_phosloc.methods.inspect import scoring
@@ -125,8 +126,8 @@ def test_a_scored_hit_stays_above_the_unscored(found, written):
 def test_the_higher_score_comes_first(scores, changed):
     entry = SimpleNamespace(hits=[hit_of(CLAIM, rank=rank) for rank in (0, 1)])
     for hit, score in zip(entry.hits, scores, strict=True):
-        hit.native.setMetaValue("PhosLocRescore_score", score)
-    assert rescore._rerank(entry) == changed
+        hit.value = {"PhosLocRescore_score": score}.get
+    assert rerank(entry, "PhosLocRescore_score") == changed
 
 
 @pytest.mark.parametrize(
