@@ -7,10 +7,10 @@ const hasPlot = (row) => Array.isArray(row.plot);
 const statusTag = (status) => html("span", { class: `status ${status.replace(/\W/g, "")}` }, spaced(status));
 const agreeing = (row) => Object.values(row.calls).filter(([, , sites]) => `${sites}` === `${row.sites}`).length;
 
-// What the matches of one placement have in common is sent once, and they inherit it.
+// What the matches of one placement have in common is sent once.
 function matchRecords(matches, placements, runs, localizer) {
   const shared = recordsOf(placements);
-  const rows = recordsOf(matches, (n) => Object.create(shared[matches.placement[n]]));
+  const rows = recordsOf(matches, (n) => ({ ...shared[matches.placement[n]] }));
   for (const row of rows) {
     row.run = runs[row.run];
     if (row.score !== null) row.calls = { [localizer]: [row.status, row.score, row.sites], ...row.calls };

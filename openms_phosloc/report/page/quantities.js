@@ -68,7 +68,7 @@ function drawIntensities(samples, { log2, marks }, steps, width) {
   const areNamed = samples.length <= MOST_NAMED_SAMPLES;
   const rowHeight = areNamed ? 15 : Math.max(240 / samples.length, 1.5);
   const widest = Math.max(...samples.map((sample) => textWidth(sample.name, 11)));
-  const box = { left: areNamed ? Math.min(widest + 16, 0.45 * width) : 8, right: width - 14, top: 0, bottom: 0 };
+  const box = { left: areNamed ? Math.min(widest + 16, 0.45 * width) : 8, right: width - 14, top: 0, bottom: 4 };
   const range = paddedRange(measured.map((value) => value.log2), 2);
   const x = scale(...range, box.left, box.right);
   const groups = conditionsOf(samples).map((condition, group) => {
