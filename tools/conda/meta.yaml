@@ -2,7 +2,7 @@
 # For Bioconda, add `home` and a source archive with its checksum: see docs/workflows/publishing.md.
 package:
   name: openms_phosloc
-  version: "0.2.0"
+  version: "0.3.0"
 
 source:
   path: ../..

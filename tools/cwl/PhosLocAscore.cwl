@@ -10,7 +10,7 @@ hints:
     packages:
       openms_phosloc:
         version:
-        - 0.2.0
+        - 0.3.0
   ResourceRequirement:
     coresMin: $(inputs.threads)
 baseCommand: PhosLocAscore
