@@ -15,7 +15,7 @@ from openms_phosloc.io.identifications.idxml_text.floats import float_texts
 from openms_phosloc.io.identifications.idxml_text.user_params import all_escaped, marker
 
 
-class Column:
+class MetaValueColumn:
     """The values of one name. Those of lists are laid end to end."""
 
     def __init__(self, values: Sequence[Any]) -> None:
@@ -52,10 +52,10 @@ class Column:
         return repeat(start + "["), lists, repeat(']"/>')
 
 
-Columns = dict[str, Column]
+Columns = dict[str, MetaValueColumn]
 
 
-class Table(NamedTuple):
+class MetaValueTable(NamedTuple):
     """Holders that have the same names, with one type for each."""
 
     members: list[int]
@@ -64,7 +64,7 @@ class Table(NamedTuple):
     """For each member, the lines of its UserParams. Each line begins with its line break."""
 
 
-def tables_of(holders: Sequence[Mapping[str, MetaValue]], indent: str) -> Iterator[Table]:
+def tables_of(holders: Sequence[Mapping[str, MetaValue]], indent: str) -> Iterator[MetaValueTable]:
     alike = defaultdict(list)
     for index, values in enumerate(holders):
         alike[tuple(values)].append(index)
@@ -73,14 +73,14 @@ def tables_of(holders: Sequence[Mapping[str, MetaValue]], indent: str) -> Iterat
     texts = iter(float_texts(np.concatenate(floats)) if floats else ())
     for members, columns in found:
         parts = [part for name, column in columns.items() for part in column.parts(name, indent, texts)]
-        yield Table(members, columns, map("".join, zip(*parts, strict=False)))
+        yield MetaValueTable(members, columns, map("".join, zip(*parts, strict=False)))
 
 
 def _uniform(
     holders: Sequence[Mapping[str, MetaValue]], members: list[int]
 ) -> Iterator[tuple[list[int], Columns]]:
     by_name = zip(*[holders[index].values() for index in members], strict=True)
-    columns = dict(zip(holders[members[0]], map(Column, by_name), strict=True))
+    columns = dict(zip(holders[members[0]], map(MetaValueColumn, by_name), strict=True))
     if len(members) == 1 or all(column.is_uniform for column in columns.values()):
         yield members, columns
     else:
