@@ -54,7 +54,9 @@ def sightings_of(matches, positions=None):
     )
 
 
-def label_free_run(name, ions, shift=0.0, fraction=1, width=10.0, ppm=0.0, voltages=1, others=None):
+def label_free_run(
+    name, ions, shift=0.0, fraction=1, width=10.0, ppm=0.0, voltages=1, others=None, interval=None
+):
     """Gaussian peaks without noise. With several FAIMS `voltages`, only every such scan shows them."""
     ions = [
         each._replace(time=each.time + shift)
@@ -62,7 +64,7 @@ def label_free_run(name, ions, shift=0.0, fraction=1, width=10.0, ppm=0.0, volta
     ]
     sigma, scans = width / 2.3548, []
     for number, time in enumerate(
-        np.arange(shift + 100 - 2 * width, shift + 300 + 2 * width, width / 4 / voltages)
+        np.arange(shift + 100 - 2 * width, shift + 300 + 2 * width, interval or width / 4 / voltages)
     ):
         peaks = [
             ((ion.mz + step * ISOTOPE_STEP / ion.charge) * (1 + ppm / 1e6), share * height)

@@ -112,13 +112,34 @@ def test_time_and_sure_placements_decide_whether_two_runs_show_one_molecule(sequ
     assert_areas(found, [[1, 1]] if rows == 1 else [[1, 0], [0, 1]])
 
 
+def test_a_weak_isomer_beside_a_strong_one_has_its_own_peak():
+    run = label_free_run("one", [SEEN, Ion(("B",), 230, 2e8)])
+    assert_areas(areas(run), [[1], [200]])
+
+
+@pytest.mark.parametrize("time", [200, 201, 202])
+def test_a_peak_of_few_scans_is_found_also_midway_between_two(time):
+    run = label_free_run("one", [Ion(("A",), time)], width=6, interval=4)
+    assert_areas(areas(run), [[1]])
+    assert len(measure([run]).consensus.row_ids) == 1 + len(landmarks())
+
+
+def test_a_few_shared_peptides_align_a_steeper_gradient():
+    shared = landmarks(6)
+    stretched = [ion._replace(time=200 + 1.2 * (ion.time - 200)) for ion in [*shared, Ion(time=285)]]
+    one = label_free_run("one", [Ion(("A",), 285)], others=shared)
+    measurement = measure([one, label_free_run("other", [], others=stretched)])
+    assert_areas(rows_of(measurement) / MEASURED_SHARE / 1e6, [[1, 1]])
+    assert np.ptp(measurement.consensus.element_times[-2:]) < 1
+
+
 def test_differing_guesses_on_one_peak_neither_split_nor_double_it():
     runs = label_free_run("one", [Ion(("A", "B?", "C"))]), label_free_run("other", [Ion(("D?",))])
     assert_areas(areas(*runs), [[1, 1]])
 
 
 @pytest.mark.parametrize(
-    ("sequence", "delay", "is_linked"), [("B", 12, True), ("B", 16, False), ("A", 16, True)]
+    ("sequence", "delay", "is_linked"), [("B", 8, True), ("B", 12, False), ("A", 16, True)]
 )
 def test_an_isomer_on_the_far_flank_of_a_peak_does_not_get_its_area(sequence, delay, is_linked):
     measurement = measure([label_free_run("one", [SEEN, Ion((sequence,), 200 + delay, 1e4)])])

@@ -12,6 +12,8 @@ from openms_phosloc.measure.statistics import evenly, medians_of_others, spread_
 
 LEAST_ANCHORS = 4
 _LEAST_FOR_CURVE = 12
+_STEEPEST_DRIFT = 0.5
+"""In seconds a second, for a line through fewer anchors than that."""
 _MOST_ANCHORS = 1200
 _KNOTS = 150
 _LOWESS_SPANS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025)
@@ -93,12 +95,21 @@ def _fit(own: Floats, common: Floats) -> Alignment:
     if len(own) < LEAST_ANCHORS:
         return Alignment()
     if len(own) < _LEAST_FOR_CURVE:
-        return Alignment(own[:1], own[:1] + np.median(shifts), is_fitted=True)
+        return _line(own, shifts)
     chosen = _inliers(shifts)
     chosen = chosen[evenly(len(chosen), _MOST_ANCHORS)]
     points = np.column_stack([own, own + shifts])[chosen]
     spans = [span for span in _LOWESS_SPANS if span * len(points) >= _LEAST_NEIGHBOURS] or [1.0]
     return _curve(points, min(spans, key=lambda span: _held_out_error(points, span)))
+
+
+def _line(own: Floats, shifts: Floats) -> Alignment:
+    """Theil and Sen's, which resists a wrong anchor. Beyond each end it goes on for the anchors' length."""
+    first, second = np.triu_indices(len(own), 1)
+    slope = np.median((shifts[second] - shifts[first]) / (own[second] - own[first]))
+    slope = np.clip(slope, -_STEEPEST_DRIFT, _STEEPEST_DRIFT)
+    knots = own[[0, -1]] + np.ptp(own) * np.array([-1, 1])
+    return Alignment(knots, knots + slope * knots + np.median(shifts - slope * own), is_fitted=True)
 
 
 def _inliers(shifts: Floats) -> Ints:

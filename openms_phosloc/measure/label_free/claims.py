@@ -12,7 +12,8 @@ from openms_phosloc.measure.label_free.peaks import NO_PEAK, RunPeaks
 from openms_phosloc.measure.label_free.targets import UNPLACED, Targets
 
 _SAME_PEAK_WIDTHS = 0.5
-_FLANK_WIDTHS = 1.4
+_FLANK_WIDTHS = 1.0
+"""So far from its apex, a Gaussian peak has a sixteenth of its height."""
 
 
 def settle_claims(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> None:

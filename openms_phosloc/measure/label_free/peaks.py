@@ -19,6 +19,8 @@ _PATTERN_SIZE = 5
 _MARGIN_WIDTHS = 4.0
 _SMOOTHING_WIDTHS, _SMOOTHING_SCANS = 1.5, 4.0
 """OpenMS's Gaussian filter is eight standard deviations wide."""
+_TILT = 1e-6
+"""For each scan. OpenMS's picker overlooks a peak whose two highest points are equal."""
 _DEEP_VALLEY = 0.8
 """Of the lower peak's height. A valley above this is noise."""
 _LEAST_RISE = 2.0
@@ -105,8 +107,11 @@ class _Picker:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         smoothing = max(_SMOOTHING_WIDTHS * survey.peak_width, _SMOOTHING_SCANS * survey.interval)
-        self._picker, self._integrator = oms.PeakPickerChromatogram(), oms.PeakIntegrator()
-        configure(self._picker, gauss_width=smoothing, signal_to_noise=0.0)
+        # PeakPickerChromatogram joins the first two, but whatever it is told, it drops as noise a weak isomer
+        # beside a strong one, and a peak that fills much of its chromatogram.
+        self._filter, self._picker = oms.GaussFilter(), oms.PeakPickerHiRes()
+        self._integrator = oms.PeakIntegrator()
+        configure(self._filter, gaussian_width=smoothing)
         configure(self._integrator, integration_type="trapezoid", baseline_type="vertical_division_min")
 
     def peaks(self, mz: float, isotopes: Sequence[oms.MSChromatogram]) -> Iterator[tuple[Any, ...]]:
@@ -114,11 +119,9 @@ class _Picker:
         times, heights = isotopes[0].get_peaks()
         if np.count_nonzero(heights) < LEAST_POINTS:
             return
-        picked, smoothed = oms.MSChromatogram(), oms.MSChromatogram()
-        self._picker.pickChromatogram(isotopes[0], picked, smoothed)
-        profile = smoothed.get_peaks()[1]
+        profile = self._smoothed(isotopes[0])
         signals = np.array([heights, *(each.get_peaks()[1] for each in isotopes[1:])], float)
-        for first, last, apex, height in self._joined(_bounds(picked, times), profile):
+        for first, last, apex, height in self._joined(self._picked(times, profile), profile):
             within = slice(first, last + 1)
             rises = height > _LEAST_RISE * min(profile[first], profile[last])
             if rises and np.count_nonzero(heights[within]) >= LEAST_POINTS:
@@ -127,6 +130,20 @@ class _Picker:
                     pattern = signals[:, within] @ profile[within]
                     error = self._survey.mass_error(mz, start, end)
                     yield start, apex, end, area, error, pattern / np.sqrt(pattern @ pattern)
+
+    def _smoothed(self, chromatogram: oms.MSChromatogram) -> Floats:
+        smoothed = oms.MSChromatogram(chromatogram)
+        self._filter.filter(smoothed)
+        return smoothed.get_peaks()[1]
+
+    def _picked(self, times: Floats, profile: Floats) -> list[_Bounds]:
+        tilted, picked = oms.MSChromatogram(), oms.MSChromatogram()
+        tilted.set_peaks((times, profile * (1 + _TILT * np.arange(len(times)))))
+        borders = self._picker.pick(tilted, picked, False)
+        firsts, lasts = times.searchsorted(
+            [[each.mz_min for each in borders], [each.mz_max for each in borders]]
+        )
+        return list(map(_Bounds, *(each.tolist() for each in (firsts, lasts, *picked.get_peaks()))))
 
     def _joined(self, peaks: list[_Bounds], profile: Floats) -> list[_Bounds]:
         """The picker parts a peak at every dip."""
@@ -146,16 +163,6 @@ class _Picker:
         peak = self._integrator.integratePeak(chromatogram, start, end)
         baseline = self._integrator.estimateBackground(chromatogram, start, end, peak.apex_pos)
         return max(peak.area - baseline.area, 0.0)
-
-
-def _bounds(picked: oms.MSChromatogram, times: Floats) -> list[_Bounds]:
-    if not picked.size():
-        return []
-    arrays = {array.getName(): array for array in picked.getFloatDataArrays()}
-    # The borders are the times of scans, rounded to single precision.
-    middles = (times[1:] + times[:-1]) / 2
-    firsts, lasts = (middles.searchsorted(arrays[name].get_data()) for name in ("leftWidth", "rightWidth"))
-    return list(map(_Bounds, *(each.tolist() for each in (firsts, lasts, *picked.get_peaks()))))
 
 
 def _peaks_of_sightings(peaks: np.ndarray, job: SurveyJob, slack: float) -> Ints:
