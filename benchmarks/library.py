@@ -20,7 +20,6 @@ from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.io.identifications.sequences import Sequences
 
 FORMS = ("Noloss", "1,H3PO4", "1,H2O", "1,NH3")
-WEAKEST_PERCENT = 5.0
 SHORTEST_ION = 3
 MZ_RANGE = (300.0, 1800.0)
 _PROOF = 2
@@ -38,19 +37,6 @@ class Entry(NamedTuple):
     def _intact_ions_before(self):
         """[n]: how many intact ions the first n cuts have."""
         return np.r_[0, np.cumsum((self.intensity[..., 0] > 0).any(axis=2).sum(axis=1))]
-
-    def sure_cuts(self):
-        """Per cut, whether the ions of other cuts show that no phosphate belongs on its other side."""
-        ions, sites, sure = self._intact_ions_before(), self.peptide.sites, []
-        for cut in range(1, len(self.peptide.residues)):
-            left, right = [site for site in sites if site < cut], [site for site in sites if site >= cut]
-            could_go_right = left and any(rival >= cut for rival in self.rivals)
-            could_go_left = right and any(rival < cut for rival in self.rivals)
-            sure.append(
-                (not could_go_right or ions[cut - 1] - ions[left[-1]] >= _PROOF)
-                and (not could_go_left or ions[right[0]] - ions[cut] >= _PROOF)
-            )
-        return np.array(sure)
 
     def has_sure_sites(self):
         """Whether every rival is far from every site, with enough intact ions between the two."""

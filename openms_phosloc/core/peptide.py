@@ -5,6 +5,11 @@ from typing import NamedTuple
 from openms_phosloc.core.chemistry import WATER, Modification
 
 
+def as_leucine(letters: str) -> str:
+    """The letters with L for I: the two have one mass, so no spectrum tells them apart."""
+    return letters.replace("I", "L")
+
+
 class Peptide(NamedTuple):
     """Positions count from 0, in ascending order.
 

@@ -10,12 +10,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from openms_phosloc.core.arrays import Ints
-from openms_phosloc.core.peptide import Peptide
+from openms_phosloc.core.peptide import Peptide, as_leucine
 
 
 def peptide_keys(sequences: Iterable[str]) -> Ints:
     """One number per unmodified sequence, shared with its reversed and shuffled decoys and its I/L twins."""
-    return np.array([zlib.crc32(bytes(sorted(each.replace("I", "L").encode()))) for each in sequences], int)
+    return np.array([zlib.crc32(bytes(sorted(as_leucine(each).encode()))) for each in sequences], int)
 
 
 def rearranged(peptide: Peptide, order: Sequence[int]) -> Peptide:

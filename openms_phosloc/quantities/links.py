@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from openms_phosloc.core.peptide import as_leucine
 from openms_phosloc.io.consensus import Consensus, Link
 from openms_phosloc.io.identifications.origins import spectrum_keys
 from openms_phosloc.io.results.records import USED, LocalizedMatch
@@ -52,10 +53,6 @@ def link_run(
     placed = {match.entry for _, match in pairs}
     left = [match for match in matches if match.outcome == USED and match.entry not in placed]
     return pairs + list(_in_anonymous_rows(consensus, run, left, tolerance))
-
-
-def as_leucine(letters: str) -> str:
-    return letters.replace("I", "L")
 
 
 def _without_borrowed_peaks(consensus: Consensus, run: int, tolerance: float) -> list[Link]:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Ints
+from openms_phosloc.core.peptide import as_leucine
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch, LocalizedRun
-from openms_phosloc.quantities.links import Pairs, as_leucine, link_run
+from openms_phosloc.quantities.links import Pairs, link_run
 from openms_phosloc.quantities.samples import misfit
 from openms_phosloc.run_names import best_namesakes
 from openms_phosloc.sites.evidence import BarePeptide

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
+from openms_phosloc.core.peptide import as_leucine
 from openms_phosloc.io.fasta import STOP, Protein
 from openms_phosloc.io.identifications.decoys import Decoys
 from openms_phosloc.io.protein_names import (
@@ -84,7 +85,7 @@ class Proteome:
         of those given. Failing that, its places stay as they were given.
         """
         related = _places_of_relatives(given)
-        found = {letters: self._in_given(letters, related[_as_leucine(letters)]) for letters in given}
+        found = {letters: self._in_given(letters, related[as_leucine(letters)]) for letters in given}
         found |= self._in_any([letters for letters, starts in found.items() if not starts])
         variants = {
             letters: self._as_variant(letters, given[letters]) for letters in given if not found[letters]
@@ -150,11 +151,11 @@ class Proteome:
         size = min(_SEED_LENGTH, *map(len, peptides))
         seeds = defaultdict(list)
         for letters in peptides:
-            seeds[_as_leucine(letters[:size])].append((letters, _as_leucine(letters)))
+            seeds[as_leucine(letters[:size])].append((letters, as_leucine(letters)))
         found = defaultdict[str, _Starts](dict)
         for accession in self.proteins:
             for sequence in (
-                () if self._decoys.is_decoy(accession) else map(_as_leucine, self._sequences(accession))
+                () if self._decoys.is_decoy(accession) else map(as_leucine, self._sequences(accession))
             ):
                 for start in [at for at in range(len(sequence)) if sequence[at : at + size] in seeds]:
                     for letters, sought in seeds[sequence[start : start + size]]:
@@ -214,24 +215,20 @@ def _places_of_relatives(given: Mapping[str, Collection[ProteinPlace]]) -> dict[
 
     Some engines name only one protein for each peptide, which would give a site a row under each.
     """
-    related: dict[str, list[ProteinPlace]] = {_as_leucine(letters): [] for letters in given}
+    related: dict[str, list[ProteinPlace]] = {as_leucine(letters): [] for letters in given}
     for letters, places in given.items():
         for start, end in combinations((cut.start() for cut in _TRYPTIC_ENDS.finditer(letters)), 2):
-            if (part := _as_leucine(letters[start:end])) in related:
+            if (part := as_leucine(letters[start:end])) in related:
                 related[part] += places
     return related
 
 
-def _as_leucine(letters: str) -> str:
-    return letters.replace("I", "L")
-
-
 def _is_same(one: str, other: str) -> bool:
-    return _as_leucine(one) == _as_leucine(other)
+    return as_leucine(one) == as_leucine(other)
 
 
 def _occurrences(letters: str, sequence: str) -> Iterator[int]:
-    sought, sequence, start = _as_leucine(letters), _as_leucine(sequence), -1
+    sought, sequence, start = as_leucine(letters), as_leucine(sequence), -1
     while (start := sequence.find(sought, start + 1)) >= 0:
         yield start
 
@@ -241,7 +238,7 @@ def _substitutions(letters: str, sequence: str, start: int) -> int:
     known = sequence[start : start + len(letters)]
     if start < 0 or len(known) < len(letters):
         return len(letters)
-    return sum(map(operator.ne, _as_leucine(known), _as_leucine(letters)))
+    return sum(map(operator.ne, as_leucine(known), as_leucine(letters)))
 
 
 def _allowed_substitutions(letters: str) -> int:

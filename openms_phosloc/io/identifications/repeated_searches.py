@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable
 
+from openms_phosloc.core.peptide import as_leucine
 from openms_phosloc.io.identifications.hits import Hit, Identifications
 from openms_phosloc.io.identifications.origins import searched_paths
 
@@ -42,4 +43,4 @@ def _is_contradicted(hit: Hit, hits: list[Hit], identifications: Identifications
 
 
 def _letters(hit: Hit) -> str:
-    return hit.sequence.peptide.residues.replace("I", "L")
+    return as_leucine(hit.sequence.peptide.residues)

@@ -8,6 +8,7 @@ import pyopenms as oms
 from openms_phosloc.core.chemistry import PHOSPHO
 from openms_phosloc.core.localization import MetaValue
 from openms_phosloc.core.match import precursor_slack
+from openms_phosloc.core.peptide import as_leucine
 from openms_phosloc.core.scales import SCALES
 from openms_phosloc.io.fasta import Protein
 from openms_phosloc.io.identifications.confidence import ranking_score, search_score
@@ -139,7 +140,7 @@ def _mark_repeats(matches: Iterable[LocalizedMatch]) -> None:
     kept: dict[Hashable, LocalizedMatch] = {}
     for match in matches:
         if match.outcome == USED:
-            key = match.run, match.spectrum, match.letters.replace("I", "L")
+            key = match.run, match.spectrum, as_leucine(match.letters)
             if (other := kept.setdefault(key, match)) is not match:
                 repeat, kept[key] = sorted((match, other), key=_sureness)
                 repeat.outcome = REPEATED

@@ -32,9 +32,8 @@ _LONGEST = 32
 _NODES_AT_ONCE = 1024
 """So that the layers stay in the processor's cache."""
 
-CATEGORIES = (*[_LETTERS] * 4, _SHORT * _SHORT, _LETTERS, _LETTERS, 2 * _CHARGES)
-"""How many values each category can take: those of the cut first, and then those of the peptide."""
 _OF_CUT = 5
+"""How many categories are about the cut. Those about the peptide follow them."""
 COUNTS = 2 * (len(_COUNTED) + 2)
 
 
