@@ -59,7 +59,7 @@ def name_likeness(one: str, other: str) -> int:
     return len(list(takewhile(lambda pair: pair[0] == pair[1] != "", pairs)))
 
 
-def is_same_file(one: str, other: str) -> bool:
+def is_same_run_path(one: str, other: str) -> bool:
     """Whether the paths name the same run, and also agree in all the folders that both give."""
     return name_likeness(one, other) == min(len(path_parts(one)), len(path_parts(other)))
 

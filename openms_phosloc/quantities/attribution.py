@@ -37,7 +37,7 @@ class Isomer(NamedTuple):
         return is_seen or (self.is_open_in(group.spectra) and not is_outvoted)
 
 
-class _Claim(IntEnum):
+class _Certainty(IntEnum):
     """How firmly a peak's own spectra put it on the sites that it would count for."""
 
     PLACED_ELSEWHERE = 0
@@ -142,25 +142,25 @@ def _support(spectra: Iterable[SpectrumEvidence], isomer: Isomer) -> float:
     return max((min(map(spectrum.probability_at, isomer.positions)) for spectrum in spectra), default=0.0)
 
 
-def _claim(spectra: Sequence[SpectrumEvidence], isomer: Isomer) -> _Claim:
+def _certainty(spectra: Sequence[SpectrumEvidence], isomer: Isomer) -> _Certainty:
     support = _support(spectra, isomer)
     if support >= CLASS_I_PROBABILITY:
-        return _Claim.SURE if support >= _SURE else _Claim.CLASS_I
+        return _Certainty.SURE if support >= _SURE else _Certainty.CLASS_I
     is_placed_here = any(spectrum.form.sites == isomer.positions for spectrum in spectra)
-    return _Claim.GUESS if is_placed_here else _Claim.PLACED_ELSEWHERE
+    return _Certainty.GUESS if is_placed_here else _Certainty.PLACED_ELSEWHERE
 
 
 def without_other_isomers(
     found: Sequence[IsomerPeaks], tolerance: float, is_isobaric: bool
 ) -> list[IsomerPeaks]:
-    """Leave out what elutes apart from the peaks with the firmest claim to its sites: it is another molecule.
+    """Leave out what elutes apart from the peaks that are surest of its sites: it is another molecule.
 
     `found` are of one peptide, at any charge. Apexes in one run are apart from `tolerance` seconds on.
     """
     if len(found) == 1:
         return list(found)
     groups = [PeakGroup(each.peaks, [one for peak in each.peaks for one in peak.spectra]) for each in found]
-    claims = [_claim(group.spectra, each.isomer) for each, group in zip(found, groups, strict=True)]
+    certainties = [_certainty(group.spectra, each.isomer) for each, group in zip(found, groups, strict=True)]
     by_sites = defaultdict[tuple[int, ...], list[int]](list)
     for index, each in enumerate(found):
         by_sites[each.isomer.sites].append(index)
@@ -168,7 +168,7 @@ def without_other_isomers(
     def is_near(index: int, other: int) -> bool:
         if is_isobaric:
             # A spectrum is taken anywhere in its peak. One that prefers another site has to be close.
-            is_strict = claims[index] is _Claim.PLACED_ELSEWHERE
+            is_strict = certainties[index] is _Certainty.PLACED_ELSEWHERE
         else:
             is_strict = not groups[index].runs.isdisjoint(groups[other].runs)
         limit = tolerance if is_strict else max(tolerance, ELUTES_APART_S)
@@ -176,7 +176,7 @@ def without_other_isomers(
 
     kept = []
     for rivals in by_sites.values():
-        best = max(claims[index] for index in rivals)
-        firmest = [index for index in rivals if claims[index] is best]
-        kept += [n for n in rivals if claims[n] is best or any(is_near(n, other) for other in firmest)]
+        best = max(certainties[index] for index in rivals)
+        surest = [index for index in rivals if certainties[index] is best]
+        kept += [n for n in rivals if certainties[n] is best or any(is_near(n, other) for other in surest)]
     return [found[index] for index in sorted(kept)]

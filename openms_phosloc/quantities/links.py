@@ -32,7 +32,7 @@ def link_run(
     """None if the matches are from other spectra than the rows. `tolerance` is in seconds."""
     links, scans = consensus.links[run], consensus.scans[run]
     if not consensus.is_isobaric:
-        links = _without_borrowed_peaks(consensus, run, tolerance)
+        links = _without_copied_peaks(consensus, run, tolerance)
     found = _by_reference({*(link.reference for link in links), *scans.values()}, matches)
     named = [link for link in links if link.reference in found]
     linked = [
@@ -52,10 +52,10 @@ def link_run(
     pairs = linked + copied
     placed = {match.entry for _, match in pairs}
     left = [match for match in matches if match.outcome == USED and match.entry not in placed]
-    return pairs + list(_in_anonymous_rows(consensus, run, left, tolerance))
+    return pairs + list(_in_unidentified_rows(consensus, run, left, tolerance))
 
 
-def _without_borrowed_peaks(consensus: Consensus, run: int, tolerance: float) -> list[Link]:
+def _without_copied_peaks(consensus: Consensus, run: int, tolerance: float) -> list[Link]:
     """ProteomicsLFQ may give a small isomer the peak of a large one, which then stands in two rows.
 
     That peak belongs to the row whose spectrum was taken at its time.
@@ -64,7 +64,7 @@ def _without_borrowed_peaks(consensus: Consensus, run: int, tolerance: float) ->
     for link in consensus.links[run]:
         mz = round(consensus.row_mz[link.row], 1)
         by_precursor[link.letters, mz, consensus.row_voltages.get(link.row)].append(link)
-    borrowing = set()
+    with_copy = set()
     for links in by_precursor.values():
         if len(rows := {link.row for link in links}) == 1:
             continue
@@ -72,8 +72,8 @@ def _without_borrowed_peaks(consensus: Consensus, run: int, tolerance: float) ->
         owners = {link.row for link in links if abs(link.time - apexes[link.row]) <= tolerance}
         for row in rows - owners:
             if any(abs(apexes[row] - apexes[owner]) <= SAME_PEAK_S for owner in owners):
-                borrowing.add(row)
-    return [link for link in consensus.links[run] if link.row not in borrowing or math.isnan(link.time)]
+                with_copy.add(row)
+    return [link for link in consensus.links[run] if link.row not in with_copy or math.isnan(link.time)]
 
 
 def _apex(consensus: Consensus, row: int, run: int) -> float:
@@ -199,7 +199,7 @@ def _time_gap(consensus: Consensus, row: int, match: LocalizedMatch) -> float:
     return abs(consensus.row_times[row] - _time_of(match))
 
 
-def _in_anonymous_rows(
+def _in_unidentified_rows(
     consensus: Consensus, run: int, matches: Sequence[LocalizedMatch], tolerance: float
 ) -> Iterator[tuple[int, LocalizedMatch]]:
     """A row that has lost its identifications takes a match that fits it, and no other row near it."""

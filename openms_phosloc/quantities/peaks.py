@@ -55,14 +55,14 @@ def peak_groups(
     times = {row: median(peak.time for peak in peaks) for row, peaks in peaks_by_row.items()}
     identified = {(row, peak.run) for row, peaks in peaks_by_row.items() for peak in peaks if peak.spectra}
 
-    def misfit(peak: Peak, row: int) -> tuple[bool, bool, float]:
+    def preference(peak: Peak, row: int) -> tuple[bool, bool, float]:
         return len(peaks_by_row[row]) == 1, (row, peak.run) not in identified, abs(times[row] - peak.time)
 
     owned = defaultdict[int, list[Peak]](list)
     groups = []
     for of_run in _distinct_peaks(consensus, peaks_by_row):
         for peak in of_run:
-            row = min(peak.rows, key=partial(misfit, peak))
+            row = min(peak.rows, key=partial(preference, peak))
             if peak.spectra and _is_mislinked(peak, of_run, times[row], times.values(), tolerance):
                 groups.append(PeakGroup([peak], peak.spectra))
             else:

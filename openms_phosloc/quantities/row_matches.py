@@ -13,7 +13,7 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch, LocalizedRun
 from openms_phosloc.quantities.links import Pairs, link_run
-from openms_phosloc.quantities.samples import misfit
+from openms_phosloc.quantities.samples import refuse_unless_forced
 from openms_phosloc.run_names import best_namesakes
 from openms_phosloc.sites.evidence import BarePeptide
 
@@ -74,7 +74,9 @@ class RowMatches:
                 f"No file of -id holds the identifications of the run '{self._consensus.runs[missing[0]]}'"
                 f"{more} of '{self._consensus.path}'."
             )
-            misfit(message, "Give every run's localized file, or use -force to go on without.", self._force)
+            refuse_unless_forced(
+                message, "Give every run's localized file, or use -force to go on without.", self._force
+            )
 
     def by_peptide(self) -> Iterator[dict[int, list[int]]]:
         """For each peptide, its rows at any charge with the numbers of their matches.
@@ -109,7 +111,9 @@ class RowMatches:
         searched = f"'{run.spectra}'" if run.spectra else "a search that names no file"
         cause = "fits several runs" if runs else "is not among the runs"
         message = f"'{name}' holds the identifications of {searched}, which {cause} of '{consensus.path}'."
-        misfit(message, "Give -id the files that were quantified, or use -force to go on.", self._force)
+        refuse_unless_forced(
+            message, "Give -id the files that were quantified, or use -force to go on.", self._force
+        )
         return None
 
     def _other_spectra(self, run: int, name: str) -> Pairs:
@@ -121,7 +125,7 @@ class RowMatches:
         remedy = "Give -id the file that was quantified."
         if not consensus.links[run]:
             remedy = "If the reporter ions are in MS3 spectra, run IDMapper on the consensusXML first."
-        misfit(message, remedy, self._force)
+        refuse_unless_forced(message, remedy, self._force)
         return []
 
     def _keep(self, run: int, matches: list[LocalizedMatch], pairs: Pairs) -> None:

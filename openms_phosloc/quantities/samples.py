@@ -20,7 +20,7 @@ class Samples(NamedTuple):
     """By column of the consensusXML. A column that the design lacks is left out."""
 
 
-def misfit(message: str, remedy: str, force: bool) -> None:
+def refuse_unless_forced(message: str, remedy: str, force: bool) -> None:
     """Stop at inputs that do not belong together, or with -force only say so."""
     if not force:
         raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"{message} {remedy}")
@@ -58,7 +58,7 @@ def entries_by_run(
         fitting = [files[number] for number in best_namesakes(name, files)]
         if not fitting:
             message = f"'{path}' does not list the run '{name}' of {holder}."
-            misfit(message, "Add it, or use -force to leave the run out.", force)
+            refuse_unless_forced(message, "Add it, or use -force to leave the run out.", force)
         elif len(fitting) > 1 or found.setdefault(fitting[0], run) != run:
             message = (
                 f"Cannot tell which file in '{path}' is the run '{name}' of {holder}, since "
@@ -99,7 +99,7 @@ def _entries_by_column(
             f"'{path}' has no line for Label {unlisted[0].label} of the run '{file}'; "
             f"in '{consensus.path}' {_described(columns.values())}."
         )
-        misfit(message, "Add one, or use -force to leave the channel out.", force)
+        refuse_unless_forced(message, "Add one, or use -force to leave the channel out.", force)
     return found
 
 

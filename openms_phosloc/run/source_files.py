@@ -16,7 +16,7 @@ from openms_phosloc.io.spectra.pairing import pair
 from openms_phosloc.io.spectra.reader import Spectra
 from openms_phosloc.io.spectra.source import Source
 from openms_phosloc.run.open_sources import open_sources
-from openms_phosloc.run_names import is_same_file, name_likeness
+from openms_phosloc.run_names import is_same_run_path, name_likeness
 
 log = logging.getLogger(__name__)
 
@@ -177,7 +177,7 @@ def _check_one_run_each(
         if chosen[one] != chosen[other]:
             continue
         is_unnamed = not one.path or not other.path
-        if not (is_unnamed or is_same_file(one.path, other.path) or {one, other} <= numbered):
+        if not (is_unnamed or is_same_run_path(one.path, other.path) or {one, other} <= numbered):
             raise _cannot_tell(identifications, f"{one} and {other} both fit '{sources[chosen[one]].name}'")
 
 

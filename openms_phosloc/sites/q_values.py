@@ -136,7 +136,7 @@ class StudyScores:
         pool = self._pools[scale]
         scores, sites = np.array(pool.expected_scores), np.array(pool.expected_sites, float)
         if not scale.has_decoys:
-            return _sum_from(levels, scores, sites) + _sum_of_helpers(levels, scores, sites)
+            return _sum_from(levels, scores, sites) + _sum_from_below(levels, scores, sites)
         false = _sum_from(levels, *np.array([(d.score, d.placement) for d in decoys]).reshape(-1, 2).T)
         return false + _sum_from(levels, scores, sites) if step == 0 else false
 
@@ -166,7 +166,7 @@ def _sum_from(levels: Floats, scores: Floats, weights: Floats) -> Floats:
     return starts_of(weights[order])[np.searchsorted(-scores[order], -levels, "right")]
 
 
-def _sum_of_helpers(levels: Floats, scores: Floats, weights: Floats) -> Floats:
+def _sum_from_below(levels: Floats, scores: Floats, weights: Floats) -> Floats:
     """Matches below a level can reach it together. Each counts by the part of the level that it makes up."""
     order = np.argsort(scores, kind="stable")
     parts = starts_of(weights[order] * np.exp(_POWER * scores[order]))

@@ -6,7 +6,7 @@ import pyopenms as oms
 import pytest
 
 from openms_phosloc.io.identifications.origins import searched_paths
-from openms_phosloc.run_names import best_namesakes, display_names, is_same_file, name_likeness, run_name
+from openms_phosloc.run_names import best_namesakes, display_names, is_same_run_path, name_likeness, run_name
 
 NAME = "Zürich 0.5h.rep1"
 
@@ -45,8 +45,8 @@ def test_no_name_is_no_run():
 
 
 def test_the_same_file_agrees_in_all_folders_given():
-    assert is_same_file("./one/a.mgf", "/data/one/a.mzML")
-    assert not is_same_file("two/a.mzML", "/data/one/a.mzML")
+    assert is_same_run_path("./one/a.mgf", "/data/one/a.mzML")
+    assert not is_same_run_path("two/a.mzML", "/data/one/a.mzML")
 
 
 def test_display_names_are_as_short_as_they_can_be():

@@ -50,14 +50,14 @@ def test_other_precursors_tell_how_far_the_times_were_aligned():
     assert intensities() == {"S12": [1, None], "T14": [20, None], "Y16": [None, None], "S20": [5, None]}
 
 
-@pytest.mark.parametrize(("time", "borrowed"), [(115, 900), (114.9, None)])
-def test_a_peak_in_two_rows_is_not_that_of_a_spectrum_taken_long_before_it(time, borrowed):
+@pytest.mark.parametrize(("time", "copied"), [(115, 900), (114.9, None)])
+def test_a_peak_in_two_rows_is_not_that_of_a_spectrum_taken_long_before_it(time, copied):
     large = Peak(900, hit(*ON_T), 130)
     label_free([Peak(1, hit(*ON_S)), Peak(900, hit(*ON_S), 130)], [large, large])
     for scan, run, taken in ((1, 0, 100), (1, 1, time), (2, 0, 130), (2, 1, 130)):
         rest = f'><PeptideHit sequence="[^"]*"/>{param("map_index", run)}'
         substitute("study.consensusXML", f'"scan={scan}"(?={rest})', f'"scan={scan}" RT="{taken}"')
-    assert intensities() == {"S12": [1, borrowed], "T14": [900, 900]}
+    assert intensities() == {"S12": [1, copied], "T14": [900, 900]}
 
 
 def test_a_row_whose_identifications_name_no_run_is_found_by_time_and_precursor():
