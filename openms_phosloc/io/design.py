@@ -119,13 +119,20 @@ def _entry(path: str, line: int, cells: dict[str, str], samples: dict[str, dict[
         raise refusal(path, line, f"the column {'Spectra_Filepath' if sample else 'Sample'} is empty")
     if samples and sample not in samples:
         raise refusal(path, line, f"the sample '{sample}' is not in the table of samples below")
+    factors = _factors_of_line(path, line, cells, sample, samples.get(sample, {}))
+    return DesignEntry(cells["Spectra_Filepath"], label, group, fraction, sample, factors)
+
+
+def _factors_of_line(
+    path: str, line: int, cells: dict[str, str], sample: str, sample_cells: dict[str, str]
+) -> dict[str, str]:
+    """From a file's own line and from that of its sample, which must agree."""
     given = {name: value for name, value in cells.items() if value}
-    for name, value in samples.get(sample, {}).items():
+    for name, value in sample_cells.items():
         if name and value and given.setdefault(name, value) != value:
             cause = f"{name} is '{given[name]}', but '{value}' for the sample '{sample}' in the table below"
             raise refusal(path, line, cause)
-    factors = {name: value for name, value in given.items() if name and name not in _FILE_COLUMNS}
-    return DesignEntry(cells["Spectra_Filepath"], label, group, fraction, sample, factors)
+    return {name: value for name, value in given.items() if name and name not in _FILE_COLUMNS}
 
 
 def _check_files(path: str, entries: _Entries, file_columns: str, fraction_columns: str) -> None:

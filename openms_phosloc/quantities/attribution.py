@@ -52,6 +52,9 @@ class IsomerPeaks(NamedTuple):
     shared: list[Peak]
     """Those that hold another isomer too."""
 
+    def as_group(self) -> PeakGroup:
+        return PeakGroup(self.peaks, [spectrum for peak in self.peaks for spectrum in peak.spectra])
+
 
 class Attribution:
     def __init__(self, collected: CollectedSites) -> None:
@@ -159,7 +162,7 @@ def without_other_isomers(
     """
     if len(found) == 1:
         return list(found)
-    groups = [PeakGroup(each.peaks, [one for peak in each.peaks for one in peak.spectra]) for each in found]
+    groups = [each.as_group() for each in found]
     certainties = [_certainty(group.spectra, each.isomer) for each, group in zip(found, groups, strict=True)]
     by_sites = defaultdict[tuple[int, ...], list[int]](list)
     for index, each in enumerate(found):

@@ -44,6 +44,29 @@ class SampleMarks(NamedTuple):
     """Whether any of it is from a peak that holds another isomer too."""
 
 
+class _SampleMeasurement(NamedTuple):
+    """One measurement of a sample: a label in all the fractions of a group."""
+
+    sample: str
+    fraction_group: int
+    label: int
+
+
+def _measurements(consensus: Consensus, samples: Samples) -> tuple[Ints, list[_SampleMeasurement]]:
+    """For each column the number of its measurement, and the measurements."""
+    numbers: dict[_SampleMeasurement, int] = {}
+    by_column = np.zeros(len(consensus.columns), int)
+    for column, entry in samples.entries.items():
+        measurement = _SampleMeasurement(entry.sample, entry.fraction_group, entry.label)
+        by_column[column] = numbers.setdefault(measurement, len(numbers))
+    return by_column, list(numbers)
+
+
+def _is_unused(samples: Samples) -> Bools:
+    unused = {each.sample for each in samples.entries.values() if each.factors.get(CONDITION) == _UNUSED}
+    return np.array([sample in unused for sample in samples.names])
+
+
 class Quantities:
     """A sample's fractions are added up. If it was measured more than once, the measurements are averaged."""
 
@@ -59,21 +82,17 @@ class Quantities:
         self.consensus, self.samples, self.signals = consensus, samples, signals
         self.collected, self.site_table = collected, site_table
         self._roll_up = by_sum if consensus.is_isobaric or roll_up == "sum" else by_ratios
-        keys = {n: (entry.sample, entry.fraction_group, entry.label) for n, entry in samples.entries.items()}
-        measurements = {key: number for number, key in enumerate(dict.fromkeys(keys.values()))}
-        counts = Counter(sample for sample, _, _ in measurements)
+        self._measurement_of, measurements = _measurements(consensus, samples)
+        counts = Counter(each.sample for each in measurements)
         self.repeated_samples = [sample for sample, count in counts.items() if count > 1]
-        self._sample_of = np.array([samples.names.index(sample) for sample, _, _ in measurements])
-        groups = [group if consensus.is_isobaric else 0 for _, group, _ in measurements]
+        self._sample_of = np.array([samples.names.index(each.sample) for each in measurements])
+        groups = [each.fraction_group if consensus.is_isobaric else 0 for each in measurements]
         self._plex_of = np.unique(groups, return_inverse=True)[1]
-        unused = {each.sample for each in samples.entries.values() if each.factors.get(CONDITION) == _UNUSED}
-        self.is_unused = np.array([sample in unused for sample in samples.names])
+        self.is_unused = _is_unused(samples)
         """By sample: whether it is a channel that the design calls Empty."""
         self.plexes = np.zeros(len(samples.names), int)
         """By sample: the first plex that has it, from 0. A label-free study is one plex."""
         self.plexes[self._sample_of[::-1]] = self._plex_of[::-1]
-        self._measurement_of = np.zeros(len(consensus.columns), int)
-        self._measurement_of[list(keys)] = [measurements[key] for key in keys.values()]
         self._columns = np.asarray(consensus.element_columns)
         self._intensities = np.asarray(consensus.element_intensities)
         self._signals_by_site = defaultdict[int, list[Signal]](list)

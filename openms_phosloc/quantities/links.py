@@ -34,25 +34,36 @@ def link_run(
     if not consensus.is_isobaric:
         links = _without_copied_peaks(consensus, run, tolerance)
     found = _by_reference({*(link.reference for link in links), *scans.values()}, matches)
+    pairs = _linked_pairs(links, found, matches)
+    if pairs is None:
+        return None
+    if consensus.is_isobaric:
+        pairs = _reporter_pairs(consensus, scans, found, pairs, matches)
+        return None if (links or scans) and not pairs else pairs
+    if links and not pairs:
+        return None
+    return pairs + list(_in_unidentified_rows(consensus, run, _unpaired(matches, pairs), tolerance))
+
+
+def _linked_pairs(
+    links: Sequence[Link], found: dict[str, list[LocalizedMatch]], matches: Sequence[LocalizedMatch]
+) -> Pairs | None:
+    """By spectrum reference, or else by precursor. None unless most references lead to the link's peptide."""
     named = [link for link in links if link.reference in found]
-    linked = [
+    pairs = [
         (link.row, match)
         for link in named
         for match in found[link.reference]
         if as_leucine(match.letters) == as_leucine(link.letters)
     ]
-    if named and 2 * len(linked) <= len(named):
+    if named and 2 * len(pairs) <= len(named):
         return None
-    copied = _by_precursor([link for link in links if link.reference not in found], matches)
-    if consensus.is_isobaric:
-        pairs = _reporter_pairs(consensus, scans, found, linked + copied, matches)
-        return pairs if pairs or not (links or scans) else None
-    if links and not (linked or copied):
-        return None
-    pairs = linked + copied
-    placed = {match.entry for _, match in pairs}
-    left = [match for match in matches if match.outcome == USED and match.entry not in placed]
-    return pairs + list(_in_unidentified_rows(consensus, run, left, tolerance))
+    return pairs + _by_precursor([link for link in links if link.reference not in found], matches)
+
+
+def _unpaired(matches: Sequence[LocalizedMatch], pairs: Pairs) -> list[LocalizedMatch]:
+    paired = {match.entry for _, match in pairs}
+    return [match for match in matches if match.outcome == USED and match.entry not in paired]
 
 
 def _without_copied_peaks(consensus: Consensus, run: int, tolerance: float) -> list[Link]:

@@ -68,12 +68,18 @@ def peak_groups(
             else:
                 owned[row].append(peak)
     for row, peaks in owned.items():
-        lost_runs = {spectrum.run for spectrum in spectra_by_row[row]}
-        lost_runs -= {spectrum.run for peak in peaks_by_row[row] for spectrum in peak.spectra}
-        spectra = [spectrum for peak in peaks for spectrum in peak.spectra]
-        spectra += [spectrum for spectrum in spectra_by_row[row] if spectrum.run in lost_runs]
-        groups.append(PeakGroup(peaks, spectra or spectra_by_row[row]))
+        groups.append(_group_of_row(peaks, peaks_by_row[row], spectra_by_row[row]))
     return sorted(groups, key=lambda group: (group.time, sorted(group.runs)))
+
+
+def _group_of_row(
+    owned: list[Peak], row_peaks: Sequence[Peak], row_spectra: list[SpectrumEvidence]
+) -> PeakGroup:
+    """The peaks that stay in a row, with their spectra and those of the runs that have no peak there."""
+    runs_with_peak = {spectrum.run for peak in row_peaks for spectrum in peak.spectra}
+    spectra = [spectrum for peak in owned for spectrum in peak.spectra]
+    spectra += [spectrum for spectrum in row_spectra if spectrum.run not in runs_with_peak]
+    return PeakGroup(owned, spectra or row_spectra)
 
 
 def _is_mislinked(

@@ -18,30 +18,45 @@ _EQUAL_MEDIANS = 1e-4
 
 
 def log_quantities(quantities: Quantities) -> None:
-    consensus, names = quantities.consensus, quantities.samples.names
+    quantified = _log_completeness(quantities)
+    _log_combined_intensities(quantities)
+    _warn_of_consensus(quantities.consensus, quantified, len(quantities.collected.sites))
+
+
+def _log_completeness(quantities: Quantities) -> int:
+    """Returns how many sites have an intensity."""
+    names = quantities.samples.names
     is_measured = [quantities.is_measured(site) for site in range(len(quantities.collected.sites))]
     values = [each.sum() for each in is_measured]
-    quantified = np.count_nonzero(values)
+    quantified = int(np.count_nonzero(values))
     log.info(
         "%d of the %d sites have an intensity, %d of them in all %d samples.",
         *(quantified, len(values), values.count(len(names)), len(names)),
     )
     if quantified and (is_empty := ~np.any(is_measured, axis=0) & ~quantities.is_unused).any():
         log.warning("No site has an intensity in these samples: %s.", ", ".join(np.array(names)[is_empty]))
-    if not consensus.is_isobaric and (joined := sum(len(signal.rows) > 1 for signal in quantities.signals)):
+    return quantified
+
+
+def _log_combined_intensities(quantities: Quantities) -> None:
+    signals = quantities.signals
+    if not quantities.consensus.is_isobaric and (joined := sum(len(signal.rows) > 1 for signal in signals)):
         log.info("The rows of %d peaks were split by differing placements, and have been joined.", joined)
-    if shared := len({peak for signal in quantities.signals for peak in signal.shared_peaks}):
+    if shared := len({peak for signal in signals for peak in signal.shared_peaks}):
         log.info("%d peaks hold two isomers. They are not divided, and are marked as shared.", shared)
     if repeated := quantities.repeated_samples:
         log.info("A sample in several channels or fraction groups gets their mean: %s.", ", ".join(repeated))
-    if quantified < len(values) and consensus.unidentified_rows:
+
+
+def _warn_of_consensus(consensus: Consensus, quantified: int, sites: int) -> None:
+    if quantified < sites and consensus.unidentified_rows:
         log.warning(
             "%d rows of '%s' have no identification, and count only where a match fits just one of them. If "
             "they come from ProteomicsLFQ 2.6, run it with -protein_inference bayesian, which keeps proteins "
             "that have a single peptide.",
             *(len(consensus.unidentified_rows), consensus.path),
         )
-    elif values and not quantified:
+    elif sites and not quantified:
         log.warning("No row of '%s' belongs to a site, so all intensities are empty.", consensus.path)
     if _has_equal_medians(consensus):
         log.warning(

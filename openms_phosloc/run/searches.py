@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,19 +61,12 @@ def divide_searches(
 ) -> list[RunSearch]:
     """In the order of `paths`. Each run of a table is written to `folder`, as a table of its own."""
     kinds = {path: format_of(path, IDENTIFICATIONS, "id") for path in paths}
-    tables = [SearchTable(path) for path, kind in kinds.items() if kind in TABLES]
-    decoys = [settings.get("id_decoys"), *(table.path for table in tables if table.has_only_decoys())]
-    targets = {table.path: _DividedTable(table, sources) for table in tables if table.path not in decoys}
-    for path in dict.fromkeys(filter(None, decoys)):
-        _targets_of(path, list(targets.values())).add_decoys(path)
+    targets = _tables_of_targets([path for path in kinds if kinds[path] in TABLES], sources, settings)
     whole = {
         path: _sources_of_file(path, kind, sources) for path, kind in kinds.items() if kind not in TABLES
     }
-    taken = [source.name for own in whole.values() for source in own]
-    taken += [source.name for table in targets.values() for source in table.sources.values()]
-    for source in sources:
-        if source.name not in taken:
-            _find_by_content(source, list(targets.values()))
+    for source in _unassigned(sources, whole.values(), targets.values()):
+        _find_by_content(source, list(targets.values()))
     searches = []
     for number, path in enumerate(kinds):
         if path in targets:
@@ -113,6 +106,26 @@ class _DividedTable:
         ]
 
 
+def _tables_of_targets(
+    paths: Sequence[str], sources: Sequence[Source], settings: Settings
+) -> dict[str, _DividedTable]:
+    """By path. A table of decoys alone is not among them, but is added to its targets."""
+    tables = [SearchTable(path) for path in paths]
+    decoys = [settings.get("id_decoys"), *(table.path for table in tables if table.has_only_decoys())]
+    targets = {table.path: _DividedTable(table, sources) for table in tables if table.path not in decoys}
+    for path in dict.fromkeys(filter(None, decoys)):
+        _targets_of(path, list(targets.values())).add_decoys(path)
+    return targets
+
+
+def _unassigned(
+    sources: Sequence[Source], of_files: Iterable[list[Source]], tables: Iterable[_DividedTable]
+) -> list[Source]:
+    taken = {source.name for own in of_files for source in own}
+    taken |= {source.name for table in tables for source in table.sources.values()}
+    return [source for source in sources if source.name not in taken]
+
+
 def _targets_of(decoys: str, tables: Sequence[_DividedTable]) -> _DividedTable:
     """Of the tables that share a run with the decoys, the one whose path is most like theirs."""
     runs = SearchTable(decoys).runs().keys()
@@ -141,19 +154,27 @@ def _find_by_content(source: Source, tables: Sequence[_DividedTable]) -> None:
 def _sources_of_file(path: str, kind: str, sources: Sequence[Source]) -> list[Source]:
     """By the runs that it records, its own name or its folder. Only if none of these tells is it loaded."""
     names = [source.name for source in sources]
-    recorded = _recorded_runs(path, kind)
-    found = [best_namesakes(run, names) for run in recorded]
-    if len(recorded) > 1:
-        is_settled = all(len(each) == 1 for each in found) and len({each[0] for each in found}) == len(found)
-        choices = [sorted(each[0] for each in found)] * is_settled
+    namesakes_by_run = [best_namesakes(run, names) for run in _recorded_runs(path, kind)]
+    if len(namesakes_by_run) > 1:
+        numbers = _one_for_each_run(namesakes_by_run)
     else:
-        candidates = found[0] if found and found[0] else range(len(names))
-        beside = [n for n in candidates if found and found[0] and Path(names[n]).parent == Path(path).parent]
-        own = [n for n in best_namesakes(path, names) if n in candidates]
-        choices = [each for each in (*found, own, beside) if len(each) == 1]
-    if choices:
-        return [sources[number] for number in choices[0]]
+        numbers = _of_single_run(path, names, namesakes_by_run[0] if namesakes_by_run else [])
+    if numbers:
+        return [sources[number] for number in numbers]
     return sources_of(Identifications(load_identifications(path), PHOSPHO, path), sources)
+
+
+def _one_for_each_run(namesakes_by_run: Sequence[list[int]]) -> list[int]:
+    """Empty unless each run has just one namesake, and no two runs have the same."""
+    numbers = {each[0] for each in namesakes_by_run if len(each) == 1}
+    return sorted(numbers) if len(numbers) == len(namesakes_by_run) else []
+
+
+def _of_single_run(path: str, names: Sequence[str], as_recorded: list[int]) -> list[int]:
+    """The one of `names` that the recorded name leaves, or else the file's own name or folder; or none."""
+    own = [n for n in best_namesakes(path, names) if n in as_recorded or not as_recorded]
+    beside = [n for n in as_recorded if Path(names[n]).parent == Path(path).parent]
+    return next((each for each in (as_recorded, own, beside) if len(each) == 1), [])
 
 
 def _recorded_runs(path: str, kind: str) -> list[str]:

@@ -35,10 +35,14 @@ def _members(identifications: Identifications) -> dict[SearchedFile | None, list
     return members
 
 
+def _of_known_files(members: dict[SearchedFile | None, list[int]]) -> dict[SearchedFile, list[int]]:
+    return {searched: indices for searched, indices in members.items() if searched is not None}
+
+
 def sources_of(identifications: Identifications, sources: Sequence[Source]) -> list[Source]:
     """Those of many sources that these identifications belong to. The searched names are tried first."""
     members = _members(identifications)
-    groups = {searched: indices for searched, indices in members.items() if searched is not None}
+    groups = _of_known_files(members)
     if len(sources) == 1 or None in members or not groups:
         return list(sources)
     probes = _probes(groups, lambda index: query_of(identifications.entries[index]))
@@ -67,28 +71,34 @@ def assign_sources(
         )
     if len(sources) == 1 and (len(members) <= 1 or None in members):
         return [0] * len(queries)
-    groups = {searched: indices for searched, indices in members.items() if searched is not None}
+    groups = _of_known_files(members)
     probes = _probes(groups, queries.__getitem__)
     fits = {number: _fits(source, probes) for number, source in enumerate(sources)}
-    chosen = (
-        _choose(identifications, list(groups), fits, [source.name for source in sources]) if groups else {}
-    )
+    names = [source.name for source in sources]
+    chosen = _choose(identifications, list(groups), fits, names) if groups else {}
     numbered = {searched for searched, indices in groups.items() if queries[indices[0]].scan is not None}
     _check_one_run_each(identifications, chosen, numbered, sources)
+    _warn_of_unassigned(identifications, groups, chosen, names)
     assigned: list[int | None] = [None] * len(queries)
+    for searched, number in chosen.items():
+        for index in groups[searched]:
+            assigned[index] = number
+    return assigned
+
+
+def _warn_of_unassigned(
+    identifications: Identifications,
+    groups: dict[SearchedFile, list[int]],
+    chosen: dict[SearchedFile, int],
+    names: Sequence[str],
+) -> None:
     for searched, indices in groups.items():
         if searched not in chosen:
-            log.warning(
-                "No file of -in holds the spectra of %s; %d identifications have none.",
-                searched,
-                len(indices),
-            )
-        for index in indices:
-            assigned[index] = chosen.get(searched)
-    for number, source in enumerate(sources):
+            message = "No file of -in holds the spectra of %s; %d identifications have none."
+            log.warning(message, searched, len(indices))
+    for number, name in enumerate(names):
         if groups and number not in chosen.values():
-            log.warning("No identification in '%s' belongs to '%s'.", identifications.name, source.name)
-    return assigned
+            log.warning("No identification in '%s' belongs to '%s'.", identifications.name, name)
 
 
 def _probes(
@@ -131,26 +141,10 @@ def _choose(
     names: Sequence[str],
 ) -> dict[SearchedFile, int]:
     """Where the spectra fit more than one way, a clearly closer fit decides, and else the names."""
-    likeness = {}
-    for searched in searched_files:
-        # With wide isolation windows every run fits every file, and only the times tell them apart.
-        closest = max((each.get(searched, 0) for each in fits.values()), default=0)
-        for number, each in fits.items():
-            if searched in each and each[searched] > closest - _CLEARLY_CLOSER:
-                likeness[searched, number] = _name_likeness(searched.path, names[number])
+    likeness = {searched: _likeness_of_closest(searched, fits, names) for searched in searched_files}
     chosen = {}
     for searched in searched_files:
-        free = [
-            number
-            for number in fits
-            if (searched, number) in likeness
-            and (
-                not searched.path
-                or likeness[searched, number]
-                >= max(likeness.get((other, number), 0) for other in searched_files)
-            )
-        ]
-        best = [n for n in free if likeness[searched, n] == max(likeness[searched, other] for other in free)]
+        best = _best_named(searched, likeness)
         if len(best) > 1:
             alike = " and ".join(f"'{names[number]}'" for number in best)
             raise _cannot_tell(identifications, f"the identifications of {searched} fit {alike} alike")
@@ -161,6 +155,29 @@ def _choose(
         message = f"The identifications in '{identifications.name}' belong to none of {given}."
         raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
     return chosen
+
+
+def _likeness_of_closest(
+    searched: SearchedFile, fits: dict[int, dict[SearchedFile, float]], names: Sequence[str]
+) -> dict[int, int]:
+    """For each source that fits about as closely as any, how like the searched name its own is."""
+    # With wide isolation windows every run fits every file, and only the times tell them apart.
+    closest = max((each.get(searched, 0) for each in fits.values()), default=0)
+    return {
+        number: _name_likeness(searched.path, names[number])
+        for number, each in fits.items()
+        if searched in each and each[searched] > closest - _CLEARLY_CLOSER
+    }
+
+
+def _best_named(searched: SearchedFile, likeness: dict[SearchedFile, dict[int, int]]) -> list[int]:
+    """The sources whose names are most like the searched one, of those that are not more like another."""
+    free = {
+        number: own
+        for number, own in likeness[searched].items()
+        if not searched.path or all(own >= other.get(number, 0) for other in likeness.values())
+    }
+    return [number for number, own in free.items() if own == max(free.values())]
 
 
 def _check_one_run_each(

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from openms_phosloc.io.identifications.vocabulary import term_of
@@ -153,21 +153,9 @@ def main_score_of(identifications: Sequence[Sequence[RankedValues]]) -> ScoreKin
 
     Each identification's hits are in the order of their ranks.
     """
-    keys = dict.fromkeys(key for hits in identifications for hit in hits for key in hit.values)
-    usable = [key for key in keys if describe(key).meaning not in (Meaning.LOCALIZATION, Meaning.OTHER)]
-    has_decoys = any(hits[0].is_decoy for hits in identifications if hits)
     contradicted = None
-    for key in sorted(usable, key=lambda key: describe(key).preference):
-        given = (hit.values.get(key) for hits in identifications for hit in hits)
-        if not is_plausible(key, [each for each in given if isinstance(each, int | float)], has_decoys):
-            continue
-        steps = [
-            number_in(better.values, key) - number_in(worse.values, key)
-            for hits in identifications
-            for better, worse in pairwise(hits)
-            if better.rank < worse.rank
-        ]
-        falling, rising = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    for key in _usable_keys(identifications):
+        falling, rising = _steps_between_ranks(identifications, key)
         is_higher = describe(key).higher_is_better
         if is_higher is None:
             is_higher = falling > rising if falling != rising else _targets_score_higher(identifications, key)
@@ -175,6 +163,28 @@ def main_score_of(identifications: Sequence[Sequence[RankedValues]]) -> ScoreKin
             return ScoreKind(key, is_higher)
         contradicted = contradicted or ScoreKind(key, is_higher)
     return contradicted
+
+
+def _usable_keys(identifications: Sequence[Sequence[RankedValues]]) -> Iterator[str]:
+    """Those that name a score of the match and have plausible values, the most telling first."""
+    values = [hit.values for hits in identifications for hit in hits]
+    has_decoys = any(hits[0].is_decoy for hits in identifications if hits)
+    for key in sorted(dict.fromkeys(chain.from_iterable(values)), key=lambda key: describe(key).preference):
+        if describe(key).meaning not in (Meaning.LOCALIZATION, Meaning.OTHER):
+            numbers = [number for each in values if isinstance(number := each.get(key), int | float)]
+            if is_plausible(key, numbers, has_decoys):
+                yield key
+
+
+def _steps_between_ranks(identifications: Sequence[Sequence[RankedValues]], key: str) -> tuple[int, int]:
+    """How often the score falls from one rank to the next, and how often it rises."""
+    steps = [
+        number_in(better.values, key) - number_in(worse.values, key)
+        for hits in identifications
+        for better, worse in pairwise(hits)
+        if better.rank < worse.rank
+    ]
+    return sum(step > 0 for step in steps), sum(step < 0 for step in steps)
 
 
 def _targets_score_higher(identifications: Sequence[Sequence[RankedValues]], key: str) -> bool:

@@ -70,20 +70,13 @@ def _modification(
     """The localizer's -modification and -residues, from what it moved and what it left alone."""
     with quiet():
         parsed = [_Example(_parse(text, name), sites, status) for text, (sites, status) in examples.items()]
-    carried = Counter(
-        (residue.getOneLetterCode(), residue.getModificationName())
-        for native, sites, _ in parsed
-        for residue in (native[site - 1] for site in sites if 0 < site <= len(native))
-    )
+    carried = _residues_at_sites(parsed)
     if not carried:
         return None
     recorded = _recorded_targets(loaded)
     target = _name_of_target(carried, recorded)
     certain = {letter for letter, _ in carried}
-    likely = [letter for each, letter in recorded if each == target]
-    if not likely and target == PHOSPHO.name:
-        likely = list(PHOSPHO.residues)
-    letters = "".join(dict.fromkeys([*likely, *sorted(certain)]))
+    letters = "".join(dict.fromkeys([*_likely_residues(target, recorded), *sorted(certain)]))
     if doubtful := set(letters) - certain:
         doubtful &= _passed_over(parsed, find_modification(target, letters))
     return find_modification(target, "".join(each for each in letters if each not in doubtful))
@@ -94,6 +87,19 @@ class _Example(NamedTuple):
     sites: list[int]
     """From 1."""
     status: str
+
+
+def _residues_at_sites(examples: list[_Example]) -> Counter[tuple[str, str]]:
+    """By letter and name of the modification."""
+    residues = (
+        native[site - 1] for native, sites, _ in examples for site in sites if 0 < site <= len(native)
+    )
+    return Counter((residue.getOneLetterCode(), residue.getModificationName()) for residue in residues)
+
+
+def _likely_residues(target: str, recorded: list[tuple[str, str]]) -> list[str]:
+    letters = [letter for each, letter in recorded if each == target]
+    return list(PHOSPHO.residues) if not letters and target == PHOSPHO.name else letters
 
 
 def _name_of_target(carried: Counter[tuple[str, str]], recorded: list[tuple[str, str]]) -> str:

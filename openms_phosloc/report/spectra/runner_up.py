@@ -1,6 +1,7 @@
 """Finds the placement that a call is drawn against, and asks the localizer what tells the two apart."""
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -48,21 +49,41 @@ def restored_localizer(name: str, values: Mapping[str, MetaValue]) -> Localizer:
 
 def contests(calls: Sequence[Call], localizer: Localizer, modification: Modification) -> list[Contest]:
     found = [_contest(call, modification) for call in calls]
-    contested = [number for number, each in enumerate(found) if each.rival]
-    # The published scores do not record their runner-up, so it is sought again.
-    unrecorded = [(n, placed) for n in contested if (placed := calls[n].placed) and not placed.probabilities]
-    narrowed = [_without_site(found[n], calls[n].contested_site(placed)) for n, placed in unrecorded]
-    results = (each for batch in batches(narrowed) for each in localizer.localize(batch, modification))
-    for (number, _), result in zip(unrecorded, results, strict=True):
+    found = _with_unrecorded_runners_up(found, calls, localizer, modification)
+    return _with_comparisons(found, localizer, modification)
+
+
+def _with_unrecorded_runners_up(
+    given: Sequence[Contest], calls: Sequence[Call], localizer: Localizer, modification: Modification
+) -> list[Contest]:
+    """The published scores do not record their runner-up, so it is sought again."""
+    found = list(given)
+    narrowed = {
+        number: _without_site(found[number], call.contested_site(call.placed))
+        for number, call in enumerate(calls)
+        if found[number].rival and call.placed and not call.placed.probabilities
+    }
+    results = (
+        each for batch in batches(narrowed.values()) for each in localizer.localize(batch, modification)
+    )
+    for number, result in zip(narrowed, results, strict=True):
         if result.sites:
             runner_up = _with_sites(found[number].match.peptide, result.sites, result.lost_sites)
             found[number] = found[number]._replace(rival=runner_up)
-    remaining = iter(contested)
-    for batch in batches(found[number].match for number in contested):
-        numbers = [next(remaining) for _ in batch]
-        rivals = [rival for number in numbers if (rival := found[number].rival)]
-        for number, comparison in zip(numbers, localizer.compare(batch, rivals, modification), strict=True):
-            found[number] = found[number]._replace(
+    return found
+
+
+def _with_comparisons(
+    given: Sequence[Contest], localizer: Localizer, modification: Modification
+) -> list[Contest]:
+    found = list(given)
+    rivals = {number: each.rival for number, each in enumerate(given) if each.rival}
+    remaining = iter(rivals)
+    for batch in batches(given[number].match for number in rivals):
+        numbers = list(islice(remaining, len(batch)))
+        comparisons = localizer.compare(batch, [rivals[number] for number in numbers], modification)
+        for number, comparison in zip(numbers, comparisons, strict=True):
+            found[number] = given[number]._replace(
                 comparison=_without_trivial_readings(comparison, modification)
             )
     return found

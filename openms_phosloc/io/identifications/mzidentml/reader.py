@@ -6,7 +6,7 @@ the main score and the types of the values that OpenMS itself wrote.
 
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import pyopenms as oms
@@ -230,45 +230,32 @@ class _MzIdentMLReader:
     def _hit(self, item: _Item, protocol: _Protocol) -> StatedHit:
         get, given = item.attributes.get, {each.key: each.value for each in item.parameters}
         is_ours = terms.SCORE in given
-        # An item may name its peptide, its evidence, or both.
-        cited = item.evidences or ([] if is_ours else self._evidences_of.get(get("peptide_ref", "?"), []))
-        found = [self._evidences[each] for each in cited]
-        evidences = [
-            each._replace(is_decoy=True) if _ONLY_DECOYS in self._source_terms.get(database, ()) else each
-            for each, _, database in found
-        ]
+        evidences, cited_peptide = self._cited(item, is_ours)
         charge, mz = charge_of(get("chargeState")), number_or_nan(get("experimentalMassToCharge"))
         if terms.SEQUENCE in given and (exact := parsed(str(given[terms.SEQUENCE]))) is not None:
             sequence = ParsedSequence(exact, "")
         else:
-            name = get("peptide_ref") or next((peptide for _, peptide, _ in found), "")
-            ends = N_TERMINUS * any(each.before == "-" or each.start == 0 for each in evidences)
-            ends += C_TERMINUS * any(each.after == "-" for each in evidences)
-            peptide = (self._peptides[name] if name else _NO_PEPTIDE)._replace(protein_ends=ends)
+            name = get("peptide_ref") or cited_peptide
+            peptide = self._peptides[name] if name else _NO_PEPTIDE
             resolver = protocol.resolvers.get(get("massTable_ref", ""), protocol.resolvers[""])
             calculated = number_or_nan(get("calculatedMassToCharge"))
             masses = [
                 (each - PROTON) * abs(charge) for each in ([calculated] if is_ours else [calculated, mz])
             ]
-            sequence = resolver.sequence(peptide, *masses)
+            sequence = resolver.sequence(peptide._replace(protein_ends=_protein_ends(evidences)), *masses)
         self._content.score_names.update((each.key, each.name) for each in item.parameters)
-        values = {
-            key: value
-            for key, value in given.items()
-            if key not in (_UNNAMED_SCORE, terms.SITE_FLR) and not key.startswith(terms.OF_ENTRY)
-        }
-        if terms.IS_DECOY in given:
-            values[TARGET_DECOY] = "decoy"
-        # OpenMS writes a main score that has no term of its own right after this one, under any name.
-        if (
-            not is_ours
-            and len(keys := list(given)) > 1
-            and keys[0] == _UNNAMED_SCORE
-            and describe(keys[1]).meaning is Meaning.OTHER
-        ):
-            values[f"{keys[1]}_score"] = given[keys[1]]
         passes = is_true(get("passThreshold", "true"))
-        return StatedHit(int(get("rank", 1)), sequence, charge, mz, evidences, values, passes)
+        return StatedHit(int(get("rank", 1)), sequence, charge, mz, evidences, _meta_values(given), passes)
+
+    def _cited(self, item: _Item, is_ours: bool) -> tuple[list[StatedEvidence], str]:
+        """An item may name its peptide, its evidence, or both. Gives the evidence, and the peptide in it."""
+        of_peptide = [] if is_ours else self._evidences_of.get(item.attributes.get("peptide_ref", "?"), [])
+        found = [self._evidences[each] for each in item.evidences or of_peptide]
+        evidences = [
+            each._replace(is_decoy=True) if _ONLY_DECOYS in self._source_terms.get(database, ()) else each
+            for each, _, database in found
+        ]
+        return evidences, found[0][1] if found else ""
 
     def loaded(self) -> Loaded:
         if self._pending:
@@ -280,6 +267,28 @@ class _MzIdentMLReader:
                 self._content.searches[result.search].parameters.setMetaValue(SUPERSEDED, "true")
             self._content.results += results
         return self._content.loaded()
+
+
+def _protein_ends(evidences: list[StatedEvidence]) -> str:
+    is_first = any(each.before == "-" or each.start == 0 for each in evidences)
+    return N_TERMINUS * is_first + C_TERMINUS * any(each.after == "-" for each in evidences)
+
+
+def _meta_values(given: dict[str, Any]) -> dict[str, Any]:
+    """Of a hit, from the parameters of its item."""
+    values = {
+        key: value
+        for key, value in given.items()
+        if key not in (_UNNAMED_SCORE, terms.SITE_FLR) and not key.startswith(terms.OF_ENTRY)
+    }
+    if terms.IS_DECOY in given:
+        values[TARGET_DECOY] = "decoy"
+    # OpenMS writes a main score that has no term of its own right after this one, under any name.
+    keys = list(given)
+    follows_unnamed = terms.SCORE not in given and len(keys) > 1 and keys[0] == _UNNAMED_SCORE
+    if follows_unnamed and describe(keys[1]).meaning is Meaning.OTHER:
+        values[f"{keys[1]}_score"] = given[keys[1]]
+    return values
 
 
 def _positions(modifications: list[Element], letters: str) -> list[int | None]:
