@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.files import opened, read_failure
-from openms_phosloc.formats import DIRECTORY_FORMAT, FORMATS, RESULT_FORMATS, UNWRITTEN_KINDS, format_named_by
+from openms_phosloc.formats import (
+    DIRECTORY_FORMAT,
+    FORMATS,
+    RESULT_FORMATS,
+    SEARCH_FORMATS,
+    UNWRITTEN_KINDS,
+    format_named_by,
+)
 from openms_phosloc.output_files import check_writable, is_same_file
 from openms_phosloc.topp.parameters import Kind, Parameter, Settings
 from openms_phosloc.topp.vendor_files import conversion_advice, vendor_format
@@ -41,7 +48,7 @@ def check_ports(parameters: Sequence[Parameter], settings: Settings) -> None:
     for first, second in combinations(files, 2):
         _check_apart(first, second)
     for file in files:
-        _check_extension(file, parameters)
+        _check_extension(file, files)
 
 
 def check_log_apart(parameters: Sequence[Parameter], settings: Settings, path: str) -> None:
@@ -105,14 +112,22 @@ def _check_promised_kind(file: _PortFile) -> None:
         raise PhosLocError(ExitCode.BAD_PARAMETER, message + advice)
 
 
-def _check_extension(file: _PortFile, parameters: Sequence[Parameter]) -> None:
+def _check_extension(file: _PortFile, files: Sequence[_PortFile]) -> None:
     port = file.port
     if not port.formats or not file.extension or file.extension in port.formats:
         return
     message = f"'{file.path}' is named as {file.extension}, but -{port.name} takes {', '.join(port.formats)}."
-    if other := next((p for p in parameters if p.kind is port.kind and file.extension in p.formats), None):
+    if other := next((each.port for each in files if _are_swapped(file, each)), None):
         message += f" Are -{port.name} and -{other.name} swapped?"
+    elif port.kind is Kind.INPUT_FILE and port.formats == RESULT_FORMATS and file.extension in SEARCH_FORMATS:
+        message += " A search engine's results must be localized first: run PhosLoc, and give its -out here."
     raise PhosLocError(ExitCode.BAD_PARAMETER, message)
+
+
+def _are_swapped(one: _PortFile, other: _PortFile) -> bool:
+    """Whether each of the two is named as the other's port wants it."""
+    is_same_kind = one.port.kind is other.port.kind
+    return is_same_kind and one.extension in other.port.formats and other.extension in one.port.formats
 
 
 def _check_apart(first: _PortFile, second: _PortFile) -> None:

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from openms_phosloc.tools import all_tools
 from tests.topp.probe import PROBE
 
 PASSING_NAMES = ("a.mzML", "a.MZML", "a.mzML.gz", "a.dat", "a", "run.1", "a.xml")
@@ -66,3 +67,20 @@ def test_unusable_files_are_refused_before_any_work(line, code, message, capsys)
     printed = capsys.readouterr()
     assert message in printed.err
     assert (printed.out, printed.err.count("\n"), Path("a").read_text()) == ("", 1, "content")
+
+
+@pytest.mark.parametrize(
+    ("tool", "line", "is_swapped"),
+    [
+        ("PhosLocReport", "-in a.mzML -id psm.tsv", False),
+        ("PhosLocReport", "-in a.mzML -id psm.tsv -design design.tsv", False),
+        ("PhosLocSites", "-in a.pepXML", False),
+        ("PhosLocReport", "-in a.mzML -id design.tsv -design a.idXML", True),
+    ],
+)
+def test_a_search_result_has_to_be_localized_unless_two_inputs_are_swapped(tool, line, is_swapped, capsys):
+    for name in ("psm.tsv", "design.tsv", "a.pepXML"):
+        Path(name).write_text("content")
+    assert all_tools()[tool].main([*line.split(), "-out", "o"]) == 6
+    message = capsys.readouterr().err
+    assert ("swapped" in message, "must be localized first" in message) == (is_swapped, not is_swapped)
