@@ -21,7 +21,7 @@ from openms_phosloc.quantities.intensities import Quantities
 from openms_phosloc.quantities.row_matches import RowMatches
 from openms_phosloc.quantities.samples import samples_from_design, samples_without_design
 from openms_phosloc.quantities.signals import SignalFinder
-from openms_phosloc.quantities.summary import log_losses, log_quantities
+from openms_phosloc.quantities.summary import log_losses, log_matches_without_row, log_quantities
 from openms_phosloc.quantities.tables import Rows, evidence_rows, quantity_rows
 from openms_phosloc.topp.parameters import Settings
 
@@ -70,9 +70,12 @@ class Quantifier:
             consensus, samples, signals, study.collected, study.table, self._settings["roll_up"]
         )
 
-    def summarize(self, quantities: Quantities) -> None:
+    def summarize(self, quantities: Quantities, is_own_measurement: bool = False) -> None:
+        """The plugin's own measuring has already counted the matches without an intensity, by their cause."""
         log_quantities(quantities)
-        log_losses(quantities, self._matches, self._peaks, self._peaks_left_out)
+        if not is_own_measurement:
+            log_matches_without_row(self._consensus, self._matches)
+        log_losses(self._consensus, self._matches, self._peaks, self._peaks_left_out)
 
 
 def write_quantities(

@@ -139,7 +139,7 @@ class _Results:
         for file in self._to_quantify.taken():
             quantifier.add(file)
         quantities = quantifier.quantities(study)
-        quantifier.summarize(quantities)
+        quantifier.summarize(quantities, is_own_measurement=True)
         write_quantities(outputs, quantities, study, settings)
         if self.report:
             self.report.write(outputs, settings["out_report"], study, quantities, measured.elution)

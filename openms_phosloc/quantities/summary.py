@@ -66,9 +66,7 @@ def _warn_of_consensus(consensus: Consensus, quantified: int, sites: int) -> Non
         )
 
 
-def log_losses(quantities: Quantities, matches: RowMatches, peaks: int, left_out: int) -> None:
-    """`left_out` of the `peaks` with a used match count for no site."""
-    consensus = quantities.consensus
+def log_matches_without_row(consensus: Consensus, matches: RowMatches) -> None:
     if lost := matches.without_row.total():
         run, most = matches.without_row.most_common(1)[0]
         is_much = any(n > _MANY_WITHOUT_ROW * matches.used[each] for each, n in matches.without_row.items())
@@ -77,6 +75,10 @@ def log_losses(quantities: Quantities, matches: RowMatches, peaks: int, left_out
             "%d of %d matches found no row in '%s' and so have no intensity, %d of them in the run '%s'.",
             *(lost, matches.used.total(), consensus.path, most, consensus.runs[run]),
         )
+
+
+def log_losses(consensus: Consensus, matches: RowMatches, peaks: int, left_out: int) -> None:
+    """`left_out` of the `peaks` with a used match count for no site."""
     if contested := matches.contested_rows:
         log.log(
             logging.WARNING if contested > _MANY_LEFT_OUT * len(consensus.row_ids) else logging.INFO,

@@ -139,3 +139,12 @@ def test_a_warning_names_its_run_and_is_repeated_when_the_run_is_reused(study, c
     for _ in range(2):
         table(f"{TWO_RUNS} -residues Y")
         assert re.search(r"Warning: control_2: \d+ hits carry Phospho on S/T", capfd.readouterr().err)
+
+
+def test_matches_without_an_intensity_are_counted_once(study, capfd):
+    edit("treated_2.idXML", r'charge="2"', 'charge="0"', count=5)
+    table(QUANTITIES)
+    log = "".join(capfd.readouterr())
+    measured, confident = re.search(r"(\d+) of (\d+) confident matches were measured", log).groups()
+    assert int(measured) < int(confident)
+    assert "found no row" not in log
