@@ -117,6 +117,15 @@ def test_a_weak_isomer_beside_a_strong_one_has_its_own_peak():
     assert_areas(areas(run), [[1], [200]])
 
 
+@pytest.mark.parametrize(("area", "is_matched"), [(1e7, True), (1e9, False)])
+def test_a_ripple_is_no_peak_beside_a_far_larger_one(area, is_matched):
+    """A plateau of small ions leads from the large one to the ripple."""
+    plateau = [Ion(time=time, area=4e5) for time in range(150, 200, 5)]
+    other = label_free_run("other", [Ion(time=145, area=area / 2), *plateau, Ion(area=9e5)])
+    one = label_free_run("one", [Ion(("B",), 145), SEEN])
+    assert (areas(one, other)[1, 1] > 0) == is_matched
+
+
 @pytest.mark.parametrize("time", [200, 201, 202])
 def test_a_peak_of_few_scans_is_found_also_midway_between_two(time):
     run = label_free_run("one", [Ion(("A",), time)], width=6, interval=4)

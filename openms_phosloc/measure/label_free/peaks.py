@@ -21,8 +21,10 @@ _SMOOTHING_WIDTHS, _SMOOTHING_SCANS = 1.5, 4.0
 """OpenMS's Gaussian filter is eight standard deviations wide."""
 _TILT = 1e-6
 """For each scan. OpenMS's picker overlooks a peak whose two highest points are equal."""
-_DEEP_VALLEY = 0.8
+_DEEP_VALLEY, _DEEP_VALLEY_IF_FAINT = 0.8, 0.5
 """Of the lower peak's height. A valley above this is noise."""
+_FAINT = 0.1
+"""Of the neighbour's height. So low a peak may be a ripple on its tail, or on the baseline."""
 _LEAST_RISE = 2.0
 """A peak is this many times as high as its foot."""
 _SPANS_AT_ONCE = 2000
@@ -152,7 +154,8 @@ class _Picker:
             before = joined[-1]
             lower, higher = sorted((before, peak), key=lambda each: each.height)
             valley = min(profile[before.last], profile[peak.first])
-            if valley > _DEEP_VALLEY * lower.height or peak.apex - before.apex < self._survey.peak_width:
+            deep = _DEEP_VALLEY_IF_FAINT if lower.height < _FAINT * higher.height else _DEEP_VALLEY
+            if valley > deep * lower.height or peak.apex - before.apex < self._survey.peak_width:
                 joined[-1] = higher._replace(first=before.first, last=peak.last)
             else:
                 joined.append(peak._replace(first=max(peak.first, before.last)))
