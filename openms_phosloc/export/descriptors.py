@@ -1,4 +1,8 @@
-"""Every generated file, by its path in the source tree."""
+"""Every generated file, by its path in the source tree.
+
+Renew them with `openms-phosloc descriptors .` in the source folder. Declare a tool's new file port after its
+existing ones, because KNIME connects ports by their number.
+"""
 
 import re
 import tomllib
@@ -54,6 +58,10 @@ def write_files(root: Path, files: Mapping[str, str | bytes]) -> None:
 
 def _parameter_reference(tools: Sequence[ToolDeclaration]) -> str:
     """Of the declarations that share a name, the most used one is listed once for all its tools."""
+    # A check of the value does not show in the reference, and so makes no other option.
+    tools = [
+        tool._replace(parameters=tuple(p._replace(check=None) for p in tool.parameters)) for tool in tools
+    ]
     uses = Counter(parameter for tool in tools for parameter in tool.parameters)
     most_used = {parameter.name: parameter for parameter, _ in reversed(uses.most_common())}
     shared = [each for each in uses if uses[each] > 1 and most_used[each.name] == each]

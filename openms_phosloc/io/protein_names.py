@@ -1,4 +1,8 @@
-"""What the accessions and FASTA headers of the usual protein databases say about a protein."""
+"""What the accessions and FASTA headers of the usual protein databases say about a protein.
+
+Genes are read from UniProt, PEFF, Ensembl, GENCODE, NCBI Datasets, SGD, TAIR, FlyBase, WormBase, PomBase and
+dictyBase.
+"""
 
 import re
 from functools import lru_cache

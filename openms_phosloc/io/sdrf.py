@@ -1,4 +1,8 @@
-"""Reads an SDRF file, in which PRIDE and quantms describe a study with one row for each file and label."""
+"""Reads an SDRF file, in which PRIDE and quantms describe a study with one row for each file and label.
+
+The source name is the sample, and its biological replicate in MSstats. Factor values, joined with _, are the
+condition. Channels without a row are left out.
+"""
 
 import logging
 import re

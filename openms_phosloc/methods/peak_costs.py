@@ -1,4 +1,9 @@
-"""PhosphoScore's cost function (Ruttenberg et al. 2008), on peaks that are matched once."""
+"""PhosphoScore's cost function (Ruttenberg et al. 2008), on peaks that are matched once.
+
+A peak costs match_weight * match_term(d) + intensity_weight * (1 - P) ** exponent. Here d is its mass error
+over half the tolerance, and P is 1 - rank / peaks, or its height relative to the base peak. An ion costs as
+much as its cheapest peak, and at most default_cost.
+"""
 
 import math
 from collections.abc import Sequence

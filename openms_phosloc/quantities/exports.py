@@ -1,4 +1,7 @@
-"""The quantities in the layouts that Perseus, MSstatsPTM and PTM-SEA read."""
+"""The quantities in the layouts that Perseus, MSstatsPTM and PTM-SEA read.
+
+Only R reads the last two, so they keep a name such as +EGF, which a spreadsheet would take for a formula.
+"""
 
 import logging
 import math

@@ -1,4 +1,9 @@
-"""Decides which sites the placements amount to, and how sure each is. docs/sites.md gives the reasons."""
+"""Decides which sites the placements amount to, and how sure each is. docs/sites.md gives the reasons.
+
+Beyond the rules given there: a second site on a peptide needs twenty times the odds of the first. A site
+between two isomers that share a spectrum is class III, unless it has more spectra than both. The odds that
+PhosLoc learns for S, T and Y can lower a site's probability, but never raise it.
+"""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,8 @@
-"""Numbers each site on one of the proteins that hold it."""
+"""Numbers each site on one of the proteins that hold it.
+
+Among proteins that hold as many of its peptides and are equally canonical, that with the most modified
+peptides goes first, and among the transcripts of one gene the longest.
+"""
 
 import heapq
 from collections import Counter, defaultdict

@@ -157,7 +157,7 @@ def test_as_many_correct_matches_at_1_percent_flr_as_phosphoscoring(name, option
 
 
 def test_multiply_charged_fragments_help_at_20_ppm_and_harm_at_half_a_dalton(tmp_path, monkeypatch):
-    """These are the figures in docs/methods/ascore.md."""
+    """docs/methods/ascore.md says so. The tolerances are given here, and estimated in docs/accuracy.md."""
 
     def counts():
         sets = {"transplanted_cid": ION_TRAP, "transplanted_hcd": PPM}

@@ -1,4 +1,8 @@
-"""Which identifications can be trusted, whatever their format and score type."""
+"""Which identifications can be trusted, whatever their format and score type.
+
+By decoys, the FDR is the decoys plus one, divided by the targets. If nothing passes in a small file, the one
+is left out. A hit that failed the file's own threshold while others passed is not confident.
+"""
 
 import logging
 import math

@@ -1,4 +1,7 @@
-"""Settles a peptide's modifications from all that its file says. Call this within `openms.quiet`."""
+"""Settles a peptide's modifications from all that its file says. Call this within `openms.quiet`.
+
+A modification is known by its mass, to the digits given: 79.97 and 80 are a phosphate, and 79.96 a sulfate.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""What a score means, which way it runs, and which of a search's scores is its main one."""
+"""What a score means, which way it runs, and which of a search's scores is its main one.
+
+pepXML and mzIdentML do not name a main score. An error rate goes before an E-value, and that before the
+engine's own score. A localization score is never taken.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""Scores placements by how much better each explains the spectrum than chance does."""
+"""Scores placements by how much better each explains the spectrum than chance does.
+
+A lead of d in log likelihood becomes log odds of 20 ln(1 + d / 20). Neither the immonium ion of pY nor the
+lack of losses counts more than about fourfold for pY. A fragment less H3PO4 has the mass of the bare fragment
+less water, so in short b ions that start with a free S or T such a peak counts for neither.
+"""
 
 from typing import NamedTuple, Protocol
 
