@@ -1,8 +1,4 @@
-"""InsPecT's correction of the parent mass, and its decision between 2+ and 3+.
-
-An ion trap merges the isotope peaks of a multiply charged ion, which is therefore expected 0.25 Da heavier
-for each further charge.
-"""
+"""InsPecT's correction of the parent mass, and its decision between 2+ and 3+."""
 
 from collections.abc import Sequence
 from functools import cache
