@@ -1,6 +1,9 @@
 """Failures that a user can mend, each with its TOPP exit code."""
 
+import logging
 from enum import IntEnum
+
+log = logging.getLogger(__name__)
 
 
 class ExitCode(IntEnum):
@@ -32,3 +35,10 @@ class PhosLocError(Exception):
 
     def __str__(self) -> str:
         return self.message
+
+
+def refuse_unless_forced(message: str, remedy: str, force: bool) -> None:
+    """Stop at inputs that do not belong together, or with -force only say so."""
+    if not force:
+        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"{message} {remedy}")
+    log.warning("%s", message)

@@ -1,5 +1,6 @@
 """Array types, and helpers for flat arrays that hold many matches."""
 
+import math
 from collections.abc import Mapping, Sequence, Sized
 from functools import cache
 from itertools import pairwise
@@ -38,6 +39,11 @@ def split_rows(values: np.ndarray, sizes: Ints) -> list[list[Any]]:
     """Consecutive groups of these sizes, as plain lists."""
     flat = values.tolist()
     return [flat[start:end] for start, end in pairwise(starts_of(sizes).tolist())]
+
+
+def evenly_spaced(count: int, most: int) -> slice:
+    """Takes at most so many of `count` items, at equal steps from the first."""
+    return slice(0, count, max(math.ceil(count / most), 1))
 
 
 def rows_and_columns(flags: Bools) -> tuple[Ints, Ints]:

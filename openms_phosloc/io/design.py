@@ -16,8 +16,10 @@ CONDITION, REPLICATE, MIXTURE = "MSstats_Condition", "MSstats_BioReplicate", "MS
 _REQUIRED = ("Fraction_Group", "Fraction", "Spectra_Filepath")
 _FILE_COLUMNS = (*_REQUIRED, "Label", "Sample")
 _KNOWN = {plain_heading(name): name for name in (*_FILE_COLUMNS, CONDITION, REPLICATE, MIXTURE)}
-_NO_REPLICATES = ("Norm", "Empty")
-"""MSstats's conditions for a reference channel and for an unused one."""
+UNUSED_CHANNEL = "Empty"
+"""MSstats's condition for a channel without a sample."""
+_NO_REPLICATES = ("Norm", UNUSED_CHANNEL)
+"""Norm is its condition for a reference channel."""
 
 _Rows = list[tuple[int, dict[str, str]]]
 

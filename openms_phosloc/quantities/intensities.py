@@ -9,7 +9,7 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Floats, Ints
 from openms_phosloc.io.consensus import Consensus
-from openms_phosloc.io.design import CONDITION
+from openms_phosloc.io.design import CONDITION, UNUSED_CHANNEL
 from openms_phosloc.io.results.tables import Table
 from openms_phosloc.quantities.roll_up import by_ratios, by_sum
 from openms_phosloc.quantities.samples import Samples
@@ -19,8 +19,6 @@ from openms_phosloc.sites.evidence import SpectrumEvidence
 
 MULTIPLICITIES = (1, 2, 3)
 """The last stands for three or more, as in MaxQuant."""
-_UNUSED = "Empty"
-"""MSstats's condition for a channel without a sample."""
 
 
 class Contribution(NamedTuple):
@@ -63,7 +61,9 @@ def _measurements(consensus: Consensus, samples: Samples) -> tuple[Ints, list[_S
 
 
 def _is_unused(samples: Samples) -> Bools:
-    unused = {each.sample for each in samples.entries.values() if each.factors.get(CONDITION) == _UNUSED}
+    unused = {
+        each.sample for each in samples.entries.values() if each.factors.get(CONDITION) == UNUSED_CHANNEL
+    }
     return np.array([sample in unused for sample in samples.names])
 
 

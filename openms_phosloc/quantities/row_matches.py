@@ -9,11 +9,10 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Bools, Ints
 from openms_phosloc.core.peptide import as_leucine
-from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.errors import ExitCode, PhosLocError, refuse_unless_forced
 from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch, LocalizedRun
 from openms_phosloc.quantities.links import Pairs, link_run
-from openms_phosloc.quantities.samples import refuse_unless_forced
 from openms_phosloc.run_names import best_namesakes
 from openms_phosloc.sites.evidence import BarePeptide
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.errors import ExitCode, PhosLocError, refuse_unless_forced
 from openms_phosloc.io.consensus import Column, Consensus
 from openms_phosloc.io.design import DesignEntry, read_design
 from openms_phosloc.io.sdrf import full_reporter_name
@@ -18,13 +18,6 @@ class Samples(NamedTuple):
     """In the design's order."""
     entries: dict[int, DesignEntry]
     """By column of the consensusXML. A column that the design lacks is left out."""
-
-
-def refuse_unless_forced(message: str, remedy: str, force: bool) -> None:
-    """Stop at inputs that do not belong together, or with -force only say so."""
-    if not force:
-        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"{message} {remedy}")
-    log.warning("%s", message)
 
 
 def samples_without_design(consensus: Consensus) -> Samples:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from statistics import median
 
+from openms_phosloc.core.arrays import evenly_spaced
 from openms_phosloc.core.chemistry import Modification
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.status import Status
@@ -143,7 +144,7 @@ def _sample_of(matches: Sequence[LocalizedMatch], size: int) -> list[LocalizedMa
     pool = [each for each in matches if each.outcome == USED] or [
         each for each in matches if each.is_confident
     ]
-    return pool[:: max(math.ceil(len(pool) / size), 1)]
+    return pool[evenly_spaced(len(pool), size)]
 
 
 def flag_runs(runs: Sequence[RunQuality]) -> None:

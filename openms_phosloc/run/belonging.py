@@ -3,7 +3,6 @@
 A replicate has the same peptides at nearly the same times, so a part of the hits fits it by chance.
 """
 
-import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,12 +10,10 @@ from dataclasses import dataclass
 from openms_phosloc.core.match import Match
 from openms_phosloc.core.spectrum import Header
 from openms_phosloc.core.status import Status
-from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.errors import refuse_unless_forced
 from openms_phosloc.io.spectra.agreement import SAME_TIME_S, Query, fits_precursor, time_gap
 from openms_phosloc.io.spectra.native_ids import scan_number
 from openms_phosloc.run_names import name_likeness
-
-log = logging.getLogger(__name__)
 
 _LEAST_HITS = 3
 _LEAST_FITTING_SHARE = 1 / 20
@@ -97,6 +94,4 @@ def check_belonging(
         message = f"The spectra in '{spectra}' belong to another run than '{identifications}': {counts}."
     if has_other_name:
         message += f" The search names its spectra '{searched[0]}'."
-    if not force:
-        raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"{message} Use -force to go on regardless.")
-    log.warning("%s", message)
+    refuse_unless_forced(message, "Use -force to go on regardless.", force)

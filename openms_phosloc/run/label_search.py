@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints, evenly_spaced
 from openms_phosloc.core.calibration import fragments_near_peaks
 from openms_phosloc.core.chemistry import PHOSPHO, Activation
 from openms_phosloc.core.limits import MAX_PEAKS
@@ -64,7 +64,7 @@ class LabelSearch:
     def __init__(self, peptides: Sequence[WeighedPeptide], handles: Sequence[Handle | None]) -> None:
         self._peptides, self._handles = peptides, handles
         self.masses = PrecursorMasses(peptides)
-        self._sample = _spread(np.flatnonzero(~np.isnan(self.masses.excess[:, 0])), _SAMPLE_PEPTIDES)
+        self._sample = _at_most(np.flatnonzero(~np.isnan(self.masses.excess[:, 0])), _SAMPLE_PEPTIDES)
         self._sampled = PrecursorMasses([peptides[at] for at in self._sample])
 
     def labelling(self) -> Labelling:
@@ -81,7 +81,7 @@ class LabelSearch:
         """[peptide, candidate]: how the precursor fits, less where the fragments prefer another that fits."""
         fit = self._sampled.fit(CANDIDATES)
         is_rival = fit >= np.minimum(fit.max(axis=1, keepdims=True), ISOTOPE).clip(NEAR)
-        rows = _spread(np.flatnonzero(self._sampled.differ(CANDIDATES, is_rival)), _COMPARED_SPECTRA)
+        rows = _at_most(np.flatnonzero(self._sampled.differ(CANDIDATES, is_rival)), _COMPARED_SPECTRA)
         counts = self._matched_fragments(self._sample[rows], CANDIDATES, fit[rows] > 0)
         lacking = counts.max(axis=1, keepdims=True) - counts - _CHANCE_FRAGMENTS
         fit[rows] *= 1 - (lacking / _FRAGMENTS_PER_PRECURSOR).clip(0, 1)
@@ -118,7 +118,7 @@ class LabelSearch:
     def _preference(self, one: Labels, other: Labels, is_considered: Bools) -> float:
         """By how many standard deviations the sample's fragments prefer `one` to `other`."""
         indices = self._sample[is_considered & self._sampled.differ([one, other])]
-        own, others = self._matched_fragments(_spread(indices, _COMPARED_SPECTRA), [one, other]).sum(axis=0)
+        own, others = self._matched_fragments(_at_most(indices, _COMPARED_SPECTRA), [one, other]).sum(axis=0)
         return float(own - others) / math.sqrt(max(own + others, 1))
 
     def _matched_fragments(
@@ -159,8 +159,8 @@ def _score(channels: Sequence[Labels], fits: Fits) -> float:
     return round(float(np.max([fits[labels] for labels in channels], axis=0).sum()) - cost, 6)
 
 
-def _spread(indices: Ints, most: int) -> Ints:
-    return indices[:: max(-(-len(indices) // most), 1)]
+def _at_most(indices: Ints, most: int) -> Ints:
+    return indices[evenly_spaced(len(indices), most)]
 
 
 def _match(peptide: Peptide, charge: int, spectrum: Spectrum) -> Match:

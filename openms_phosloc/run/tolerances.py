@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from openms_phosloc.core.arrays import evenly_spaced
 from openms_phosloc.core.calibration import MassErrors, TwoAnalysers, find_two_analysers, measure_mass_errors
 from openms_phosloc.core.chemistry import Activation, Modification
 from openms_phosloc.core.match import Match, batches
@@ -184,7 +185,7 @@ def tolerances_from_text(text: str) -> dict[str, Tolerance]:
 
 
 def _some_of(matches: Sequence[Match]) -> list[Match]:
-    return next(batches(matches[:: -(-len(matches) // _MEASURED_MATCHES)]))
+    return next(batches(matches[evenly_spaced(len(matches), _MEASURED_MATCHES)]))
 
 
 def _measure(matches: Sequence[Match], modification: Modification) -> MassErrors | None:

@@ -133,10 +133,10 @@ class _Inference:
         return list(dict.fromkeys(self._proposed[self._rivals.residue(*each)] for each in site.absorbed))
 
     def _odds_as_an_isomer(self, site: Site, isomers: list[Site]) -> float:
-        """Its mean odds without the spectra of listed isomers, as far as its own are too many for strays.
+        """Its mean odds without the spectra of listed isomers, as far as its own are too many for chance.
 
-        If k of n spectra stray by chance, the product of their odds exceeds x times (n choose k) with a
-        probability of at most 1 / x.
+        If k of n spectra are misplaced by chance, the product of their odds exceeds x times (n choose k)
+        with a probability of at most 1 / x.
         """
         covering = self._covering[site.residue]
         spectra = sum(form.matches for form, _ in covering)

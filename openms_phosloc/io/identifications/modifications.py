@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import pyopenms as oms
 
+from openms_phosloc.core.chemistry import HYDROGEN, WATER
 from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING, Sequence, Sequences
 
 N_TERMINUS, C_TERMINUS = "<", ">"
@@ -70,6 +71,11 @@ def residue_mass(letter: str) -> float:
     if letter not in set("ACDEFGHIJKLMNOPQRSTUVWY"):
         return math.nan
     return float(oms.ResidueDB().getResidue(letter).getMonoWeight(oms.Residue.ResidueType.Internal))
+
+
+def bare_mass(place: str) -> float:
+    """In Da, of the unmodified residue or terminus."""
+    return {N_TERMINUS: HYDROGEN, C_TERMINUS: WATER - HYDROGEN}.get(place[:1]) or residue_mass(place)
 
 
 def places_of(letters: str) -> list[str]:

@@ -9,16 +9,16 @@ from xml.etree.ElementTree import Element
 
 import pyopenms as oms
 
-from openms_phosloc.core.chemistry import HYDROGEN, PROTON, WATER
+from openms_phosloc.core.chemistry import PROTON
 from openms_phosloc.io.identifications.grouping import StatedEvidence, StatedHit, StatedResult
 from openms_phosloc.io.identifications.modifications import (
     C_TERMINUS,
     N_TERMINUS,
     Shift,
+    bare_mass,
     from_average,
     is_usual,
     places_of,
-    residue_mass,
     shift_of,
 )
 from openms_phosloc.io.identifications.resolver import Declared, Resolver, StatedPeptide
@@ -35,7 +35,6 @@ from openms_phosloc.io.openms import quiet
 from openms_phosloc.io.xml_files import elements, interpreting
 
 _ENDS = {"n": N_TERMINUS, "c": C_TERMINUS}
-_BARE_TERMINI = {N_TERMINUS: HYDROGEN, C_TERMINUS: WATER - HYDROGEN}
 _ROUNDING_DA = 0.005
 """A hit's mass may be the sum of rounded parts."""
 _AVERAGE_DA = 0.25
@@ -95,16 +94,8 @@ class _Summary:
         self._shifts: dict[tuple[str, str], Shift] = {}
 
     def _declared(self, element: Element, whole: Shift) -> Iterator[Declared]:
-        residues, of_protein = element.get("aminoacid", ""), element.get("protein_terminus", "").lower()
-        if element.tag == "terminal_modification":
-            ends, is_of_protein = element.attrib["terminus"].lower()[:1], of_protein == "y"
-        else:
-            # Here the attribute names a terminus, but some writers use it for "yes" and "no".
-            of_protein = of_protein * (element.get("protein_terminus") not in ("N", "Y"))
-            ends = element.get("peptide_terminus", "").lower() or of_protein
-            is_of_protein = bool(of_protein) or element.get("protein_terminus") == "Y"
-            if element.get("symbol") == "^" and "tandem" in self.search.engine.lower():
-                ends = ends or "n"
+        residues = element.get("aminoacid", "")
+        ends, is_of_protein = self._termini(element)
         for end in [_ENDS[each] for each in ends if each in _ENDS] or [""]:
             # The schema lets the difference be any text.
             difference = element.get("massdiff", "").replace("+-", "-")
@@ -112,7 +103,7 @@ class _Summary:
                 "" if isinstance(typed(difference), str) else difference, element.get("description", "")
             )
             if math.isnan(shift.mass):
-                shift = whole._replace(mass=round(whole.mass - _bare_mass(residues or end), 6))
+                shift = whole._replace(mass=round(whole.mass - bare_mass(residues or end), 6))
             if self._is_average:
                 shift = from_average(end + (residues[:1] or "A"), shift)
             if abs(shift.mass) > _ROUNDING_DA and (residues or end):
@@ -120,13 +111,25 @@ class _Summary:
                     shift, residues, end, is_of_protein, element.get("variable", "").upper() == "N"
                 )
 
+    def _termini(self, element: Element) -> tuple[str, bool]:
+        """The ends, n or c, that a declared modification is confined to, and if they are a protein's."""
+        of_protein = element.get("protein_terminus", "").lower()
+        if element.tag == "terminal_modification":
+            return element.attrib["terminus"].lower()[:1], of_protein == "y"
+        # Here the attribute names a terminus, but some writers use it for "yes" and "no".
+        of_protein = of_protein * (element.get("protein_terminus") not in ("N", "Y"))
+        ends = element.get("peptide_terminus", "").lower() or of_protein
+        if element.get("symbol") == "^" and "tandem" in self.search.engine.lower():
+            ends = ends or "n"
+        return ends, bool(of_protein) or element.get("protein_terminus") == "Y"
+
     def shift(self, place: str, mass: str) -> Shift:
         if (place, mass) not in self._shifts:
             self._shifts[place, mass] = self._shift(place, shift_of(mass))
         return self._shifts[place, mass]
 
     def _shift(self, place: str, given: Shift) -> Shift:
-        bare, tolerance = _bare_mass(place), given.rounding + _ROUNDING_DA
+        bare, tolerance = bare_mass(place), given.rounding + _ROUNDING_DA
         here = [
             (each, whole) for each, whole in self._whole_masses if (each.residues or each.end) == place[0]
         ]
@@ -143,10 +146,6 @@ class _Summary:
         is_declared_shift = any(abs(each.shift.mass - given.mass) <= tolerance for each, _ in here)
         is_shift = is_declared_shift or (is_usual(place, given) and not is_usual(place, shift))
         return given if is_shift and not fitting and abs(shift.mass) > tolerance else shift
-
-
-def _bare_mass(place: str) -> float:
-    return _BARE_TERMINI.get(place[:1]) or residue_mass(place)
 
 
 class _RunSummary:

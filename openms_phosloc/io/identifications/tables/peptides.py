@@ -4,15 +4,12 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
-from openms_phosloc.core.chemistry import HYDROGEN, WATER
 from openms_phosloc.io.identifications.modifications import (
-    C_TERMINUS,
-    N_TERMINUS,
     Shift,
+    bare_mass,
     is_usual,
     looked_up,
     places_of,
-    residue_mass,
     shift_of,
 )
 from openms_phosloc.io.identifications.resolver import StatedPeptide
@@ -31,7 +28,6 @@ _PEPTIDE = re.compile(
 )
 _RESIDUE = re.compile(rf"([A-Z])({_MODIFICATIONS})")
 _FLANKED = re.compile(r"([A-Z_*\[-])\.(.+)\.([A-Z_*\]-])")
-_BARE_TERMINI = {N_TERMINUS: HYDROGEN, C_TERMINUS: WATER - HYDROGEN}
 
 
 def split_flanks(text: str) -> tuple[str, str, str]:
@@ -47,7 +43,7 @@ def shift_in(place: str, spelling: str) -> Shift:
         # A prefix may name the vocabulary, as in U:Phospho.
         return Shift(spelling if looked_up(spelling) else spelling.partition(":")[2] or spelling)
     given = shift_of(spelling)
-    rest = given._replace(mass=round(given.mass - (_BARE_TERMINI.get(place[0]) or residue_mass(place)), 6))
+    rest = given._replace(mass=round(given.mass - bare_mass(place), 6))
     # Whole residues are rounded to integers, as in S[167], which nearly any modification would fit.
     may_be_whole = spelling[0].isdigit() and (given.decimals == 0 or not is_usual(place, given))
     return rest if may_be_whole and rest.mass > 0 and is_usual(place, rest) else given
