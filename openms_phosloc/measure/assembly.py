@@ -10,8 +10,8 @@ import numpy as np
 
 from openms_phosloc.core.arrays import Floats, Ints
 from openms_phosloc.io.consensus import Column, Consensus, Link
+from openms_phosloc.measure.confident_matches import RunToMeasure
 from openms_phosloc.measure.elution import Elution
-from openms_phosloc.measure.sightings import RunToMeasure
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ class Measurement(NamedTuple):
     elution: Elution
     runs: Sequence[RunToMeasure]
     rows: list[Ints]
-    """By run, the row of each sighting, or NO_ROW."""
+    """By run, the row of each match, or NO_ROW."""
 
 
 class Elements(NamedTuple):
@@ -44,9 +44,9 @@ class _LinksOnDemand(defaultdict[int, list[Link]]):
         self._runs, self._rows = runs, rows
 
     def __missing__(self, run: int) -> list[Link]:
-        sightings, rows = self._runs[run].sightings, self._rows[run].tolist()
-        texts = sightings.texts()
-        links = map(Link, rows, texts.references, texts.letters, *sightings.recorded.T.tolist())
+        matches, rows = self._runs[run].matches, self._rows[run].tolist()
+        texts = matches.texts()
+        links = map(Link, rows, texts.references, texts.letters, *matches.recorded.T.tolist())
         return [link for link in links if link.row != NO_ROW]
 
 
@@ -55,7 +55,7 @@ class Assembly:
         consensus = Consensus(
             "the measured runs", bool(columns[0].channel), [run.path for run in runs], columns
         )
-        rows: list[Ints] = [np.full(len(run.sightings.times), NO_ROW, np.int32) for run in runs]
+        rows: list[Ints] = [np.full(len(run.matches.times), NO_ROW, np.int32) for run in runs]
         consensus.links = _LinksOnDemand(runs, rows)
         self.measurement = Measurement(consensus, {}, runs, rows)
         self._left_out: Counter[str] = Counter()
@@ -76,9 +76,9 @@ class Assembly:
         return first
 
     def link(self, number: int, rows: Ints, left_out: Counter[str]) -> None:
-        """`rows` has the row of each of the run's sightings; `left_out` counts the others by their cause."""
+        """`rows` has the row of each of the run's matches; `left_out` counts the others by their cause."""
         run = self.measurement.runs[number]
-        unusable = run.sightings.unusable
+        unusable = run.matches.unusable
         self.measurement.rows[number] = rows
         left_out = left_out + Counter({"have no spectrum, charge or mass": unusable})
         self._left_out += left_out

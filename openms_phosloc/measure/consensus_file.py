@@ -81,16 +81,16 @@ def _row(consensus: Consensus, row: int, identifications: str) -> str:
 def _identifications(measurement: Measurement) -> Iterator[str]:
     """Those of each row."""
     consensus, quoted = measurement.consensus, lru_cache(maxsize=1 << 16)(quoteattr)
-    texts = [run.sightings.texts() for run in measurement.runs]
+    texts = [run.matches.texts() for run in measurement.runs]
     rows, sizes = np.concatenate(measurement.rows), sizes_of(measurement.rows)
     order = np.argsort(rows, kind="stable")
     runs = np.arange(len(sizes)).repeat(sizes)[order]
-    sightings = np.concatenate([np.arange(size) for size in sizes])[order]
+    matches = np.concatenate([np.arange(size) for size in sizes])[order]
     bounds = rows[order].searchsorted(np.arange(len(consensus.row_ids) + 1))
     for row in range(len(consensus.row_ids)):
         own, lines = slice(bounds[row], bounds[row + 1]), []
-        for run, at in zip(runs[own].tolist(), sightings[own].tolist(), strict=True):
-            time, mz = measurement.runs[run].sightings.recorded[at].tolist()
+        for run, at in zip(runs[own].tolist(), matches[own].tolist(), strict=True):
+            time, mz = measurement.runs[run].matches.recorded[at].tolist()
             place = "" if math.isnan(time + mz) else f' RT="{time}" MZ="{mz}"'
             lines.append(
                 '<PeptideIdentification identification_run_ref="PI_0" score_type="" '

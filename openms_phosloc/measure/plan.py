@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 from openms_phosloc.measure.assembly import Measurement
+from openms_phosloc.measure.confident_matches import RunToMeasure
 from openms_phosloc.measure.isobaric.gathering import IsobaricPlan
 from openms_phosloc.measure.isobaric.reporters import ReporterJob, RunReporters, extract_reporters
 from openms_phosloc.measure.kits import Kit
@@ -11,7 +12,6 @@ from openms_phosloc.measure.label_free.gathering import LabelFreePlan
 from openms_phosloc.measure.label_free.peaks import RunPeaks, find_peaks
 from openms_phosloc.measure.label_free.targets import SurveyJob
 from openms_phosloc.measure.options import Options
-from openms_phosloc.measure.sightings import RunToMeasure
 
 Job = SurveyJob | ReporterJob
 

@@ -36,8 +36,3 @@ def best_of_each(groups: Ints, costs: Floats) -> Ints:
     """The index of the least cost in each group, in the groups' order."""
     order = np.lexsort((costs, groups))
     return order[np.unique(groups[order], return_index=True)[1]]
-
-
-def evenly(count: int, most: int) -> Ints:
-    """At most so many of `count` indices, evenly spaced."""
-    return np.arange(0, count, max(-(-count // most), 1))

@@ -10,8 +10,8 @@ from openms_phosloc.core.localization import Localizer
 from openms_phosloc.errors import PhosLocError
 from openms_phosloc.io.formats import SPECTRA, format_of
 from openms_phosloc.io.openms import scratch_folder
+from openms_phosloc.measure.confident_matches import ConfidentMatches
 from openms_phosloc.measure.consensus_file import write_consensus
-from openms_phosloc.measure.sightings import Sightings
 from openms_phosloc.output_files import StagedOutputs
 from openms_phosloc.pipeline.gathering import Study, distinct_paths
 from openms_phosloc.pipeline.held_files import HeldFiles
@@ -105,7 +105,7 @@ class _Results:
         self._design, self._settings = design, settings
         self._study = Study(settings)
         self.report = Report(settings) if settings["out_report"] or settings["out_pdf"] else None
-        self._sightings: dict[str, Sightings] = {}
+        self._confident: dict[str, ConfidentMatches] = {}
         self._to_quantify = HeldFiles()
 
     def add(self, finished: FinishedRun) -> None:
@@ -113,7 +113,7 @@ class _Results:
         if self.report and finished.spectrum_index:
             self.report.add(finished.file, finished.spectrum_index)
         if self._design:
-            self._sightings |= finished.sightings
+            self._confident |= finished.confident
             self._to_quantify.add(finished.as_measured())
 
     def write(self) -> Rows:
@@ -132,7 +132,7 @@ class _Results:
 
     def _write_with_intensities(self, outputs: StagedOutputs, design: StudyDesign) -> Rows:
         study, settings = self._study, self._settings
-        measured = design.measure(self._sightings, settings["threads"])
+        measured = design.measure(self._confident, settings["threads"])
         if path := settings["out_consensus"]:
             write_consensus(outputs.path_for(path), measured)
         quantifier = Quantifier(measured.consensus, settings)

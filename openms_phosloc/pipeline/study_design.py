@@ -6,10 +6,10 @@ from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.design import read_design
 from openms_phosloc.measure.assembly import Measurement
 from openms_phosloc.measure.checks import check_spectra
+from openms_phosloc.measure.confident_matches import ConfidentMatches, RunToMeasure
 from openms_phosloc.measure.kits import choose_kit
 from openms_phosloc.measure.options import Options
 from openms_phosloc.measure.plan import measure_run, plan_measurement
-from openms_phosloc.measure.sightings import RunToMeasure, Sightings
 from openms_phosloc.quantities.samples import entries_by_run
 from openms_phosloc.run.searches import RunSearch
 from openms_phosloc.run.workers import results_from_processes
@@ -61,14 +61,14 @@ class StudyDesign:
         if len(sequences) >= _PEPTIDES_TO_JUDGE:
             choose_kit(sequences, self._entries, self._options)
 
-    def measure(self, sightings: Mapping[str, Sightings], threads: int) -> Measurement:
-        """`sightings` are by file of -in."""
+    def measure(self, confident: Mapping[str, ConfidentMatches], threads: int) -> Measurement:
+        """`confident` has the matches by file of -in."""
         runs = [
-            RunToMeasure(file, entries, sightings[file])
+            RunToMeasure(file, entries, confident[file])
             for file, entries in self._entries_by_file.items()
-            if file in sightings
+            if file in confident
         ]
-        sequences = (sequence for run in runs for sequence in run.sightings.texts().sequences)
+        sequences = (sequence for run in runs for sequence in run.matches.texts().sequences)
         plan = plan_measurement(runs, choose_kit(sequences, self._entries, self._options), self._options)
         jobs = ((plan.job(number),) for number in range(len(runs)))
         with results_from_processes(measure_run, jobs, threads) as results:

@@ -16,7 +16,7 @@ from openms_phosloc.io.identifications.tables.results import found_modifications
 from openms_phosloc.io.results.localized_files import load_localized, localized_file
 from openms_phosloc.io.results.reader import LocalizersUsed
 from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch
-from openms_phosloc.measure.sightings import Sightings, sight_run
+from openms_phosloc.measure.confident_matches import ConfidentMatches, confident_matches_of
 from openms_phosloc.pipeline.kept_runs import KeptRun, origin_of
 from openms_phosloc.pipeline.localize import localize_run
 from openms_phosloc.pipeline.report import settings_for_reading
@@ -38,7 +38,7 @@ class FinishedRun(NamedTuple):
     file: LocalizedFile
     spectra_files: dict[int, str]
     """The file of -in for each run of `file` that has one."""
-    sightings: dict[str, Sightings]
+    confident: dict[str, ConfidentMatches]
     """By file of -in; none without a design."""
     spectrum_index: SpectrumIndex | None
     """None unless there is to be a report."""
@@ -54,7 +54,7 @@ class FinishedRun(NamedTuple):
             file,
             runs=[run._replace(spectra=paths.get(number, "")) for number, run in enumerate(file.runs)],
             matches=[match for match in file.matches if match.run - file.first_run in paths],
-            searched_paths=list(self.sightings),
+            searched_paths=list(self.confident),
         )
 
 
@@ -116,13 +116,13 @@ class RunJob(NamedTuple):
         matches = defaultdict[str, list[LocalizedMatch]](list)
         for match in file.matches:
             matches[identifications.entries[match.entry].spectra_file].append(match)
-        sightings = {
-            spectra.name: sight_run(spectra, matches[spectra.name], file.modification)
+        confident = {
+            spectra.name: confident_matches_of(spectra, matches[spectra.name], file.modification)
             for spectra in (run.sources if self.design else ())
         }
         spectra_files = {match.run: name for name, own in matches.items() if name for match in own}
         index = SpectrumIndex.of(run) if self.is_reported else None
-        return FinishedRun(file, spectra_files, sightings, index, found_modifications(identifications.runs))
+        return FinishedRun(file, spectra_files, confident, index, found_modifications(identifications.runs))
 
 
 class _WarningList(logging.Handler):

@@ -1,4 +1,4 @@
-"""Small runs made by hand, with sightings that need no search and no localizer."""
+"""Small runs made by hand, with matches that need no search and no localizer."""
 
 import pickle
 from pathlib import Path
@@ -10,9 +10,9 @@ from openms_phosloc.admin.simulate_study import write_scans
 from openms_phosloc.admin.simulate_survey import survey_scan
 from openms_phosloc.core.chemistry import ISOTOPE_STEP
 from openms_phosloc.io.design import DesignEntry
+from openms_phosloc.measure.confident_matches import ConfidentMatches, MatchTexts, RunToMeasure
 from openms_phosloc.measure.options import Options
 from openms_phosloc.measure.plan import measure_run, plan_measurement
-from openms_phosloc.measure.sightings import RunToMeasure, Sightings, SightingTexts
 
 ENVELOPE = (0.5, 0.35, 0.15)
 MEASURED_SHARE = 0.85
@@ -35,12 +35,12 @@ def landmarks(count=14):
     return [Ion((f"L{n}",), 110.0 + 180 * n / count, 1e6, 400.0 + 7 * n, 2, f"L{n}") for n in range(count)]
 
 
-def sightings_of(matches, positions=None):
+def confident_matches(matches, positions=None):
     """From pairs of an ion and its sequence."""
     times, mz = (np.array([getattr(ion, name) for ion, _ in matches], float) for name in ("time", "mz"))
     sequences = [sequence for _, sequence in matches]
     references = [f"scan={number + 1}" for number in range(len(matches))]
-    return Sightings(
+    return ConfidentMatches(
         positions=np.arange(len(matches)) if positions is None else np.array(positions, int),
         times=times,
         mz=mz,
@@ -49,7 +49,7 @@ def sightings_of(matches, positions=None):
         multiplicities=np.ones(len(matches), int),
         is_localized=np.array(["?" not in each for each in sequences], bool),
         has_second_isomer=np.zeros(len(matches), bool),
-        packed_texts=SightingTexts(references, sequences, [ion.letters for ion, _ in matches]).packed(),
+        packed_texts=MatchTexts(references, sequences, [ion.letters for ion, _ in matches]).packed(),
         unusable=0,
     )
 
@@ -76,7 +76,7 @@ def label_free_run(
     write_scans(Path(f"{name}.mzML"), scans)
     entry = DesignEntry(f"{name}.mzML", 1, 1, fraction, name, {})
     matches = [(ion, sequence) for ion in ions for sequence in ion.sequences]
-    return RunToMeasure(f"{name}.mzML", [entry], sightings_of(matches))
+    return RunToMeasure(f"{name}.mzML", [entry], confident_matches(matches))
 
 
 def measure(runs, kit=None, **options):

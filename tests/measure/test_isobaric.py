@@ -12,10 +12,10 @@ from openms_phosloc.admin.simulate_study import write_scans
 from openms_phosloc.admin.simulate_survey import survey_scan
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.design import DesignEntry
+from openms_phosloc.measure.confident_matches import RunToMeasure
 from openms_phosloc.measure.kits import Kit, choose_kit
 from openms_phosloc.measure.options import Options
-from openms_phosloc.measure.sightings import RunToMeasure
-from tests.measure.cases import Ion, measure, rows_of, sightings_of
+from tests.measure.cases import Ion, confident_matches, measure, rows_of
 
 TMT6 = KITS["tmt6plex"][1]
 SIX = Kit("TMT 6-plex")
@@ -104,8 +104,8 @@ def fragment_scan(mz=(), heights=(), level=2, precursors=(700.0,), window=(0.7, 
 
 def reporters(scans, identified, kit=SIX, entries=None, **options):
     write_scans(Path("run.mzML"), scans)
-    sightings = sightings_of([(Ion(), "A")] * len(identified), identified)
-    run = RunToMeasure("run.mzML", entries or design(len(kit.channels())), sightings)
+    matches = confident_matches([(Ion(), "A")] * len(identified), identified)
+    run = RunToMeasure("run.mzML", entries or design(len(kit.channels())), matches)
     return rows_of(measure([run], kit, **options)).tolist()
 
 
@@ -187,7 +187,7 @@ def test_the_order_links_ms3_scans_only_if_they_take_turns_with_ms2():
 def test_mgf_serves_for_reporters_and_two_matches_of_a_spectrum_share_its_row():
     peaks = "".join(f"{mz} {height}\n" for mz, height in zip(TMT6, HEIGHTS, strict=True))
     Path("run.mgf").write_text(f"BEGIN IONS\nPEPMASS=700\nCHARGE=2+\n{peaks}END IONS\n")
-    sightings = sightings_of([(Ion(), "A"), (Ion(letters="OTHER"), "B")], [0, 0])
-    measurement = measure([RunToMeasure("run.mgf", design(6), sightings)], SIX)
+    matches = confident_matches([(Ion(), "A"), (Ion(letters="OTHER"), "B")], [0, 0])
+    measurement = measure([RunToMeasure("run.mgf", design(6), matches)], SIX)
     assert rows_of(measurement).tolist() == [HEIGHTS] and len(measurement.consensus.row_ids) == 1
-    assert not measure([RunToMeasure("run.mgf", design(6), sightings_of([]))], SIX).consensus.row_ids
+    assert not measure([RunToMeasure("run.mgf", design(6), confident_matches([]))], SIX).consensus.row_ids

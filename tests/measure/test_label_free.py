@@ -191,8 +191,8 @@ def test_matches_without_a_peak_are_counted_and_a_study_may_have_none(caplog):
 @pytest.mark.parametrize(("ppm", "is_rough"), [(4, False), (7, True)])
 def test_survey_scans_of_poor_mass_accuracy_get_a_warning(ppm, is_rough, caplog):
     run = label_free_run("one", [])
-    errors = ppm * 1e-6 * (-1) ** np.arange(len(run.sightings.mz))
-    measure([run._replace(sightings=run.sightings._replace(mz=run.sightings.mz * (1 + errors)))])
+    errors = ppm * 1e-6 * (-1) ** np.arange(len(run.matches.mz))
+    measure([run._replace(matches=run.matches._replace(mz=run.matches.mz * (1 + errors)))])
     assert ("show the identified precursors only roughly" in caplog.text) == is_rough
 
 

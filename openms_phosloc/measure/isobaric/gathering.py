@@ -7,15 +7,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from openms_phosloc.io.consensus import Column
-from openms_phosloc.io.design import CONDITION
+from openms_phosloc.io.design import CONDITION, UNUSED_CHANNEL
 from openms_phosloc.measure.assembly import NO_ROW, Assembly, Elements, Measurement
+from openms_phosloc.measure.confident_matches import RunToMeasure
 from openms_phosloc.measure.isobaric.reporters import ReporterJob, RunReporters
 from openms_phosloc.measure.kits import Kit
-from openms_phosloc.measure.sightings import RunToMeasure
 
 log = logging.getLogger(__name__)
 
-_UNUSED = "Empty"
 _FAINT_CHANNEL = 0.02
 """Of the signal of a run's strongest channel."""
 _STRONG_CHANNEL = 0.25
@@ -34,8 +33,8 @@ class IsobaricPlan:
 
     def job(self, number: int) -> ReporterJob:
         run = self._runs[number]
-        positions, first = np.unique(run.sightings.positions, return_index=True)
-        return ReporterJob(run.path, self._kit, self._min_purity > 0, positions, run.sightings.charges[first])
+        positions, first = np.unique(run.matches.positions, return_index=True)
+        return ReporterJob(run.path, self._kit, self._min_purity > 0, positions, run.matches.charges[first])
 
     def gather(self, results: Iterable[RunReporters]) -> Measurement:
         """`results` are those of the jobs, in the runs' order."""
@@ -59,15 +58,15 @@ class IsobaricPlan:
         return assembly.finish()
 
     def _add_run(self, assembly: Assembly, number: int, first_column: int, result: RunReporters) -> None:
-        sightings = self._runs[number].sightings
-        _, first, spectrum_of = np.unique(sightings.positions, return_index=True, return_inverse=True)
+        matches = self._runs[number].matches
+        _, first, spectrum_of = np.unique(matches.positions, return_index=True, return_inverse=True)
         intensities = result.intensities[:, sorted(self._entries[number])]
         is_empty, is_impure = intensities.max(axis=1) <= 0, result.purities < self._min_purity
         is_kept = ~is_empty & ~is_impure
         kept, own = intensities[is_kept], first[is_kept]
         elements = Elements((kept > 0).sum(axis=1), first_column + np.nonzero(kept > 0)[1], kept[kept > 0])
-        times = np.nan_to_num(sightings.times[own])
-        first_row = assembly.add_rows(times, sightings.mz[own], sightings.charges[own], elements)
+        times = np.nan_to_num(matches.times[own])
+        first_row = assembly.add_rows(times, matches.mz[own], matches.charges[own], elements)
         left_out = {
             f"have no reporter ions in MS{result.ms_level}": int(is_empty[spectrum_of].sum()),
             f"have a precursor purity below {self._min_purity:g}": int(
@@ -84,7 +83,10 @@ class IsobaricPlan:
         for channel, (name, total) in enumerate(zip(self._names, sums, strict=True)):
             if channel not in entries:
                 unlisted += [name] * bool(total > _STRONG_CHANNEL * sums.max())
-            elif total < _FAINT_CHANNEL * sums.max() and entries[channel].factors.get(CONDITION) != _UNUSED:
+            elif (
+                total < _FAINT_CHANNEL * sums.max()
+                and entries[channel].factors.get(CONDITION) != UNUSED_CHANNEL
+            ):
                 faint.append(name)
         path, kit = self._runs[number].path, self._kit.name
         if faint:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyopenms as oms
 
-from openms_phosloc.core.arrays import Floats, Ints
+from openms_phosloc.core.arrays import Floats, Ints, evenly_spaced
 from openms_phosloc.core.spectrum import Spectrum
 from openms_phosloc.errors import ExitCode, PhosLocError
 from openms_phosloc.io.spectra.reader import Spectra, read
@@ -14,7 +14,6 @@ from openms_phosloc.measure.isobaric.ms3_scans import ms3_by_parent
 from openms_phosloc.measure.isobaric.purity import precursor_purities
 from openms_phosloc.measure.kits import Kit
 from openms_phosloc.measure.scans import all_spectra, configure, ms_levels, muted
-from openms_phosloc.measure.statistics import evenly
 
 _REPORTER_RANGE = (112.5, 136.0)
 _LEAST_TOLERANCE = 0.002
@@ -57,7 +56,7 @@ def extract_reporters(job: ReporterJob) -> RunReporters:
         purities = precursor_purities(spectra, surveys, job.positions, job.charges, warnings)
     intensities = np.zeros((len(regions), len(job.kit.channels())), np.float32)
     if filled := [region for region in regions if len(region[0])]:
-        sample = [filled[at] for at in evenly(len(filled), _SAMPLE)]
+        sample = filled[evenly_spaced(len(filled), _SAMPLE)]
         _check_kit(job, sample)
         _extract(intensities, regions, job.kit, _tolerance(job.kit, sample))
     if job.kit.isotope_corrections:

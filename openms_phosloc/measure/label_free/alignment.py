@@ -7,8 +7,8 @@ import numpy as np
 import pyopenms as oms
 from numpy.lib.stride_tricks import sliding_window_view
 
-from openms_phosloc.core.arrays import Floats, Ints, sizes_of, starts_of
-from openms_phosloc.measure.statistics import evenly, medians_of_others, spread_of
+from openms_phosloc.core.arrays import Floats, Ints, evenly_spaced, sizes_of, starts_of
+from openms_phosloc.measure.statistics import medians_of_others, spread_of
 
 LEAST_ANCHORS = 4
 _LEAST_FOR_CURVE = 12
@@ -97,7 +97,7 @@ def _fit(own: Floats, common: Floats) -> Alignment:
     if len(own) < _LEAST_FOR_CURVE:
         return _line(own, shifts)
     chosen = _inliers(shifts)
-    chosen = chosen[evenly(len(chosen), _MOST_ANCHORS)]
+    chosen = chosen[evenly_spaced(len(chosen), _MOST_ANCHORS)]
     points = np.column_stack([own, own + shifts])[chosen]
     spans = [span for span in _LOWESS_SPANS if span * len(points) >= _LEAST_NEIGHBOURS] or [1.0]
     return _curve(points, min(spans, key=lambda span: _held_out_error(points, span)))

@@ -18,7 +18,7 @@ _FLANK_WIDTHS = 1.0
 
 def settle_claims(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> None:
     """Take the losers out of `runs` and `rows`, and then the rows that have no identified peak left."""
-    _release_shoulders(targets, runs, rows)
+    _unlink_shoulders(targets, runs, rows)
     spectra = _count_spectra(runs, rows)
     for run, of_peaks in zip(runs, rows.of_peaks, strict=True):
         of_peaks[_lesser_claims(targets, run, of_peaks, spectra)] = NO_ROW
@@ -27,27 +27,27 @@ def settle_claims(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> Non
         of_peaks[np.isin(of_peaks, unidentified)] = NO_ROW
 
 
-def sighted_rows(runs: Sequence[RunPeaks], rows: Rows) -> Iterator[Ints]:
-    """For each run, the rows of those sightings that have one."""
+def rows_of_matches(runs: Sequence[RunPeaks], rows: Rows) -> Iterator[Ints]:
+    """For each run, the rows of those matches that have one."""
     for run, of_peaks in zip(runs, rows.of_peaks, strict=True):
-        own = of_peaks[run.sighted[run.sighted != NO_PEAK]]
+        own = of_peaks[run.match_peaks[run.match_peaks != NO_PEAK]]
         yield own[own != NO_ROW]
 
 
 def _count_spectra(runs: Sequence[RunPeaks], rows: Rows) -> Ints:
-    return np.bincount(np.concatenate(list(sighted_rows(runs, rows))), minlength=rows.total)
+    return np.bincount(np.concatenate(list(rows_of_matches(runs, rows))), minlength=rows.total)
 
 
-def _release_shoulders(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> None:
+def _unlink_shoulders(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> None:
     """An isomer that is seen only far out on the flank of another's peak must not get that peak's area."""
     central, outlying = [], []
     for measured, placements, run, of_peaks in zip(
         targets.runs, targets.placements, runs, rows.of_peaks, strict=True
     ):
-        own = np.flatnonzero((run.sighted != NO_PEAK) & (placements != UNPLACED))
-        peaks = run.sighted[own]
+        own = np.flatnonzero((run.match_peaks != NO_PEAK) & (placements != UNPLACED))
+        peaks = run.match_peaks[own]
         is_far = (
-            np.abs(measured.sightings.times[own] - run.peaks["apex"][peaks]) > _FLANK_WIDTHS * run.peak_width
+            np.abs(measured.matches.times[own] - run.peaks["apex"][peaks]) > _FLANK_WIDTHS * run.peak_width
         )
         claims = of_peaks[peaks].astype(np.int64) << 32 | placements[own]
         central.append(claims[~is_far])
@@ -55,7 +55,7 @@ def _release_shoulders(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -
     known = np.unique(np.concatenate(central))
     known_rows = np.unique(known >> 32)
     for run, (own, claims) in zip(runs, outlying, strict=True):
-        run.sighted[own[np.isin(claims >> 32, known_rows) & ~np.isin(claims, known)]] = NO_PEAK
+        run.match_peaks[own[np.isin(claims >> 32, known_rows) & ~np.isin(claims, known)]] = NO_PEAK
 
 
 def _lesser_claims(targets: Targets, run: RunPeaks, of_peaks: Ints, row_spectra: Ints) -> Ints:
@@ -68,7 +68,7 @@ def _lesser_claims(targets: Targets, run: RunPeaks, of_peaks: Ints, row_spectra:
     precursors, times = run.peaks["precursor"][claimed], run.peaks["apex"][claimed]
     mz, charges = targets.mz[precursors], targets.charges[precursors]
     ranks = np.lexsort(
-        (-of_peaks[claimed], row_spectra[of_peaks[claimed]], np.isin(claimed, run.sighted))
+        (-of_peaks[claimed], row_spectra[of_peaks[claimed]], np.isin(claimed, run.match_peaks))
     ).argsort()
     loses = np.zeros(len(claimed), bool)
     for step in count(1):

@@ -10,14 +10,14 @@ from numpy.lib.recfunctions import repack_fields
 from openms_phosloc.core.arrays import Ints, starts_of
 from openms_phosloc.io.consensus import Column
 from openms_phosloc.measure.assembly import NO_ROW, Assembly, Elements, Measurement
+from openms_phosloc.measure.confident_matches import RunToMeasure
 from openms_phosloc.measure.label_free.alignment import LEAST_ANCHORS
-from openms_phosloc.measure.label_free.claims import settle_claims, sighted_rows
+from openms_phosloc.measure.label_free.claims import rows_of_matches, settle_claims
 from openms_phosloc.measure.label_free.linking import link_peaks
 from openms_phosloc.measure.label_free.peaks import NO_PEAK, RunPeaks
 from openms_phosloc.measure.label_free.targets import SurveyJob, Targets
 from openms_phosloc.measure.label_free.traces import TraceStore
 from openms_phosloc.measure.label_free.transfers import transfer
-from openms_phosloc.measure.sightings import RunToMeasure
 
 log = logging.getLogger(__name__)
 
@@ -75,14 +75,14 @@ class _Fraction:
         first = self._add_rows(assembly, sizes, kept)
         for number, run, of_peaks in zip(self._members, self._runs, self.rows.of_peaks, strict=True):
             of_peaks[of_peaks != NO_ROW] = first + np.searchsorted(kept, of_peaks[of_peaks != NO_ROW])
-            has_peak = run.sighted != NO_PEAK
-            sighted = np.full(len(has_peak), NO_ROW, np.int32)
-            sighted[has_peak] = of_peaks[run.sighted[has_peak]]
+            has_peak = run.match_peaks != NO_PEAK
+            match_rows = np.full(len(has_peak), NO_ROW, np.int32)
+            match_rows[has_peak] = of_peaks[run.match_peaks[has_peak]]
             left_out = {
                 "have no peak of their own in the survey scans": int((~has_peak).sum()),
-                "are of a peak that counts for another peptide": int((sighted[has_peak] == NO_ROW).sum()),
+                "are of a peak that counts for another peptide": int((match_rows[has_peak] == NO_ROW).sum()),
             }
-            assembly.link(number, sighted, Counter(left_out))
+            assembly.link(number, match_rows, Counter(left_out))
 
     def _add_rows(self, assembly: Assembly, sizes: Ints, kept: Ints) -> int:
         """The elements are filled in run by run, since sorting would take much memory."""
@@ -117,7 +117,7 @@ class _Fraction:
             )
         if self._decoys and self._decoys.sought:
             measured = sum(np.count_nonzero(own != NO_ROW) for own in self.rows.of_peaks)
-            identified = sum(len(np.unique(own)) for own in sighted_rows(runs, self.rows))
+            identified = sum(len(np.unique(own)) for own in rows_of_matches(runs, self.rows))
             tolerances = (
                 own for own, each in zip(self.rows.tolerances, alignments, strict=True) if each.is_fitted
             )

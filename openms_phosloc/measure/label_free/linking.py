@@ -63,8 +63,8 @@ def link_peaks(targets: Targets, runs: Sequence[RunPeaks]) -> Rows:
 
 def _identified_peaks(run: RunPeaks, placements: Ints) -> tuple[Ints, Ints]:
     """And the placement of each one's localized spectra, or UNPLACED if there are none or they differ."""
-    has_peak = run.sighted != NO_PEAK
-    peaks, placements = run.sighted[has_peak], placements[has_peak]
+    has_peak = run.match_peaks != NO_PEAK
+    peaks, placements = run.match_peaks[has_peak], placements[has_peak]
     highest = best_of_each(peaks, -placements.astype(float))
     lowest = best_of_each(peaks, np.where(placements == UNPLACED, np.inf, placements))
     return peaks[highest], np.where(placements[highest] == placements[lowest], placements[highest], UNPLACED)

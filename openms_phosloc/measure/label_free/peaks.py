@@ -44,8 +44,8 @@ PEAK = np.dtype(
 class RunPeaks(NamedTuple):
     peaks: np.ndarray
     """Of the type PEAK, in order of precursor and time."""
-    sighted: Ints
-    """The peak that each sighting was taken from, or NO_PEAK."""
+    match_peaks: Ints
+    """The peak that each match was taken from, or NO_PEAK."""
     traces: dict[int, Floats]
     """By precursor, a row of times and one of intensities."""
     peak_width: float
@@ -64,7 +64,7 @@ class _Bounds(NamedTuple):
 
 def find_peaks(job: SurveyJob) -> RunPeaks:
     warnings: set[str] = set()
-    survey = Survey(job.path, job.mz[job.sighted], job.sighting_times, warnings)
+    survey = Survey(job.path, job.mz[job.match_precursors], job.match_times, warnings)
     picker, found, pieces = _Picker(survey), [], defaultdict[int, list[Floats]](list)
     with muted():
         for precursor, isotopes in _extract(survey, job):
@@ -76,7 +76,7 @@ def find_peaks(job: SurveyJob) -> RunPeaks:
     table = np.array(found, PEAK)
     return RunPeaks(
         peaks=table,
-        sighted=_peaks_of_sightings(table, job, survey.peak_width),
+        match_peaks=_peaks_of_matches(table, job, survey.peak_width),
         traces={precursor: _thinned(np.hstack(own)) for precursor, own in pieces.items()},
         peak_width=survey.peak_width,
         tolerance_ppm=survey.tolerance_ppm,
@@ -168,20 +168,18 @@ class _Picker:
         return max(peak.area - baseline.area, 0.0)
 
 
-def _peaks_of_sightings(peaks: np.ndarray, job: SurveyJob, slack: float) -> Ints:
-    """The peak that holds each sighting's time, or else the nearest that ends within `slack` seconds."""
-    sighted = np.full(len(job.sighted), NO_PEAK, np.int32)
+def _peaks_of_matches(peaks: np.ndarray, job: SurveyJob, slack: float) -> Ints:
+    """The peak that holds each match's time, or else the nearest that ends within `slack` seconds."""
+    match_peaks = np.full(len(job.match_precursors), NO_PEAK, np.int32)
     firsts, lasts = (
-        peaks["precursor"].searchsorted(job.sighted, side).tolist() for side in ("left", "right")
+        peaks["precursor"].searchsorted(job.match_precursors, side).tolist() for side in ("left", "right")
     )
     starts, ends = peaks["start"].tolist(), peaks["end"].tolist()
-    for number, (time, first, last) in enumerate(
-        zip(job.sighting_times.tolist(), firsts, lasts, strict=True)
-    ):
+    for number, (time, first, last) in enumerate(zip(job.match_times.tolist(), firsts, lasts, strict=True)):
         gaps = [(max(starts[peak] - time, time - ends[peak]), peak) for peak in range(first, last)]
         if gaps and min(gaps)[0] <= slack:
-            sighted[number] = min(gaps)[1]
-    return sighted
+            match_peaks[number] = min(gaps)[1]
+    return match_peaks
 
 
 def _thinned(trace: Floats) -> Floats:

@@ -3,10 +3,10 @@
 import numpy as np
 import pyopenms as oms
 
-from openms_phosloc.core.arrays import Floats
+from openms_phosloc.core.arrays import Floats, evenly_spaced
 from openms_phosloc.measure.checks import no_survey_scans
 from openms_phosloc.measure.scans import all_spectra, ms_levels, survey_scans
-from openms_phosloc.measure.statistics import evenly, spread_of
+from openms_phosloc.measure.statistics import spread_of
 
 _SAMPLE = 400
 _TOLERANCE_PPM = (5.0, 30.0)
@@ -23,7 +23,7 @@ LEAST_POINTS = 3
 
 class Survey:
     def __init__(self, path: str, mz: Floats, times: Floats, warnings: set[str]) -> None:
-        """`mz` and `times` are those of the run's sightings."""
+        """`mz` and `times` are those of the run's matches."""
         self._scans = oms.MSExperiment()
         with all_spectra(path) as spectra:
             positions = np.flatnonzero(ms_levels(spectra) == 1)
@@ -39,7 +39,7 @@ class Survey:
         self.interval = float(np.quantile(gaps, 0.9)) if gaps.any() else 1.0
         """In seconds, between scans that are rather far apart."""
         sample = np.flatnonzero(np.isfinite(times))
-        sample = sample[evenly(len(sample), _SAMPLE)]
+        sample = sample[evenly_spaced(len(sample), _SAMPLE)]
         errors = self._mass_errors(mz[sample], times[sample])
         self._offset_ppm = float(np.median(errors)) if len(errors) else 0.0
         tolerance = _TOLERANCE_SPREADS * spread_of(errors - self._offset_ppm)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from openms_phosloc.core.arrays import Bools, Floats, Ints
+from openms_phosloc.core.arrays import Bools, Floats, Ints, evenly_spaced
+from openms_phosloc.core.peptide import as_leucine
+from openms_phosloc.measure.confident_matches import ConfidentMatches, RunToMeasure
 from openms_phosloc.measure.label_free.alignment import Anchors, align
-from openms_phosloc.measure.sightings import RunToMeasure, Sightings
-from openms_phosloc.measure.statistics import evenly, group_medians
+from openms_phosloc.measure.statistics import group_medians
 
 UNPLACED = -1
 _MARGIN_SPREADS = 4.0
@@ -57,9 +58,9 @@ class SurveyJob(NamedTuple):
     charges: Ints
     needs_trace: Bools
     spans: Spans
-    sighted: Ints
-    """The precursor of each of the run's sightings."""
-    sighting_times: Floats
+    match_precursors: Ints
+    """The precursor of each of the run's matches."""
+    match_times: Floats
 
 
 class Targets:
@@ -69,12 +70,13 @@ class Targets:
         self.runs, self.ions = runs, list[PeptideIon]()
         self._numbers: dict[tuple[str, int, float], int] = {}
         self._placement_numbers: dict[str, int] = {}
-        self.sighted = [self._number_ions(run.sightings) for run in runs]
-        """By run, the precursor of each sighting."""
-        self.placements = [self._number_placements(run.sightings) for run in runs]
-        """By run, a number for each sighting's placement, or UNPLACED if it is not localized."""
+        self.match_precursors = [self._number_ions(run.matches) for run in runs]
+        """By run, the precursor of each match."""
+        self.placements = [self._number_placements(run.matches) for run in runs]
+        """By run, a number for each match's placement, or UNPLACED if it is not localized."""
         self.matches_between_runs = match_between_runs and len(runs) > 1
-        self.decoy_sources = evenly(len(self.ions) * self.matches_between_runs, _MOST_DECOYS)
+        sought = np.arange(len(self.ions) * self.matches_between_runs)
+        self.decoy_sources = sought[evenly_spaced(len(sought), _MOST_DECOYS)]
         """The precursor that each decoy stands in for."""
         sources = np.concatenate([np.arange(len(self.ions)), self.decoy_sources])
         self.charges = np.array([ion.charge for ion in self.ions], int)[sources]
@@ -87,7 +89,7 @@ class Targets:
     def job(self, number: int) -> SurveyJob:
         run, alignment, spans = self.runs[number], self.alignments[number], self._spans
         if not (self.matches_between_runs and alignment.is_fitted):
-            spans = spans.of(self.sighted[number])
+            spans = spans.of(self.match_precursors[number])
         own = Spans(spans.precursors, alignment.to_own(spans.starts), alignment.to_own(spans.ends))
         return SurveyJob(
             path=run.path,
@@ -95,8 +97,8 @@ class Targets:
             charges=self.charges,
             needs_trace=self._has_isomers,
             spans=own.widened(_MARGIN_SPREADS * alignment.spread),
-            sighted=self.sighted[number],
-            sighting_times=run.sightings.times,
+            match_precursors=self.match_precursors[number],
+            match_times=run.matches.times,
         )
 
     def molecules(self, precursors: Ints, placements: Ints) -> Ints:
@@ -104,11 +106,11 @@ class Targets:
         by_placement = np.where(placements == UNPLACED, UNPLACED, len(self.ions) + placements)
         return np.where(self._has_isomers[precursors], by_placement, precursors)
 
-    def _number_ions(self, sightings: Sightings) -> Ints:
+    def _number_ions(self, matches: ConfidentMatches) -> Ints:
         numbers = []
-        columns = sightings.multiplicities.tolist(), sightings.charges.tolist(), sightings.mz.tolist()
-        for letters, multiplicity, charge, mz in zip(sightings.texts().letters, *columns, strict=True):
-            key = letters.replace("I", "L"), charge, round(mz, 3)
+        columns = matches.multiplicities.tolist(), matches.charges.tolist(), matches.mz.tolist()
+        for letters, multiplicity, charge, mz in zip(matches.texts().letters, *columns, strict=True):
+            key = as_leucine(letters), charge, round(mz, 3)
             numbers.append(self._numbers.setdefault(key, len(self.ions)))
             if numbers[-1] == len(self.ions):
                 self.ions.append(PeptideIon(letters, multiplicity, charge, mz))
@@ -117,34 +119,36 @@ class Targets:
                 self.ions[numbers[-1]] = PeptideIon(letters, multiplicity, charge, mz)
         return np.array(numbers, np.int32)
 
-    def _number_placements(self, sightings: Sightings) -> Ints:
+    def _number_placements(self, matches: ConfidentMatches) -> Ints:
         known = self._placement_numbers
-        numbers = [known.setdefault(text, len(known)) for text in sightings.texts().sequences]
-        return np.where(sightings.is_localized, numbers, UNPLACED).astype(np.int32)
+        numbers = [known.setdefault(text, len(known)) for text in matches.texts().sequences]
+        return np.where(matches.is_localized, numbers, UNPLACED).astype(np.int32)
 
     def _anchors(self, number: int) -> Anchors:
-        times = self.runs[number].sightings.times
-        molecules = self.molecules(self.sighted[number], self.placements[number])
+        times = self.runs[number].matches.times
+        molecules = self.molecules(self.match_precursors[number], self.placements[number])
         is_usable = np.isfinite(times) & (molecules != UNPLACED)
         return Anchors(*group_medians(molecules[is_usable], times[is_usable]))
 
     def _find_isomers(self) -> Bools:
-        sighted, placements = np.concatenate(self.sighted), np.concatenate(self.placements)
+        match_precursors, placements = np.concatenate(self.match_precursors), np.concatenate(self.placements)
         is_placed = placements != UNPLACED
-        pairs = np.unique(sighted[is_placed].astype(np.int64) << 32 | placements[is_placed])
+        pairs = np.unique(match_precursors[is_placed].astype(np.int64) << 32 | placements[is_placed])
         has_isomers = np.bincount(pairs >> 32, minlength=len(self.mz)) > 1
-        has_isomers[sighted[np.concatenate([run.sightings.has_second_isomer for run in self.runs])]] = True
+        has_isomers[
+            match_precursors[np.concatenate([run.matches.has_second_isomer for run in self.runs])]
+        ] = True
         return has_isomers
 
     def _common_spans(self) -> Spans:
-        """Around the sightings of all runs."""
+        """Around the matches of all runs."""
         pairs = zip(self.runs, self.alignments, strict=True)
-        times = np.concatenate([alignment.to_common(run.sightings.times) for run, alignment in pairs])
-        sighted = np.concatenate(self.sighted)
-        order = np.lexsort((times, sighted))
+        times = np.concatenate([alignment.to_common(run.matches.times) for run, alignment in pairs])
+        match_precursors = np.concatenate(self.match_precursors)
+        order = np.lexsort((times, match_precursors))
         order = order[np.isfinite(times[order])]
         margin = _SAME_SPAN_S / 2
-        precursors, starts, ends = Spans(sighted[order], times[order], times[order]).widened(margin)
+        precursors, starts, ends = Spans(match_precursors[order], times[order], times[order]).widened(margin)
         spans = Spans(precursors, starts + margin, ends - margin)
         decoys = spans.of(self.decoy_sources)
         numbers = len(self.ions) + np.searchsorted(self.decoy_sources, decoys.precursors)

@@ -33,7 +33,7 @@ class TraceStore:
 
     def offer(self, run: int, result: RunPeaks) -> None:
         peaks = result.peaks
-        is_identified = np.isin(np.arange(len(peaks)), result.sighted)
+        is_identified = np.isin(np.arange(len(peaks)), result.match_peaks)
         precursors, bounds = peaks["precursor"].copy(), np.c_[peaks["start"], peaks["apex"], peaks["end"]]
         for precursor, points in result.traces.items():
             own = slice(*precursors.searchsorted([precursor, precursor + 1]).tolist())
@@ -63,9 +63,9 @@ class TraceStore:
     ) -> dict[int, str]:
         """By row."""
         votes = defaultdict[int, Counter[tuple[bool, str]]](Counter)
-        for number, sighted in zip(members, targets.sighted, strict=True):
-            sightings, rows = measurement.runs[number].sightings, measurement.rows[number]
-            texts = sightings.texts().sequences
-            for at in np.flatnonzero(np.isin(sighted, list(self._offers)) & (rows != NO_ROW)).tolist():
-                votes[int(rows[at])][bool(sightings.is_localized[at]), texts[at]] += 1
+        for number, precursors in zip(members, targets.match_precursors, strict=True):
+            matches, rows = measurement.runs[number].matches, measurement.rows[number]
+            texts = matches.texts().sequences
+            for at in np.flatnonzero(np.isin(precursors, list(self._offers)) & (rows != NO_ROW)).tolist():
+                votes[int(rows[at])][bool(matches.is_localized[at]), texts[at]] += 1
         return {row: max(own, key=lambda vote: (vote[0], own[vote]))[1] for row, own in votes.items()}

@@ -27,7 +27,7 @@ _FOREIGN_SHARE = 0.2
 _MASS_SPREADS = 4.0
 _LEAST_NEIGHBOUR = 0.1
 """Of a peak's area."""
-_OVERSHADOWING_TOLERANCES = 2.0
+_LARGER_PEAK_TOLERANCES = 2.0
 """A far larger peak that nearly fits is more likely the row's than a small one that does."""
 _STRIDE_S = 1e6
 """Longer than any run, so that one number sorts by precursor and time."""
@@ -71,7 +71,7 @@ class _Expectations:
         lateness, unlikeness = np.abs(delays) / tolerance, self._unlikeness(peaks, nearest, window_ppm)
         is_near = (self.precursors[nearest] == peaks["precursor"]) & (unlikeness.max(axis=0) <= 1)
         is_near &= (-self._before[nearest] < delays) & (delays < self._after[nearest])
-        is_near &= lateness <= _OVERSHADOWING_TOLERANCES
+        is_near &= lateness <= _LARGER_PEAK_TOLERANCES
         largest = group_maxima(nearest[is_near], peaks["area"][is_near], len(self.rows))
         is_sizeable = peaks["area"] > _LEAST_NEIGHBOUR * largest[nearest]
         fitting = np.flatnonzero(is_near & is_sizeable & (lateness <= 1))
@@ -92,7 +92,7 @@ class _Expectations:
 
 
 def _foreign_share(patterns: Floats) -> Floats:
-    """The signal at the places that betray another ion, as a share of the monoisotopic one."""
+    """The signal at the places that indicate another ion, as a share of the monoisotopic one."""
     return np.linalg.norm(patterns[:, 2:], axis=1) / np.maximum(patterns[:, 0], 1e-3)
 
 
@@ -123,7 +123,9 @@ def transfer(targets: Targets, runs: Sequence[RunPeaks], rows: Rows) -> DecoyCou
         decoys["precursor"] = targets.decoy_sources[decoys["precursor"] - len(targets.ions)]
         decoy_distances.append(expectations.fits(decoys, times[is_decoy], *tolerances)[2])
         # Where the run's own spectrum has no peak, the precursor is there but cannot be measured.
-        is_lost = np.isin(peaks["precursor"], targets.sighted[number][runs[number].sighted == NO_PEAK])
+        is_lost = np.isin(
+            peaks["precursor"], targets.match_precursors[number][runs[number].match_peaks == NO_PEAK]
+        )
         free = np.flatnonzero(~is_decoy & ~is_lost & (of_peaks == NO_ROW))
         found, best, distances = expectations.fits(peaks[free], times[free], *tolerances)
         is_lacking = ~np.isin(found, of_peaks)

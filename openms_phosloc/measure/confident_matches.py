@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from openms_phosloc.io.spectra.pairing import pair
 from openms_phosloc.io.spectra.reader import Spectra
 
 
-class SightingTexts(NamedTuple):
+class MatchTexts(NamedTuple):
     references: list[str]
     sequences: list[str]
     letters: list[str]
@@ -27,8 +27,8 @@ class SightingTexts(NamedTuple):
         return zlib.compress(json.dumps(self).encode(), 1)
 
 
-class Sightings(NamedTuple):
-    """A sighting is a confident match to a target peptide, modified or not. The arrays run over them."""
+class ConfidentMatches(NamedTuple):
+    """A run's confident matches to target peptides, modified or not. The arrays run over them."""
 
     positions: Ints
     """Of the spectrum in its file."""
@@ -46,37 +46,31 @@ class Sightings(NamedTuple):
     unusable: int
     """How many more matches have no spectrum, charge or mass."""
 
-    def texts(self) -> SightingTexts:
+    def texts(self) -> MatchTexts:
         columns = json.loads(zlib.decompress(self.packed_texts))
-        return SightingTexts(*(list(map(sys.intern, column)) for column in columns))
+        return MatchTexts(*(list(map(sys.intern, column)) for column in columns))
 
 
 class RunToMeasure(NamedTuple):
     path: str
     """Of the spectra."""
     entries: list[DesignEntry]
-    sightings: Sightings
+    matches: ConfidentMatches
 
 
-def sight_run(
+def confident_matches_of(
     spectra: Spectra, matches: Iterable[LocalizedMatch], modification: Modification | None = None
-) -> Sightings:
+) -> ConfidentMatches:
     """`modification` is the one that was localized."""
     wanted = [
         each for each in matches if each.is_confident and not each.is_decoy and each.outcome != REPEATED
     ]
-    found = []
-    for match, position in zip(wanted, pair(spectra, [each.query for each in wanted]).positions, strict=True):
-        if position is not None and match.query.charge > 0:
-            mz = _intact_mass(match, modification or PHOSPHO) / match.query.charge + PROTON
-            if math.isfinite(mz):
-                found.append((position, mz, match))
-    found.sort(key=lambda each: each[0])
+    found = sorted(_measurable(spectra, wanted, modification or PHOSPHO), key=lambda each: each[0])
     positions, kept = [position for position, _, _ in found], [match for _, _, match in found]
-    texts = SightingTexts(
+    texts = MatchTexts(
         [each.query.reference for each in kept], [each.text for each in kept], [each.letters for each in kept]
     )
-    return Sightings(
+    return ConfidentMatches(
         positions=np.array(positions, np.int32),
         times=np.array([header.retention_time for header in spectra.headers(positions)], float),
         mz=np.array([mz for _, mz, _ in found], float),
@@ -88,6 +82,18 @@ def sight_run(
         packed_texts=texts.packed(),
         unusable=len(wanted) - len(kept),
     )
+
+
+def _measurable(
+    spectra: Spectra, matches: Sequence[LocalizedMatch], modification: Modification
+) -> Iterator[tuple[int, float, LocalizedMatch]]:
+    """Those that have a spectrum, a charge and a mass, each after its spectrum's position and its m/z."""
+    positions = pair(spectra, [each.query for each in matches]).positions
+    for match, position in zip(matches, positions, strict=True):
+        if position is not None and match.query.charge > 0:
+            mz = _intact_mass(match, modification) / match.query.charge + PROTON
+            if math.isfinite(mz):
+                yield position, mz, match
 
 
 def _intact_mass(match: LocalizedMatch, modification: Modification) -> float:
