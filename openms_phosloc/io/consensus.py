@@ -8,6 +8,7 @@ import re
 import sys
 from array import array
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -56,6 +57,24 @@ class Link(NamedTuple):
     """For when the reference does not help. The time may have been aligned."""
 
 
+class _LinkColumns:
+    """The links of one run, in a fifth of the memory of a list."""
+
+    def __init__(self) -> None:
+        self._columns = array("i"), list[str](), list[str](), array("d"), array("d")
+
+    def append(self, link: Link) -> None:
+        rows, references, letters, times, mz = self._columns
+        rows.append(link.row)
+        references.append(link.reference)
+        letters.append(link.letters)
+        times.append(link.time)
+        mz.append(link.mz)
+
+    def __iter__(self) -> Iterator[Link]:
+        return map(Link, *self._columns)
+
+
 @dataclass
 class Consensus:
     """A row is a precursor across runs or, if isobaric, one spectrum. An element is one intensity of a row.
@@ -76,7 +95,7 @@ class Consensus:
     element_intensities: "array[float]" = field(default_factory=lambda: array("d"))
     element_times: "array[float]" = field(default_factory=lambda: array("d"))
     """Only if label-free."""
-    links: defaultdict[int, list[Link]] = field(default_factory=lambda: defaultdict(list))
+    links: defaultdict[int, Iterable[Link]] = field(default_factory=lambda: defaultdict(list))
     """By run."""
     scans: defaultdict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
     """By run and row, the spectrum that an isobaric row stands for."""
@@ -113,6 +132,7 @@ def read_consensus(path: str, option: str = "in") -> Consensus:
 class _Reader:
     def __init__(self, path: str) -> None:
         self._consensus = Consensus(path)
+        self._links = defaultdict[int, _LinkColumns](_LinkColumns)
         self._is_labelled = False
         self._column_numbers: dict[str, int] = {}
         self._labels: dict[int, str] = {}
@@ -165,6 +185,7 @@ class _Reader:
         if len({bool(column.channel) for column in columns}) > 1:
             raise self._unfit("mixes label-free and isobaric runs. Quantify each kind by itself")
         self._name_runs_after_their_searches()
+        self._consensus.links.update(self._links)
         return self._consensus
 
     def _note_experiment(self, kind: str) -> None:
@@ -269,7 +290,7 @@ class _Reader:
             run = consensus.columns[self._column(each["map_index"])].run if has_map else only_run
             if run is not None:
                 is_linked = True
-                consensus.links[run].append(self._link(row, each))
+                self._links[run].append(self._link(row, each))
                 if not consensus.runs[run]:
                     self._note_searched_path(run, each)
         return is_linked

@@ -3,7 +3,7 @@
 import logging
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class Elements(NamedTuple):
     times: Floats | None = None
 
 
-class _LinksOnDemand(defaultdict[int, list[Link]]):
+class _LinksOnDemand(defaultdict[int, Iterable[Link]]):
     """A run's links are made when they are asked for, and not kept: all of them would take much memory."""
 
     def __init__(self, runs: Sequence[RunToMeasure], rows: Sequence[Ints]) -> None:

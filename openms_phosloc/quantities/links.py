@@ -30,9 +30,9 @@ def link_run(
     consensus: Consensus, run: int, matches: Sequence[LocalizedMatch], tolerance: float
 ) -> Pairs | None:
     """None if the matches are from other spectra than the rows. `tolerance` is in seconds."""
-    links, scans = consensus.links[run], consensus.scans[run]
+    links, scans = list(consensus.links[run]), consensus.scans[run]
     if not consensus.is_isobaric:
-        links = _without_copied_peaks(consensus, run, tolerance)
+        links = _without_copied_peaks(consensus, run, links, tolerance)
     found = _by_reference({*(link.reference for link in links), *scans.values()}, matches)
     pairs = _linked_pairs(links, found, matches)
     if pairs is None:
@@ -66,25 +66,25 @@ def _unpaired(matches: Sequence[LocalizedMatch], pairs: Pairs) -> list[Localized
     return [match for match in matches if match.outcome == USED and match.entry not in paired]
 
 
-def _without_copied_peaks(consensus: Consensus, run: int, tolerance: float) -> list[Link]:
+def _without_copied_peaks(consensus: Consensus, run: int, links: list[Link], tolerance: float) -> list[Link]:
     """ProteomicsLFQ may give a small isomer the peak of a large one, which then stands in two rows.
 
     That peak belongs to the row whose spectrum was taken at its time.
     """
     by_precursor = defaultdict[Hashable, list[Link]](list)
-    for link in consensus.links[run]:
+    for link in links:
         mz = round(consensus.row_mz[link.row], 1)
         by_precursor[link.letters, mz, consensus.row_voltages.get(link.row)].append(link)
     with_copy = set()
-    for links in by_precursor.values():
-        if len(rows := {link.row for link in links}) == 1:
+    for own in by_precursor.values():
+        if len(rows := {link.row for link in own}) == 1:
             continue
         apexes = {row: _apex(consensus, row, run) for row in rows}
-        owners = {link.row for link in links if abs(link.time - apexes[link.row]) <= tolerance}
+        owners = {link.row for link in own if abs(link.time - apexes[link.row]) <= tolerance}
         for row in rows - owners:
             if any(abs(apexes[row] - apexes[owner]) <= SAME_PEAK_S for owner in owners):
                 with_copy.add(row)
-    return [link for link in consensus.links[run] if link.row not in with_copy or math.isnan(link.time)]
+    return [link for link in links if link.row not in with_copy or math.isnan(link.time)]
 
 
 def _apex(consensus: Consensus, row: int, run: int) -> float:

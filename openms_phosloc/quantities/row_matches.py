@@ -122,7 +122,7 @@ class RowMatches:
             "their spectrum references, precursors or peptides differ."
         )
         remedy = "Give -id the file that was quantified."
-        if not consensus.links[run]:
+        if not any(consensus.links[run]):
             remedy = "If the reporter ions are in MS3 spectra, run IDMapper on the consensusXML first."
         refuse_unless_forced(message, remedy, self._force)
         return []
