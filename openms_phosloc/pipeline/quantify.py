@@ -19,7 +19,7 @@ from openms_phosloc.quantities.exports import (
 )
 from openms_phosloc.quantities.intensities import Quantities
 from openms_phosloc.quantities.row_matches import RowMatches
-from openms_phosloc.quantities.samples import samples_from_design, samples_without_design
+from openms_phosloc.quantities.samples import Samples, samples_from_design, samples_without_design
 from openms_phosloc.quantities.signals import SignalFinder
 from openms_phosloc.quantities.summary import log_losses, log_matches_without_row, log_quantities
 from openms_phosloc.quantities.tables import Rows, evidence_rows, quantity_rows
@@ -42,10 +42,13 @@ def quantify_files(settings: Settings) -> None:
 class Quantifier:
     """Takes a study's files one at a time. It reads the settings design, rt_tolerance, roll_up and force."""
 
-    def __init__(self, consensus: Consensus, settings: Settings) -> None:
+    def __init__(self, consensus: Consensus, settings: Settings, samples: Samples | None = None) -> None:
+        """Give `samples` if the design has been matched to the runs already."""
         self._consensus, self._settings = consensus, settings
         force = bool(settings.get("force"))
-        if settings["design"]:
+        if samples:
+            self._samples = samples
+        elif settings["design"]:
             self._samples = samples_from_design(consensus, settings["design"], force)
         else:
             self._samples = samples_without_design(consensus)

@@ -114,7 +114,8 @@ class _Results:
             self.report.add(finished.file, finished.spectrum_index)
         if self._design:
             self._confident |= finished.confident
-            self._to_quantify.add(finished.as_measured())
+            if self._design.lists_any(finished.confident):
+                self._to_quantify.add(finished.as_measured())
 
     def write(self) -> Rows:
         study, settings = self._study, self._settings
@@ -135,7 +136,7 @@ class _Results:
         measured = design.measure(self._confident, settings["threads"])
         if path := settings["out_consensus"]:
             write_consensus(outputs.path_for(path), measured)
-        quantifier = Quantifier(measured.consensus, settings)
+        quantifier = Quantifier(measured.consensus, settings, design.samples(measured.consensus))
         for file in self._to_quantify.taken():
             quantifier.add(file)
         quantities = quantifier.quantities(study)

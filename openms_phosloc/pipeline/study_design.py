@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from openms_phosloc.errors import ExitCode, PhosLocError
+from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.design import read_design
 from openms_phosloc.measure.assembly import Measurement
 from openms_phosloc.measure.checks import check_spectra
@@ -10,7 +11,7 @@ from openms_phosloc.measure.confident_matches import ConfidentMatches, RunToMeas
 from openms_phosloc.measure.kits import choose_kit
 from openms_phosloc.measure.options import Options
 from openms_phosloc.measure.plan import measure_run, plan_measurement
-from openms_phosloc.quantities.samples import entries_by_run
+from openms_phosloc.quantities.samples import Samples, entries_by_run, samples_of_runs
 from openms_phosloc.run.searches import RunSearch
 from openms_phosloc.run.workers import results_from_processes
 from openms_phosloc.run_names import best_namesakes
@@ -25,6 +26,7 @@ class StudyDesign:
     def __init__(self, spectra: Sequence[str], settings: Settings) -> None:
         """Raises unless the design fits these files, and they can be measured."""
         path, force = settings["design"], settings["force"]
+        self._path, self._force = path, force
         self._entries = read_design(path)
         absent = [
             each.spectra_file for each in self._entries if not best_namesakes(each.spectra_file, spectra)
@@ -56,6 +58,10 @@ class StudyDesign:
                     )
                     raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, message)
 
+    def lists_any(self, spectra: Iterable[str]) -> bool:
+        """Under -force, files of -in may be missing from the design."""
+        return not self._entries_by_file.keys().isdisjoint(spectra)
+
     def check_labels(self, sequences: Collection[str]) -> None:
         """`sequences` are the distinct peptides of one run, as OpenMS spells them."""
         if len(sequences) >= _PEPTIDES_TO_JUDGE:
@@ -73,6 +79,11 @@ class StudyDesign:
         jobs = ((plan.job(number),) for number in range(len(runs)))
         with results_from_processes(measure_run, jobs, threads) as results:
             return plan.gather(_with_progress(results, len(runs)))
+
+    def samples(self, consensus: Consensus) -> Samples:
+        """Of the runs that `measure` has measured."""
+        by_run = {run: self._entries_by_file[file] for run, file in enumerate(consensus.runs)}
+        return samples_of_runs(consensus, self._entries, by_run, self._path, self._force)
 
 
 def _with_progress(results: Iterable[object], total: int) -> Iterator[object]:

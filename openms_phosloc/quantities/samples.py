@@ -1,7 +1,7 @@
 """Which sample each column of a consensusXML file measures."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from openms_phosloc.errors import ExitCode, PhosLocError, refuse_unless_forced
@@ -35,8 +35,20 @@ def samples_without_design(consensus: Consensus) -> Samples:
 
 def samples_from_design(consensus: Consensus, path: str, force: bool) -> Samples:
     design = read_design(path)
+    by_run = entries_by_run(design, path, consensus.runs, f"'{consensus.path}'", force)
+    return samples_of_runs(consensus, design, by_run, path, force)
+
+
+def samples_of_runs(
+    consensus: Consensus,
+    design: Sequence[DesignEntry],
+    by_run: Mapping[int, Sequence[DesignEntry]],
+    path: str,
+    force: bool,
+) -> Samples:
+    """`by_run` has the entries of the design in `path` that belong to each run of the consensusXML."""
     entries: dict[int, DesignEntry] = {}
-    for run, own in entries_by_run(design, path, consensus.runs, f"'{consensus.path}'", force).items():
+    for run, own in by_run.items():
         entries |= _entries_by_column(consensus, run, own, path, force)
     return Samples(list(dict.fromkeys(entry.sample for entry in design)), dict(sorted(entries.items())))
 

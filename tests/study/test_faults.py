@@ -81,7 +81,7 @@ def test_force_goes_on_with_the_runs_that_fit(study, capfd):
     assert header[-3:] == [f"Intensity {run}" for run in RUNS[:3]]
     assert [any(row[column] for row in rows) for column in (-3, -2, -1)] == [True, False, True]
     warnings = capfd.readouterr().err
-    assert "treated_2.mzML" in warnings and "control_2.mzML" in warnings
+    assert warnings.count("treated_2.mzML") == warnings.count("control_2.mzML") == 1
 
 
 def test_damaged_runs_are_named_and_only_they_are_done_again(study, localized, capfd):
