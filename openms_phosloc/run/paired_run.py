@@ -101,14 +101,6 @@ class Run:
         self.identifications = identifications
         self.modification = identifications.sequences.modification
         opening.workers.start(-(-len(identifications.hits) // _CHUNK_HITS))
-        with stage("find spectra"):
-            self.sources = opening.wait()
-        self._settings = settings
-        self._workers = opening.workers
-        self._forced_activation = Activation.__members__.get(settings.get("activation", "auto"))
-        self.instruments = [Instrument(self.modification, self._forced_activation) for _ in self.sources]
-        """By source. `Instrument.tolerances` has what its spectra are scored with."""
-        self._matcher = Matcher(self.modification, self.instruments)
         self.confidence = mark_confident(identifications, settings.get("max_fdr", DEFAULT_FDR))
         """How the confident hits were chosen."""
         confident = sum(hit.is_confident for hit in identifications.hits)
@@ -119,6 +111,14 @@ class Run:
             confident,
             self.confidence or "none",
         )
+        with stage("find spectra"):
+            self.sources = opening.wait()
+        self._settings = settings
+        self._workers = opening.workers
+        self._forced_activation = Activation.__members__.get(settings.get("activation", "auto"))
+        self.instruments = [Instrument(self.modification, self._forced_activation) for _ in self.sources]
+        """By source. `Instrument.tolerances` has what its spectra are scored with."""
+        self._matcher = Matcher(self.modification, self.instruments)
         with stage("pair"):
             self._pair()
         self.sample: list[Match] = []

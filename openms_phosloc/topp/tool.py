@@ -1,6 +1,7 @@
 """A tool as a command. It answers --help and --version before anything else is imported."""
 
 import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -17,6 +18,8 @@ class Tool(ToolDeclaration):
         """Run the tool on a command line, by default that of this process, and return the exit code."""
         if arguments is None:
             atexit.register(discard_further_output)
+            # Collecting pyOpenMS's thousands of classes would delay the end by a tenth of a second.
+            atexit.register(gc.freeze)
         words = sys.argv[1:] if arguments is None else [str(word) for word in arguments]
         if "--version" in words:
             show(sys.stdout, f"{__version__}\n")
