@@ -1,9 +1,6 @@
 """Failures that a user can mend, each with its TOPP exit code."""
 
-import logging
 from enum import IntEnum
-
-log = logging.getLogger(__name__)
 
 
 class ExitCode(IntEnum):
@@ -41,4 +38,7 @@ def refuse_unless_forced(message: str, remedy: str, force: bool) -> None:
     """Stop at inputs that do not belong together, or with -force only say so."""
     if not force:
         raise PhosLocError(ExitCode.INCOMPATIBLE_INPUT, f"{message} {remedy}")
-    log.warning("%s", message)
+    # Every --help imports this module, and needs no logging.
+    import logging
+
+    logging.getLogger(__name__).warning("%s", message)
