@@ -304,3 +304,10 @@ def test_a_fixed_modification_of_a_proteins_terminus(before, right, tmp_path):
 @pytest.mark.parametrize(("mass", "right"), [(57.0233, "AC(Carbamidomethyl)K"), (57.0245, "AC[+57.0245]K")])
 def test_a_mass_within_two_millidaltons_takes_the_name(mass, right, tmp_path):
     assert sequence_in(mzid([[Hit("ACK", [(2, mass)])]]), tmp_path) == right
+
+
+def test_residue_masses_do_not_carry_the_last_digit_that_varies_between_processes():
+    native = oms.AASequence.fromString("CK(TMT6plex)S(Phospho)M(Oxidation)ADEFGHILNPQRTVWY")
+    masses = Sequences(PHOSPHO).read(native.toString(), native).peptide.masses
+    assert masses[:2] == (103.0091848895, 357.2578970208)
+    assert all(mass == round(mass, 11) for mass in masses)

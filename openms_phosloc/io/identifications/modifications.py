@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pyopenms as oms
 
 from openms_phosloc.core.chemistry import HYDROGEN, WATER
-from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING, Sequence, Sequences
+from openms_phosloc.io.identifications.sequences import MODIFICATION_SPELLING, Sequence, Sequences, mass_of
 
 N_TERMINUS, C_TERMINUS = "<", ">"
 """A place is a residue's letter, or one of these and then the letter of the residue at that end."""
@@ -70,7 +70,7 @@ def residue_mass(letter: str) -> float:
     """In Da; NaN for a letter that stands for no one residue."""
     if letter not in set("ACDEFGHIJKLMNOPQRSTUVWY"):
         return math.nan
-    return float(oms.ResidueDB().getResidue(letter).getMonoWeight(oms.Residue.ResidueType.Internal))
+    return mass_of(oms.ResidueDB().getResidue(letter))
 
 
 def bare_mass(place: str) -> float:

@@ -59,6 +59,11 @@ def find_modification(name: str, residues: str) -> Modification:
     return Modification(found[0].getId(), found[0].getDiffMonoMass(), letters, loss, labile)
 
 
+def mass_of(residue: oms.Residue) -> float:
+    """In Da. OpenMS adds up the elements in the order of their addresses, so its last digit varies."""
+    return round(float(residue.getMonoWeight(oms.Residue.ResidueType.Internal)), 11)
+
+
 @lru_cache(maxsize=4096)
 def isotope_label(letter: str, mass: float) -> float | None:
     """The exact shift in Da of the heavy isotopes in this residue that `mass` stands for, if any."""
@@ -175,13 +180,13 @@ class Sequences:
 
     def _learn(self, token: str, native: oms.Residue) -> _KnownResidue:
         letter, kept, carried = token[0], token, native.getModification()
-        mass = native.getMonoWeight(oms.Residue.ResidueType.Internal)
+        mass = mass_of(native)
         role = self._role(letter, carried) if mass > _LIGHTEST_RESIDUE_DA else "unknown"
         if role in ("site", "decoy site"):
             label = isotope_label(letter, carried.getDiffMonoMass() - self.modification.mass)
             with quiet():
                 bare = oms.AASequence.fromString(f"A{letter}[{label:+.6f}]A" if label else f"A{letter}A")
-            kept, mass = bare.toString()[1:-1], bare[1].getMonoWeight(oms.Residue.ResidueType.Internal)
+            kept, mass = bare.toString()[1:-1], mass_of(bare[1])
             if label:
                 self._labels[kept] = label
         elif role in ("candidate", "") and carried is not None:
