@@ -14,7 +14,7 @@ from openms_phosloc.io.consensus import Consensus
 from openms_phosloc.io.results.records import LocalizedFile, LocalizedMatch, LocalizedRun
 from openms_phosloc.quantities.links import Pairs, link_run
 from openms_phosloc.run_names import best_namesakes
-from openms_phosloc.sites.evidence import BarePeptide
+from openms_phosloc.sites.evidence import BarePeptide, bare_mass
 
 
 class PrecursorIon(NamedTuple):
@@ -159,7 +159,7 @@ def _wins_its_row(rows: Ints, ions: Ints) -> Bools:
 def _precursor_of(match: LocalizedMatch) -> PrecursorIon:
     sequence = match.sequence
     sites = match.placed.sites if match.placed else sequence.peptide.sites
-    mass = round(sum(sequence.peptide.masses), 3)
+    mass = bare_mass(sequence.peptide)
     return PrecursorIon(
         as_leucine(match.letters), len(sites) + len(sequence.fixed_sites), mass, match.query.charge
     )

@@ -99,11 +99,11 @@ class SiteCollector:
     def run_names(self) -> list[str]:
         """After the searched files or, if those have one name, the files of identifications."""
         searched = Counter(run.spectra for run in self.runs)
-        is_alone = Counter(run.identifications for run in self.runs)
+        runs_in_file = Counter(run.identifications for run in self.runs)
         return display_names(
             [
                 run.spectra
-                if run.spectra and (searched[run.spectra] == 1 or is_alone[run.identifications] > 1)
+                if run.spectra and (searched[run.spectra] == 1 or runs_in_file[run.identifications] > 1)
                 else run.identifications
                 for run in self.runs
             ]

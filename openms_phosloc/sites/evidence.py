@@ -8,6 +8,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from openms_phosloc.core.error_rates import probability
+from openms_phosloc.core.peptide import Peptide
 from openms_phosloc.core.scales import Scale
 from openms_phosloc.core.status import Status
 from openms_phosloc.io.results.records import LocalizedMatch, Placed, ProteinPlace, SecondIsomer
@@ -33,6 +37,11 @@ class BarePeptide(NamedTuple):
     multiplicity: int
     mass: float
     """In Da, with the other modifications."""
+
+
+def bare_mass(peptide: Peptide) -> float:
+    """In Da, without the modification that moves. It is rounded, so that equal masses make equal keys."""
+    return round(sum(peptide.masses), 3)
 
 
 FormKey = tuple[BarePeptide, tuple[int, ...]]
@@ -213,7 +222,7 @@ class Evidence:
             (sequence.n_terminus, *sequence.tokens, sequence.c_terminus),
             placed.candidates,
             placed.multiplicity,
-            round(sum(sequence.peptide.masses), 3),
+            bare_mass(sequence.peptide),
         )
         if (form := self.forms.get((peptide, placed.sites))) is None:
             peptide = self._peptides.setdefault(peptide, peptide)
@@ -267,10 +276,7 @@ class Evidence:
 
 def _as_placement(first: Placed, second: SecondIsomer) -> Placed:
     """The second isomer as a placement of its own. If it is not there, the first one's sites are."""
-    chances = {
-        site: 1 / (1 + math.exp(min(-score, _MAX_LOG_ODDS)))
-        for site, score in zip(second.sites, second.site_scores, strict=True)
-    }
+    chances = dict(zip(second.sites, probability(np.array(second.site_scores)).tolist(), strict=True))
     absent = 1 - min(chances.values())
     probabilities = tuple(chances.get(at, absent * (at in first.sites)) for at in first.candidates)
     return first._replace(
